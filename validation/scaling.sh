@@ -31,10 +31,8 @@ crowd() {
     awk -v title="$1" -v nodes="$2" -v cpu="$cpu" -v each="$each" -v least="$least" -v kb="$kb" \
         'BEGIN { printf "| %s | %d | %.3g | %.2f | %.2f | %.0f |\n", title, nodes, cpu, each, each / least, kb / 1000 }'
 }
-for nodes in 1000 100000; do
-    crowd "Messages for the neighbours" $nodes 'traffic=[{ kind = "broadcast", period = 3.5 }]' \
-        'protocol=[{ name = "flood", hop_limit = 1 }]'
-done
+chatter=('traffic=[{ kind = "broadcast", period = 3.5 }]' 'protocol=[{ name = "flood", hop_limit = 1 }]')
+for nodes in 1000 100000; do crowd "Messages for the neighbours" $nodes "${chatter[@]}"; done
 for nodes in 1000 100000 1000000; do crowd Beacons $nodes; done
 [ "$kb" -lt 1950000 ] || { echo "scaling: FAILED: a million nodes take over 2 GB" >&2; exit 1; }
 
@@ -64,6 +62,12 @@ protocol = [{ name = "aodv" }]
 TOML
 tenfold "Duration, AODV" routed.toml duration=300 duration=3000
 tenfold "Duration, DSR" routed.toml duration=300 duration=3000 protocol.0.name=dsr
+large=(world.nodes=20000 'world.area=[29514, 29514]' "${chatter[@]}")
+measure 1 "$root/examples/beacons.toml" "${large[@]}" duration=30
+noted=("$cpu" "$kb")
+measure 1 "$root/examples/beacons.toml" "${large[@]}" duration=300
+compare "Duration, 20,000 nodes with messages"
+[ "$kb" -lt $((noted[1] * 5 / 4)) ] || { echo "scaling: FAILED: memory grows with the duration" >&2; exit 1; }
 carried=$root/examples/epidemic.toml
 messages='traffic=[{ kind = "messages", interval = "1s", size = 100 }]'
 tenfold "Messages, epidemic" "$carried" traffic.0.interval=2 traffic.0.interval=0.2 \

@@ -42,6 +42,8 @@ pub struct Locator<'w> {
     legs: Vec<Legs>,
     candidates: Vec<[Range<u32>; 3]>,
     found: Vec<NodeId>,
+    /// The next sort's `legs`. Allocators reuse aligned memory badly, so fresh ones would pile up.
+    spare: Vec<Legs>,
 }
 
 /// Everything needed to visit the nodes that may be near one node.
@@ -80,9 +82,10 @@ impl<'w> Locator<'w> {
             turns: turns.filter(|turn| turn.0.0 != Time::NEVER).collect(),
             slot_of: world.nodes().map(|node| node.0).collect(),
             nodes: world.nodes().collect(),
-            legs: in_blocks(world.nodes().map(|node| first(node).0)),
+            legs: in_blocks(Vec::new(), world.nodes().map(|node| first(node).0)),
             candidates: Vec::new(),
             found: Vec::new(),
+            spare: Vec::new(),
         }
     }
 
@@ -224,7 +227,11 @@ impl<'w> Locator<'w> {
         order.sort_unstable_by_key(|place| place.0);
         let (keys, old_slots): (Vec<_>, Vec<_>) = order.into_iter().unzip();
         self.nodes = old_slots.iter().map(|&slot| self.nodes[slot as usize]).collect();
-        self.legs = in_blocks(old_slots.iter().map(|&slot| self.leg(slot as usize)));
+        let spare = std::mem::take(&mut self.spare);
+        let legs = in_blocks(spare, old_slots.iter().map(|&slot| self.leg(slot as usize)));
+        let old = std::mem::replace(&mut self.legs, legs);
+        // A static world is sorted once.
+        self.spare = if self.world.is_static() { Vec::new() } else { old };
         for (node, slot) in self.nodes.iter().zip(0..) {
             self.slot_of[node.index()] = slot;
         }
@@ -233,8 +240,9 @@ impl<'w> Locator<'w> {
     }
 }
 
-fn in_blocks(legs: impl ExactSizeIterator<Item = Leg>) -> Vec<Legs> {
-    let mut blocks = vec![Legs::EMPTY; legs.len().div_ceil(LANES)];
+/// `blocks` is empty, or has held as many legs before.
+fn in_blocks(mut blocks: Vec<Legs>, legs: impl ExactSizeIterator<Item = Leg>) -> Vec<Legs> {
+    blocks.resize(legs.len().div_ceil(LANES), Legs::EMPTY);
     legs.enumerate().for_each(|(slot, leg)| blocks[slot / LANES].set(slot % LANES, leg));
     blocks
 }

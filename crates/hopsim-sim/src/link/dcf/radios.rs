@@ -127,7 +127,11 @@ impl Block {
 }
 
 /// Every radio, by the locator's slot.
-pub(super) struct Radios(Vec<Block>);
+pub(super) struct Radios {
+    blocks: Vec<Block>,
+    /// The next order's `blocks`. Allocators reuse aligned memory badly, so fresh ones would pile up.
+    spare: Vec<Block>,
+}
 
 /// The blocks whose lanes make one word of bits.
 const STRETCH: usize = 64 / LANES;
@@ -169,35 +173,35 @@ impl Radios {
         let Radio { busy_until, loss, promised, nav, held_until } = Radio::IDLE;
         let [busy_until, promised, nav, held_until] =
             [busy_until, promised, nav, held_until].map(|time| [time; LANES]);
-        Self(vec![
-            Block { busy_until, loss: [loss; LANES], promised, nav, held_until };
-            count.div_ceil(LANES)
-        ])
+        let idle = Block { busy_until, loss: [loss; LANES], promised, nav, held_until };
+        let blocks = vec![idle; count.div_ceil(LANES)];
+        Self { spare: blocks.clone(), blocks }
     }
 
     #[inline]
     pub(super) fn get(&self, slot: usize) -> Radio {
-        self.0[slot / LANES].get(slot % LANES)
+        self.blocks[slot / LANES].get(slot % LANES)
     }
 
     #[inline]
     pub(super) fn update(&mut self, slot: usize, change: impl FnOnce(&mut Radio)) {
         let mut radio = self.get(slot);
         change(&mut radio);
-        self.0[slot / LANES].set(slot % LANES, radio);
+        self.blocks[slot / LANES].set(slot % LANES, radio);
     }
 
     #[inline]
     pub(super) fn prefetch(&self, blocks: Range<usize>) {
-        prefetch(&self.0[blocks]);
+        prefetch(&self.blocks[blocks]);
     }
 
     /// Follows the nodes to their new slots.
     pub(super) fn reorder(&mut self, old_slots: &[u32]) {
-        let old = std::mem::replace(self, Self::new(old_slots.len()));
         for (slot, &old_slot) in old_slots.iter().enumerate() {
-            self.update(slot, |radio| *radio = old.get(old_slot as usize));
+            let radio = self.get(old_slot as usize);
+            self.spare[slot / LANES].set(slot % LANES, radio);
         }
+        std::mem::swap(&mut self.blocks, &mut self.spare);
     }
 
     /// Has each radio of a `stretch` that is in earshot sense `signal`, the sender's included.
@@ -209,7 +213,13 @@ impl Radios {
         signal: &Signal,
         sensed: &mut Sensed,
     ) {
-        sense_all(&mut self.0[stretch.clone()], &vicinity.legs[stretch], vicinity, signal, sensed);
+        sense_all(
+            &mut self.blocks[stretch.clone()],
+            &vicinity.legs[stretch],
+            vicinity,
+            signal,
+            sensed,
+        );
     }
 }
 
