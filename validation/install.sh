@@ -23,7 +23,8 @@ clean_up() {
 trap clean_up EXIT
 
 # A package has no profiles, so the workspace's is said again; dependencies are then not rebuilt.
-profile=(--config profile.dev.opt-level=1 --config "profile.dev.debug='line-tables-only'")
+debug=${CARGO_PROFILE_DEV_DEBUG:-line-tables-only}
+profile=(--config profile.dev.opt-level=1 --config "profile.dev.debug='$debug'")
 crates=() patches=()
 for folder in crates/*; do
     crate=${folder#crates/}

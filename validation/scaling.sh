@@ -1,6 +1,10 @@
 #!/usr/bin/env bash
 # How CPU time and memory grow with the size of a job, on one thread. It needs Debian's time package.
 # Memory is judged. Times are only printed, since a shared machine's vary.
+#
+#   validation/scaling.sh [SECONDS]
+#
+# A million nodes take most of the time. SECONDS shortens their run from 60; their broadcast is at 10.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 hopsim=$(realpath "${HOPSIM:-$root/target/release/hopsim}")
@@ -33,7 +37,8 @@ crowd() {
 }
 chatter=('traffic=[{ kind = "broadcast", period = 3.5 }]' 'protocol=[{ name = "flood", hop_limit = 1 }]')
 for nodes in 1000 100000; do crowd "Messages for the neighbours" $nodes "${chatter[@]}"; done
-for nodes in 1000 100000 1000000; do crowd Beacons $nodes; done
+for nodes in 1000 100000; do crowd Beacons $nodes; done
+crowd "Beacons${1:+ for $1 s}" 1000000 "duration=${1:-60}"
 [ "$kb" -lt 1950000 ] || { echo "scaling: FAILED: a million nodes take over 2 GB" >&2; exit 1; }
 
 echo
