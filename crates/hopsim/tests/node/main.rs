@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod chain;
+mod delay;
 mod mesh;
 #[cfg(target_os = "linux")]
 mod namespaces;

@@ -10,6 +10,8 @@ use hopsim_base::{Rng, Stream};
 use serde_json::Value;
 use tempfile::TempDir;
 
+use crate::delay::SlowLink;
+
 pub(crate) const HOPSIM: &str = env!("CARGO_BIN_EXE_hopsim");
 pub(crate) const EPIDEMIC: &str = "protocol = { name = 'epidemic' }";
 
@@ -18,13 +20,14 @@ pub(crate) struct Mesh {
     folder: TempDir,
     pub(crate) addresses: Vec<SocketAddr>,
     processes: Vec<Option<Child>>,
+    slow_links: Vec<SlowLink>,
 }
 
-/// One that no other test has been given.
-fn free_address() -> SocketAddr {
+/// One at an address that no other test has been given.
+pub(crate) fn free_socket() -> UdpSocket {
     static GIVEN: Mutex<BTreeSet<SocketAddr>> = Mutex::new(BTreeSet::new());
-    let found = || UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
-    std::iter::repeat_with(found).find(|&address| GIVEN.lock().unwrap().insert(address)).unwrap()
+    let is_new = |socket: &UdpSocket| GIVEN.lock().unwrap().insert(socket.local_addr().unwrap());
+    std::iter::repeat_with(|| UdpSocket::bind("127.0.0.1:0").unwrap()).find(is_new).unwrap()
 }
 
 pub(crate) fn noise(seed: u64, length: usize) -> Vec<u8> {
@@ -37,8 +40,9 @@ impl Mesh {
     pub(crate) fn empty(count: usize) -> Self {
         let mesh = Self {
             folder: tempfile::tempdir().unwrap(),
-            addresses: (0..count).map(|_| free_address()).collect(),
+            addresses: (0..count).map(|_| free_socket().local_addr().unwrap()).collect(),
             processes: (0..count).map(|_| None).collect(),
+            slow_links: Vec::new(),
         };
         assert!(mesh.hopsim(&["node", "--new-key", "key"], b"").status.success());
         mesh
@@ -58,12 +62,29 @@ impl Mesh {
 
     /// The same, running, once all know their neighbours.
     pub(crate) fn running(links: &[(usize, usize)], settings: &str) -> Self {
+        Self::linked(links, settings).started(links)
+    }
+
+    /// The same, with links that take time. Without, a relayed copy may overtake a direct one.
+    pub(crate) fn running_slowly(links: &[(usize, usize)], settings: &str) -> Self {
         let mut mesh = Self::linked(links, settings);
-        (0..mesh.addresses.len()).for_each(|node| mesh.start(node));
-        for node in 0..mesh.addresses.len() {
-            mesh.meets(node, links.iter().filter(|link| link.0 == node || link.1 == node).count());
+        let mut peers = vec![Vec::new(); mesh.addresses.len()];
+        for &(a, b) in links {
+            let link = SlowLink::between([mesh.addresses[a], mesh.addresses[b]]);
+            peers[a].push(link.peers[0]);
+            peers[b].push(link.peers[1]);
+            mesh.slow_links.push(link);
         }
-        mesh
+        peers.iter().enumerate().for_each(|(node, peers)| mesh.list_peers(node, peers, settings));
+        mesh.started(links)
+    }
+
+    fn started(mut self, links: &[(usize, usize)]) -> Self {
+        (0..self.addresses.len()).for_each(|node| self.start(node));
+        for node in 0..self.addresses.len() {
+            self.meets(node, links.iter().filter(|link| link.0 == node || link.1 == node).count());
+        }
+        self
     }
 
     pub(crate) fn list_peers(&self, node: usize, peers: &[SocketAddr], settings: &str) {

@@ -50,7 +50,7 @@ fn aodv_takes_as_many_hops() {
     let protocol = "{ name = 'aodv', jitter = 0 }";
     for (from, to) in [(0, 4), (0, 2), (4, 2), (1, 3)] {
         let traffic = format!("kind = 'cbr', flows = [[{from}, {to}]], interval = 1");
-        let mesh = Mesh::running(&LINKS, &format!("protocol = {protocol}"));
+        let mesh = Mesh::running_slowly(&LINKS, &format!("protocol = {protocol}"));
         mesh.send(from, to, b"hello");
         let hops = mesh.receive(to, 1)[0]["hops"].as_f64();
         assert_eq!(hops, simulated(protocol, &traffic)["hops_mean"].as_f64());
