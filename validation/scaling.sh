@@ -49,12 +49,13 @@ compare() {
     awk -v title="$1" -v a="${noted[0]}" -v b="$cpu" -v a_kb="${noted[1]}" -v b_kb="$kb" \
         'BEGIN { printf "| %s | %.3f | %.2f | %.1f | %.0f | %.0f |\n", title, a, b, b / a, a_kb / 1000, b_kb / 1000 }'
 }
-# Takes a title, a scenario, a setting for the small job and one for the large, and further settings.
+# Takes the small job's runs, a title, a scenario, a setting for the small job and one for the large,
+# and further settings.
 tenfold() {
-    measure 10 "$2" "${@:5}" "$3"
+    measure "$1" "$3" "${@:6}" "$4"
     noted=("$cpu" "$kb")
-    measure 1 "$2" "${@:5}" "$4"
-    compare "$1"
+    measure 1 "$3" "${@:6}" "$5"
+    compare "$2"
 }
 cat >routed.toml <<'TOML'
 duration = 300
@@ -65,17 +66,15 @@ link.model = "802.11"
 traffic = [{ kind = "cbr", flows = 10, interval = "250ms" }]
 protocol = [{ name = "aodv" }]
 TOML
-tenfold "Duration, AODV" routed.toml duration=300 duration=3000
-tenfold "Duration, DSR" routed.toml duration=300 duration=3000 protocol.0.name=dsr
-large=(world.nodes=20000 'world.area=[29514, 29514]' "${chatter[@]}")
-measure 1 "$root/examples/beacons.toml" "${large[@]}" duration=30
-noted=("$cpu" "$kb")
-measure 1 "$root/examples/beacons.toml" "${large[@]}" duration=300
-compare "Duration, 20,000 nodes with messages"
+tenfold 10 "Duration, AODV" routed.toml duration=300 duration=3000
+tenfold 10 "Duration, DSR" routed.toml duration=300 duration=3000 protocol.0.name=dsr
+# One run each, since more runs would raise the memory that is the yardstick.
+tenfold 1 "Duration, 20,000 nodes with messages" "$root/examples/beacons.toml" duration=30 duration=300 \
+    world.nodes=20000 'world.area=[29514, 29514]' "${chatter[@]}"
 [ "$kb" -lt $((noted[1] * 5 / 4)) ] || { echo "scaling: FAILED: memory grows with the duration" >&2; exit 1; }
 carried=$root/examples/epidemic.toml
 messages='traffic=[{ kind = "messages", interval = "1s", size = 100 }]'
-tenfold "Messages, epidemic" "$carried" traffic.0.interval=2 traffic.0.interval=0.2 \
+tenfold 10 "Messages, epidemic" "$carried" traffic.0.interval=2 traffic.0.interval=0.2 \
     "$messages" 'protocol=[{ name = "epidemic" }]'
 
 for seconds in 20000 200000; do
