@@ -3,7 +3,7 @@
 #
 #   validation/bench.sh [CASE[:DSR]]...
 #
-# CASE is a folder under validation/ns2/cases; the default is the four that docs/performance.md lists.
+# CASE is a folder under validation/ns2/cases; the default is the four that docs/evidence/performance.md lists.
 # The protocol is AODV unless :DSR follows. It needs Debian's ns2 and time packages.
 set -eu
 

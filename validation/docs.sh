@@ -56,7 +56,7 @@ handle() {
     esac
 }
 
-[ $# -gt 0 ] || set -- README.md docs/*.md
+[ $# -gt 0 ] || set -- README.md docs/*.md docs/*/*.md
 for page in "$@"; do
     rm -rf "$work/page"
     mkdir "$work/page"

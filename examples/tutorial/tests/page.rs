@@ -1,8 +1,8 @@
-//! Keeps `docs/extending.md` true.
+//! Keeps `docs/developers/extending.md` true.
 
 use std::process::Command;
 
-const PAGE: &str = include_str!("../../../docs/extending.md");
+const PAGE: &str = include_str!("../../../docs/developers/extending.md");
 
 /// The page's code blocks in this `language`.
 fn blocks(language: &str) -> Vec<String> {
