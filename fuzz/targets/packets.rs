@@ -8,9 +8,11 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::LazyLock;
 
 use hopsim_base::{NodeId, Point, Rect, Region, Rng, Stream, Time};
-use hopsim_proto::driver::{Action, Fleet, Parcel, Recipe, Ticket, Turn};
+use hopsim_proto::driver::{
+    Action, DriverContext, DynProtocol, PacketHandle, ProtocolFactory, TimerHandle,
+};
 use hopsim_proto::wire::{Reader, Writer};
-use hopsim_proto::{Failure, Message, MessageId, Registry, Restored, Setting, Surroundings};
+use hopsim_proto::{Failure, Message, MessageId, NodeEnv, Registry, Restored, Setting};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 
 const NODES: u32 = 3;
@@ -36,7 +38,7 @@ const VARIATIONS: [&str; 14] = [
     "{ name = 'adaptive-flood', per_destination = true, epoch = 4 }",
 ];
 
-static RECIPES: LazyLock<Vec<Recipe>> = LazyLock::new(|| {
+static RECIPES: LazyLock<Vec<ProtocolFactory>> = LazyLock::new(|| {
     let registry = Registry::default();
     let mut setting = Setting::shared_channel(250.0, Region::Rect(Rect::sized(600.0, 600.0)));
     setting.resumes_at = Some(0);
@@ -61,7 +63,7 @@ fn play(input: &mut Unstructured<'_>) -> Result<()> {
             0 => {
                 let to = Some(NodeId(input.int_in_range(0..=NODES)?)).filter(|to| *to != node);
                 let message = Message::new(MessageId(number as u64), node, to, 100);
-                net.drive(node, |fleet, turn| fleet.send(turn, message));
+                net.drive(node, |instances, turn| instances.send(turn, message));
             }
             1 => net.wait(Time::from_millis(1 << input.int_in_range(0..=13)?)),
             2 => net.is_cut = !net.is_cut,
@@ -113,7 +115,7 @@ fn sealed(bytes: &[u8]) -> Vec<u8> {
 /// All that a real node knows for free.
 struct Own(Point);
 
-impl Surroundings for Own {
+impl NodeEnv for Own {
     fn position(&mut self, _: Time, _: NodeId) -> Point {
         self.0
     }
@@ -128,13 +130,13 @@ impl Surroundings for Own {
 }
 
 enum Due {
-    Timeout(Ticket),
-    Transmit(Option<NodeId>, Parcel),
+    Timeout(TimerHandle),
+    Transmit(Option<NodeId>, PacketHandle),
 }
 
 struct Net {
     now: Time,
-    fleets: Vec<Box<dyn Fleet>>,
+    fleets: Vec<Box<dyn DynProtocol>>,
     is_promiscuous: bool,
     /// Whether the last node is out of reach.
     is_cut: bool,
@@ -145,25 +147,25 @@ struct Net {
 }
 
 impl Net {
-    fn new(recipe: &Recipe) -> Self {
-        let fleet = |id| recipe.fleet(id..id + 1, Rng::new(1, Stream::Protocol));
+    fn new(recipe: &ProtocolFactory) -> Self {
+        let instances = |id| recipe.instances(id..id + 1, Rng::new(1, Stream::Protocol));
         let mut net = Self {
             now: Time::ZERO,
-            fleets: (0..NODES).map(fleet).collect(),
+            fleets: (0..NODES).map(instances).collect(),
             is_promiscuous: recipe.interface.promiscuous,
             is_cut: false,
             agenda: BTreeMap::new(),
             scheduled: 0,
             log: VecDeque::new(),
         };
-        (0..NODES).for_each(|id| net.drive(NodeId(id), |fleet, turn| fleet.start(turn)));
+        (0..NODES).for_each(|id| net.drive(NodeId(id), |instances, turn| instances.start(turn)));
         net
     }
 
-    fn drive(&mut self, node: NodeId, input: impl FnOnce(&mut dyn Fleet, Turn<'_>)) {
-        let (fleet, mut actions) = (self.fleets[node.index()].as_mut(), Vec::new());
+    fn drive(&mut self, node: NodeId, input: impl FnOnce(&mut dyn DynProtocol, DriverContext<'_>)) {
+        let (instances, mut actions) = (self.fleets[node.index()].as_mut(), Vec::new());
         let surroundings = &mut Own(Point::new(200.0 * f64::from(node.0), 300.0));
-        input(fleet, Turn { now: self.now, surroundings, actions: &mut actions });
+        input(instances, DriverContext { now: self.now, surroundings, actions: &mut actions });
         for (_, action) in actions {
             let (time, due) = match action {
                 Action::Wake(time, ticket) => (time, Due::Timeout(ticket)),
@@ -191,7 +193,7 @@ impl Net {
                 (node, Due::Timeout(ticket)) => {
                     timers += 1;
                     assert!(timers < MAX_TIMERS, "a node spins");
-                    self.drive(node, |fleet, turn| fleet.timeout(turn, node, ticket));
+                    self.drive(node, |instances, turn| instances.timeout(turn, node, ticket));
                 }
             }
         }
@@ -199,10 +201,10 @@ impl Net {
     }
 
     /// A packet, and any that rides on it.
-    fn encode(&mut self, from: NodeId, to: Option<NodeId>, parcel: Parcel) -> Vec<Vec<u8>> {
+    fn encode(&mut self, from: NodeId, to: Option<NodeId>, parcel: PacketHandle) -> Vec<Vec<u8>> {
         let mut bytes = Vec::new();
-        let fleet = &self.fleets[from.index()];
-        fleet.encode(parcel, &mut Writer::new(&mut bytes, from, to, &|node| node.0).detached());
+        let instances = &self.fleets[from.index()];
+        instances.encode(parcel, &mut Writer::new(&mut bytes, from, to, &|node| node.0).detached());
         let mut input = Reader::new(&bytes);
         let packets = std::iter::from_fn(|| Some(input.packet()?.remaining().to_vec()));
         let packets = Vec::from_iter(packets);
@@ -211,7 +213,7 @@ impl Net {
         packets
     }
 
-    fn transmit(&mut self, from: NodeId, to: Option<NodeId>, parcel: Parcel) {
+    fn transmit(&mut self, from: NodeId, to: Option<NodeId>, parcel: PacketHandle) {
         let reach = if self.is_cut { NODES - 1 } else { NODES };
         let hears = |node: NodeId| from.0.abs_diff(node.0) == 1 && from.0.max(node.0) < reach;
         for (packet, to) in self.encode(from, to, parcel).iter().zip([to, None]).rev() {
@@ -219,10 +221,12 @@ impl Net {
                 self.hear(node, from, to, packet);
             }
         }
-        self.drive(from, |fleet, turn| match to {
-            Some(to) if !hears(to) => fleet.undelivered(turn, from, to, parcel, Failure::NoAnswer),
-            _ if parcel.wants_receipt => fleet.receipt(turn, parcel, true),
-            _ => _ = fleet.release(parcel),
+        self.drive(from, |instances, turn| match to {
+            Some(to) if !hears(to) => {
+                instances.undelivered(turn, from, to, parcel, Failure::NoAnswer)
+            }
+            _ if parcel.wants_receipt => instances.receipt(turn, parcel, true),
+            _ => _ = instances.release(parcel),
         });
     }
 
@@ -231,21 +235,21 @@ impl Net {
         if from == node || to.is_some_and(|to| to != node) && !self.is_promiscuous {
             return;
         }
-        self.drive(node, |fleet, turn| {
-            if let Some(parcel) = fleet.decode(from, Reader::new(bytes).detached()) {
+        self.drive(node, |instances, turn| {
+            if let Some(parcel) = instances.decode(from, Reader::new(bytes).detached()) {
                 let now = turn.now;
-                fleet.receive(turn, from, to, parcel, &[node]);
-                fleet.release(parcel);
-                fleet.routes(now, node, &mut |_| {});
+                instances.receive(turn, from, to, parcel, &[node]);
+                instances.release(parcel);
+                instances.routes(now, node, &mut |_| {});
             }
         });
     }
 
     /// As if the node had found these bytes in its store.
     fn restore(&mut self, node: NodeId, bytes: &[u8]) {
-        self.drive(node, |fleet, turn| {
-            if let Some(parcel) = fleet.decode(node, Reader::new(bytes).detached()) {
-                fleet.restore(turn, node, Restored::Saved(parcel));
+        self.drive(node, |instances, turn| {
+            if let Some(parcel) = instances.decode(node, Reader::new(bytes).detached()) {
+                instances.restore(turn, node, Restored::Saved(parcel));
             }
         });
     }

@@ -4,7 +4,7 @@
 
 use hopsim_base::Time;
 use hopsim_world::trace::{Export, Facts, Format, Trace, load_traffic};
-use hopsim_world::{Names, Text};
+use hopsim_world::{IdMap, Text};
 
 /// The readers that a user may name for a file whose format is not detected.
 const NAMED: [Format; 15] = [
@@ -33,7 +33,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             assert!(error.to_string().contains("fix: "));
         }
     }
-    let _ = load_traffic(&text, &Names::Counted(10), Time::from_secs(1_700_000_000), warnings);
+    let _ = load_traffic(&text, &IdMap::Counted(10), Time::from_secs(1_700_000_000), warnings);
     let Ok((_, trace)) = Trace::open(&text, None, warnings) else { return };
     match &trace {
         Trace::Movement(it) => {

@@ -30,5 +30,5 @@ pub(crate) fn compare(verdicts: &mut Verdicts) -> Outcome<()> {
                 .collect(),
         );
     }
-    verdicts.publish("validation.md", "lora", &rows)
+    verdicts.publish("evidence/validation.md", "lora", &rows)
 }

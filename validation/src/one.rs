@@ -41,5 +41,5 @@ pub(crate) fn compare(verdicts: &mut Verdicts) -> Outcome<()> {
             both(3, 0),
         ]);
     }
-    verdicts.publish("validation.md", "one", &rows)
+    verdicts.publish("evidence/validation.md", "one", &rows)
 }

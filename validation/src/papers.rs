@@ -49,7 +49,7 @@ pub(crate) fn compare(verdicts: &mut Verdicts, only: Option<&str>) -> Outcome<()
             });
             rows.push(claim.cells().into_iter().chain([check.unwrap_or_default()]).collect());
         }
-        verdicts.publish("papers.md", paper.name, &rows)?;
+        verdicts.publish("evidence/papers.md", paper.name, &rows)?;
     }
     checks
         .first()

@@ -79,7 +79,7 @@ impl JsonSchema for Id {
 
 /// What its operator has set a node to do about others' packets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Duty {
+pub enum MeshRole {
     /// It relays, unless it hears another do so first.
     #[default]
     Client,

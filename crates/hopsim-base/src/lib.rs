@@ -15,7 +15,7 @@ pub mod units;
 
 pub use geometry::{Point, Rect, Region};
 pub use graph::{Graph, Lattice};
-pub use id::{Duty, Id};
+pub use id::{Id, MeshRole};
 pub use modem::{LORA_HEADER, Modem};
 pub use node::NodeId;
 pub use rng::{Rng, Stream};

@@ -33,7 +33,7 @@ pub fn prefetch<T: ?Sized>(value: &T) {
 
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
-#[allow(unsafe_code, reason = "docs/performance.md gives the gain")]
+#[allow(unsafe_code, reason = "docs/evidence/performance.md gives the gain")]
 fn line(address: *const i8) {
     use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
     // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.

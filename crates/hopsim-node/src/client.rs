@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use hopsim_base::Id;
 
-use crate::control::{Answer, Letter, Request, Status, read_line, read_payload, write_line};
+use crate::control::{Answer, InboxMessage, Request, Status, read_line, read_payload, write_line};
 
 /// A node that is not stopped or stuck answers long before this.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -65,7 +65,7 @@ impl Client {
     }
 
     /// Some messages of the inbox, from the place `first` on. With `wait`, none only after a while.
-    pub fn fetch(&mut self, first: u64, wait: bool) -> io::Result<Vec<Letter>> {
+    pub fn fetch(&mut self, first: u64, wait: bool) -> io::Result<Vec<InboxMessage>> {
         let Answer::Letters(mut letters) = self.ask(&Request::Fetch { first, wait }, &[])? else {
             return Err(confused());
         };
@@ -76,7 +76,7 @@ impl Client {
     }
 
     /// Takes messages out of the inbox.
-    pub fn collect(&mut self, letters: &[Letter]) -> io::Result<()> {
+    pub fn collect(&mut self, letters: &[InboxMessage]) -> io::Result<()> {
         self.ask(&Request::Collect(letters.iter().map(|letter| letter.place).collect()), &[])
             .map(drop)
     }

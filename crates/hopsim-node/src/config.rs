@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use hopsim_base::params::{Invalid, ensure, read, refuse};
 use hopsim_base::units::{Bytes, Metres};
 use hopsim_base::{Id, NodeId, Point, Rect, Region, Time};
-use hopsim_proto::driver::Recipe;
+use hopsim_proto::driver::ProtocolFactory;
 use hopsim_proto::{Registry, Setting};
 use serde::Deserialize;
 use toml::{Table, Value};
@@ -296,7 +296,7 @@ impl Config {
     }
 
     /// Its protocol, for a node that has used no numbers from `first` up.
-    pub(crate) fn recipe(&self, first: u32) -> Result<Recipe, Invalid> {
+    pub(crate) fn recipe(&self, first: u32) -> Result<ProtocolFactory, Invalid> {
         let mut setting = self.setting.clone();
         setting.resumes_at = Some(first);
         self.registry.recipe(&self.block, &setting).map(|(_, recipe)| recipe)

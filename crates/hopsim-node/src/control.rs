@@ -49,7 +49,7 @@ pub(crate) enum Request {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Answer {
     Sent(String),
-    Letters(Vec<Letter>),
+    Letters(Vec<InboxMessage>),
     Collected,
     Status(Box<Status>),
     /// Whether the request is at fault, the cause and the fix.
@@ -58,7 +58,7 @@ pub(crate) enum Answer {
 
 /// A message in the inbox. The store keeps it as JSON, so its fields may only grow.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Letter {
+pub struct InboxMessage {
     /// Its place in the order of arrival.
     pub place: u64,
     /// The same at its source and at every node.

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-/// What a node has done since it started. `docs/node.md` says what each means.
+/// What a node has done since it started. `docs/guides/real-nodes.md` says what each means.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Counters {

@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 use std::io;
 
 use hopsim_base::{NodeId, Point, Rng, Stream, Time};
-use hopsim_proto::driver::{Action, Fleet, Parcel, Recipe, Ticket, Turn};
+use hopsim_proto::driver::{
+    Action, DriverContext, DynProtocol, PacketHandle, ProtocolFactory, TimerHandle,
+};
 use hopsim_proto::wire::{Reader, Writer};
-use hopsim_proto::{Failure, Kind, Loss, Message, MessageId, Restored, Surroundings};
+use hopsim_proto::{Failure, Kind, Loss, Message, MessageId, NodeEnv, Restored};
 
-use crate::control::Letter;
+use crate::control::InboxMessage;
 use crate::key::random;
 use crate::link::{Arrival, Link};
 use crate::log::{info, warning};
@@ -22,8 +24,8 @@ const MAX_INBOX: usize = 100_000;
 const MAX_AGENDA: usize = 100_000;
 
 enum Due {
-    Timeout(Ticket),
-    Transmit(Option<NodeId>, Parcel),
+    Timeout(TimerHandle),
+    Transmit(Option<NodeId>, PacketHandle),
 }
 
 /// All that a real node knows for free.
@@ -34,7 +36,7 @@ struct Own {
     is_renewed: bool,
 }
 
-impl Surroundings for Own {
+impl NodeEnv for Own {
     fn position(&mut self, _: Time, _: NodeId) -> Point {
         self.position
     }
@@ -64,7 +66,7 @@ pub(crate) struct Inbox {
 
 pub(crate) struct Driver {
     id: NodeId,
-    pub(crate) fleet: Box<dyn Fleet>,
+    pub(crate) instances: Box<dyn DynProtocol>,
     pub(crate) link: Link,
     pub(crate) payloads: Payloads,
     pub(crate) inbox: Inbox,
@@ -80,7 +82,7 @@ pub(crate) struct Driver {
 impl Driver {
     pub(crate) fn new(
         id: NodeId,
-        recipe: &Recipe,
+        recipe: &ProtocolFactory,
         position: Point,
         first_number: u32,
         link: Link,
@@ -89,8 +91,10 @@ impl Driver {
     ) -> io::Result<Self> {
         Ok(Self {
             id,
-            fleet: recipe
-                .fleet(id.0..id.0 + 1, Rng::new(u64::from_be_bytes(random()?), Stream::Protocol)),
+            instances: recipe.instances(
+                id.0..id.0 + 1,
+                Rng::new(u64::from_be_bytes(random()?), Stream::Protocol),
+            ),
             link,
             payloads,
             inbox,
@@ -106,20 +110,22 @@ impl Driver {
     /// Starts the protocol, and gives it back what it had.
     pub(crate) fn start(&mut self, now: Time, contents: Contents) -> io::Result<()> {
         let own = self.id;
-        self.drive(now, |fleet, turn| fleet.start(turn));
+        self.drive(now, |instances, turn| instances.start(turn));
         for id in contents.delivered {
-            self.drive(now, |fleet, turn| {
-                fleet.restore(turn, own, Restored::Delivered(MessageId(id)))
+            self.drive(now, |instances, turn| {
+                instances.restore(turn, own, Restored::Delivered(MessageId(id)))
             });
         }
         let mut foreign = 0;
         for (id, packet) in contents.carried {
-            let Some(parcel) = self.fleet.decode(own, Reader::new(&packet).detached()) else {
+            let Some(parcel) = self.instances.decode(own, Reader::new(&packet).detached()) else {
                 foreign += 1;
                 continue;
             };
             self.payloads.saved.insert(id);
-            self.drive(now, |fleet, turn| fleet.restore(turn, own, Restored::Saved(parcel)));
+            self.drive(now, |instances, turn| {
+                instances.restore(turn, own, Restored::Saved(parcel))
+            });
         }
         // They are there as they were, and writing them again would need room that may be lacking.
         self.payloads.changes.retain(|change| !matches!(change, Change::Save(..)));
@@ -151,7 +157,7 @@ impl Driver {
         let mut message = Message::new(MessageId(id), self.id, to, payload.len() as u32);
         message.priority = priority;
         self.payloads.add(id, payload);
-        self.drive(now, |fleet, turn| fleet.send(turn, message));
+        self.drive(now, |instances, turn| instances.send(turn, message));
     }
 
     pub(crate) fn has_room(&self, size: u32) -> bool {
@@ -170,9 +176,10 @@ impl Driver {
         while parcels.len() < 2
             && let Some(packet) = packets.as_mut().and_then(Reader::packet)
         {
-            parcels.push(self.fleet.decode(arrival.from, packet));
+            parcels.push(self.instances.decode(arrival.from, packet));
         }
-        let message = parcels.first().and_then(|parcel| self.fleet.message((*parcel)?)).cloned();
+        let message =
+            parcels.first().and_then(|parcel| self.instances.message((*parcel)?)).cloned();
         let is_sound = !parcels.is_empty()
             && !parcels.contains(&None)
             && message.as_ref().map_or(0, |message| message.size as usize)
@@ -198,12 +205,12 @@ impl Driver {
                 .into_iter()
                 .rev()
             {
-                self.drive(now, |fleet, turn| {
-                    fleet.receive(turn, arrival.from, to, *parcel, &[own])
+                self.drive(now, |instances, turn| {
+                    instances.receive(turn, arrival.from, to, *parcel, &[own])
                 });
             }
         }
-        parcels.into_iter().flatten().for_each(|parcel| _ = self.fleet.release(parcel));
+        parcels.into_iter().flatten().for_each(|parcel| _ = self.instances.release(parcel));
     }
 
     pub(crate) fn deadline(&self) -> Time {
@@ -218,23 +225,25 @@ impl Driver {
                 self.link.counters.unicasts_failed += u64::from(failure.is_some());
                 match failure {
                     None | Some(Failure::Dropped) if parcel.wants_receipt => self
-                        .drive(now, |fleet, turn| fleet.receipt(turn, parcel, failure.is_none())),
-                    None => _ = self.fleet.release(parcel),
+                        .drive(now, |instances, turn| {
+                            instances.receipt(turn, parcel, failure.is_none())
+                        }),
+                    None => _ = self.instances.release(parcel),
                     Some(Failure::Dropped) => self
-                        .fleet
+                        .instances
                         .release(parcel)
                         .into_iter()
                         .for_each(|id| self.lose(id, Loss::QueueFull)),
-                    Some(why) => {
-                        self.drive(now, |fleet, turn| fleet.undelivered(turn, own, to, parcel, why))
-                    }
+                    Some(why) => self.drive(now, |instances, turn| {
+                        instances.undelivered(turn, own, to, parcel, why)
+                    }),
                 }
             } else if let Some(entry) =
                 self.agenda.first_entry().filter(|entry| entry.key().0 <= now)
             {
                 match entry.remove() {
                     Due::Timeout(ticket) => {
-                        self.drive(now, |fleet, turn| fleet.timeout(turn, own, ticket))
+                        self.drive(now, |instances, turn| instances.timeout(turn, own, ticket))
                     }
                     Due::Transmit(to, parcel) => self.transmit(to, parcel),
                 }
@@ -247,12 +256,13 @@ impl Driver {
         }
     }
 
-    fn encode(&self, to: Option<NodeId>, parcel: Parcel, bytes: &mut Vec<u8>) {
-        self.fleet.encode(parcel, &mut Writer::new(bytes, self.id, to, &|node| node.0).detached());
+    fn encode(&self, to: Option<NodeId>, parcel: PacketHandle, bytes: &mut Vec<u8>) {
+        self.instances
+            .encode(parcel, &mut Writer::new(bytes, self.id, to, &|node| node.0).detached());
     }
 
     /// On the link, a packet is its length, itself, any that rides on it, and its payload.
-    fn transmit(&mut self, to: Option<NodeId>, parcel: Parcel) {
+    fn transmit(&mut self, to: Option<NodeId>, parcel: PacketHandle) {
         let counters = &mut self.link.counters;
         *(if parcel.kind == Kind::Data {
             &mut counters.data_tx
@@ -263,8 +273,11 @@ impl Driver {
         self.encode(to, parcel, &mut bytes);
         let length = (bytes.len() as u32 - 4).to_be_bytes();
         bytes[..4].copy_from_slice(&length);
-        let payload =
-            self.fleet.message(parcel).map(|message| self.payloads.get(message.id.0)).transpose();
+        let payload = self
+            .instances
+            .message(parcel)
+            .map(|message| self.payloads.get(message.id.0))
+            .transpose();
         let is_whole = payload
             .map(|payload| bytes.extend_from_slice(&payload.unwrap_or_default()))
             .inspect_err(|error| warning!("{error}"))
@@ -273,7 +286,7 @@ impl Driver {
             Some(to) if is_whole => self.link.unicast(to, parcel, bytes),
             Some(to) => self.link.outcomes.push_back((to, parcel, Some(Failure::Dropped))),
             None => {
-                self.fleet.release(parcel);
+                self.instances.release(parcel);
                 if is_whole {
                     self.link.broadcast(&bytes);
                 }
@@ -286,11 +299,11 @@ impl Driver {
         self.agenda.insert((time, self.scheduled), due);
     }
 
-    fn drive(&mut self, now: Time, input: impl FnOnce(&mut dyn Fleet, Turn<'_>)) {
+    fn drive(&mut self, now: Time, input: impl FnOnce(&mut dyn DynProtocol, DriverContext<'_>)) {
         let mut actions = Vec::new();
         input(
-            self.fleet.as_mut(),
-            Turn { now, surroundings: &mut self.own, actions: &mut actions },
+            self.instances.as_mut(),
+            DriverContext { now, surroundings: &mut self.own, actions: &mut actions },
         );
         if std::mem::take(&mut self.own.is_renewed) {
             self.payloads.changes.push(Change::Number(Number::Packet, self.own.lease.into()));
@@ -311,7 +324,7 @@ impl Driver {
                 Action::Save(id, Some(parcel)) => {
                     let mut packet = Vec::new();
                     self.encode(None, parcel, &mut packet);
-                    self.fleet.release(parcel);
+                    self.instances.release(parcel);
                     self.payloads.save(id.0, packet);
                 }
                 Action::Confirm(id) => {
@@ -360,7 +373,7 @@ impl Driver {
         (self.inbox.bytes, self.inbox.next_place) =
             (self.inbox.bytes + payload.len() as u64, place + 1);
         let (from, to) = (message.source.0, message.destination.map(|to| to.0));
-        let letter = Letter {
+        let letter = InboxMessage {
             place,
             id: crate::control::name(id),
             from,

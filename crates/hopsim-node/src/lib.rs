@@ -1,4 +1,4 @@
-//! The protocols of `hopsim-proto` on real sockets. `docs/node.md` describes a node.
+//! The protocols of `hopsim-proto` on real sockets. `docs/guides/real-nodes.md` describes a node.
 //!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
 
@@ -18,6 +18,6 @@ mod store;
 
 pub use client::Client;
 pub use config::{Config, socket_of};
-pub use control::{Letter, MAX_MESSAGE, Status};
+pub use control::{InboxMessage, MAX_MESSAGE, Status};
 pub use key::Key;
 pub use node::run;

@@ -7,7 +7,7 @@ use std::io;
 use std::sync::Arc;
 
 use hopsim_base::NodeId;
-use hopsim_proto::driver::Fleet;
+use hopsim_proto::driver::DynProtocol;
 
 use crate::store::{Change, Store};
 
@@ -86,12 +86,12 @@ impl Payloads {
     }
 
     /// Forgets what the protocol no longer has, and what is safely on the disk.
-    pub(crate) fn sweep(&mut self, fleet: &dyn Fleet) {
+    pub(crate) fn sweep(&mut self, instances: &dyn DynProtocol) {
         if !self.changes.is_empty() || self.in_memory.is_empty() && self.posted.is_empty() {
             return;
         }
         let mut held = HashSet::new();
-        fleet.held(&mut |message| _ = held.insert(message.id.0));
+        instances.held(&mut |message| _ = held.insert(message.id.0));
         self.changes.extend(self.posted.extract_if(|id| !held.contains(id)).map(Change::Unpost));
         self.in_memory.retain(|id, _| held.contains(id) && !self.saved.contains(id));
         self.bytes = [self.in_memory.values().map(|payload| payload.len() + ENTRY_COST).sum(); 2];

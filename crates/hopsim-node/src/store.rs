@@ -11,7 +11,7 @@ use redb::{
     TableDefinition, Value, WriteTransaction,
 };
 
-use crate::control::Letter;
+use crate::control::InboxMessage;
 
 const FORMAT: u64 = 1;
 const CACHE: usize = 8 << 20;
@@ -58,7 +58,7 @@ pub(crate) enum Change {
     Unpost(u64),
     Save(u64, Vec<u8>),
     Unsave(u64),
-    Deliver(u64, Letter),
+    Deliver(u64, InboxMessage),
     Collect(u64),
 }
 
@@ -212,7 +212,11 @@ impl Store {
     }
 
     /// The messages of the inbox from the place `first` on, up to about so many `bytes`.
-    pub(crate) fn letters(&mut self, first: u64, mut bytes: usize) -> io::Result<Vec<Letter>> {
+    pub(crate) fn letters(
+        &mut self,
+        first: u64,
+        mut bytes: usize,
+    ) -> io::Result<Vec<InboxMessage>> {
         self.read(INBOX, |table| {
             let mut letters = Vec::new();
             for row in table.range(first..)? {
@@ -220,7 +224,7 @@ impl Store {
                 let (details, payload) = row.value();
                 let letter = serde_json::from_str(details)
                     .map_err(|error| redb::Error::Corrupted(error.to_string()))?;
-                letters.push(Letter { payload: payload.to_vec(), ..letter });
+                letters.push(InboxMessage { payload: payload.to_vec(), ..letter });
                 bytes = bytes.saturating_sub(details.len() + payload.len());
                 if bytes == 0 {
                     break;

@@ -6,7 +6,7 @@ use crate::{Loss, Message, MessageId, Plans, Protocol};
 /// What a driver knows of the world.
 ///
 /// A real node knows its own position at most. The rest serves baselines and `state = "oracle"`.
-pub trait Surroundings {
+pub trait NodeEnv {
     /// Where `node` is.
     fn position(&mut self, now: Time, node: NodeId) -> Point;
 
@@ -59,7 +59,7 @@ pub struct Channel {
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
 )]
 #[serde(rename_all = "snake_case")]
-pub enum Silence {
+pub enum MissReason {
     /// It heard another node relay first.
     Cancelled,
     /// It is set never to relay.
@@ -78,7 +78,7 @@ pub enum Silence {
 
 /// Something that a protocol counts for the results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tally {
+pub enum Counter {
     /// A node passed a packet on at the end of a wait.
     LateRelay,
     /// A node passed on a copy that it, or a node before it, had so held back.
@@ -128,11 +128,11 @@ pub enum Action<P, T> {
     /// Tell the application that the node has done all that it will for one of its messages.
     Settle(MessageId),
     /// Note why the node does not relay a message.
-    Withhold(MessageId, Silence),
+    Withhold(MessageId, MissReason),
     /// Hand back every packet that is queued for this neighbour.
     Recall(NodeId),
     /// Add one to a count.
-    Count(Tally),
+    Count(Counter),
     /// Note that the node has taken up a role, or laid it down.
     Serve(Role, bool),
     /// Note the goodput that the node expects of the whole network, in messages a second.
@@ -175,7 +175,7 @@ pub struct Context<'a, P: Protocol> {
     pub(crate) rng: &'a mut Rng,
     /// The parent of the generators that belong to one broadcast each.
     pub(crate) coins: &'a Rng,
-    pub(crate) surroundings: &'a mut dyn Surroundings,
+    pub(crate) surroundings: &'a mut dyn NodeEnv,
     pub(crate) actions: &'a mut Vec<Action<P::Packet, P::Timer>>,
 }
 
@@ -242,7 +242,7 @@ impl<P: Protocol> Context<'_, P> {
         actions
     }
 
-    pub(crate) fn withhold(&mut self, message: Option<&Message>, why: Silence) {
+    pub(crate) fn withhold(&mut self, message: Option<&Message>, why: MissReason) {
         self.actions.extend(message.map(|message| Action::Withhold(message.id, why)));
     }
 
@@ -253,7 +253,7 @@ impl<P: Protocol> Context<'_, P> {
         *counter
     }
 
-    pub(crate) fn tally(&mut self, tally: Tally) {
+    pub(crate) fn tally(&mut self, tally: Counter) {
         self.actions.push(Action::Count(tally));
     }
 

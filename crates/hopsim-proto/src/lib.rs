@@ -1,7 +1,7 @@
 //! Routing and broadcast protocols as state machines, with no I/O, clock or threads.
 //!
 //! A [`Protocol`] takes one input at a time and asks for actions through its [`Context`].
-//! The [`Registry`] turns a scenario's `[[protocol]]` block into a [`driver::Recipe`], from
+//! The [`Registry`] turns a scenario's `[[protocol]]` block into a [`driver::ProtocolFactory`], from
 //! which a simulator or a real node makes the machines it drives.
 //!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
@@ -20,7 +20,7 @@ mod setting;
 mod testbed;
 pub mod wire;
 
-pub use context::{Channel, Context, Role, Silence, Surroundings, Tally};
+pub use context::{Channel, Context, Counter, MissReason, NodeEnv, Role};
 pub use message::{Loss, MAX_DATAGRAM, Message, MessageId};
 pub use protocol::{Configure, Failure, Kind, KnownRoute, LinkState, Packet, Protocol, Restored};
 pub use registry::{Listing, Registry};

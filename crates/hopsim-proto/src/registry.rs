@@ -6,9 +6,9 @@ use serde::Serialize;
 use toml::{Table, Value};
 
 use crate::carry::{Carrier, Direct, Epidemic, Named, Prophet, SprayAndWait, with_fallback};
-use crate::driver::Recipe;
+use crate::driver::ProtocolFactory;
 use crate::relay::{
-    Backbone, Counter, Flood, Flooding, Gossip, Managed, Ofp, Relay, Spreader, Spreading,
+    Backbone, CounterBased, Flood, Flooding, Gossip, Managed, Ofp, Relay, Spreader, Spreading,
 };
 use crate::route::link_state::{
     AdaptiveParams, KFloodParams, LinkStateRouter, PlainParams, Variant,
@@ -27,7 +27,7 @@ pub struct Registry {
 struct Entry {
     name: &'static str,
     describe: fn() -> (String, Vec<Parameter>),
-    build: fn(&Registry, &Table, &Setting) -> Result<Recipe, Invalid>,
+    build: fn(&Registry, &Table, &Setting) -> Result<ProtocolFactory, Invalid>,
     part: Part,
 }
 
@@ -39,7 +39,7 @@ enum Part {
     Fallback(fn(&Table, &Setting) -> Result<Carrier, Invalid>),
 }
 
-type BuildRouter<P> = fn(&P, &Table, &Setting, Option<Carrier>) -> Result<Recipe, Invalid>;
+type BuildRouter<P> = fn(&P, &Table, &Setting, Option<Carrier>) -> Result<ProtocolFactory, Invalid>;
 
 /// The routing protocols with one relay strategy as their discovery.
 #[derive(Clone, Copy)]
@@ -87,7 +87,7 @@ impl Default for Registry {
         let mut registry = Self { entries: Vec::new() };
         registry.add_relay::<Flood>();
         registry.add_relay::<Gossip>();
-        registry.add_relay::<Counter>();
+        registry.add_relay::<CounterBased>();
         registry.add_relay::<Ofp>();
         registry.add_strategy::<Backbone<_>, Backbone<_>, Backbone<_>>();
         registry.add_strategy::<Managed<_>, Managed<_>, Managed<_>>();
@@ -121,7 +121,7 @@ impl Registry {
         self.insert(Entry {
             name: P::NAME,
             describe: describe::<P::Params>,
-            build: |_, keys, setting| P::new(read_params(keys)?, setting).map(Recipe::new),
+            build: |_, keys, setting| P::new(read_params(keys)?, setting).map(ProtocolFactory::new),
             part: Part::None,
         });
     }
@@ -168,7 +168,9 @@ impl Registry {
         self.insert(Entry {
             name: V::NAME,
             describe: LinkStateRouter::describe::<V>,
-            build: |_, keys, setting| LinkStateRouter::new::<V>(keys, setting).map(Recipe::new),
+            build: |_, keys, setting| {
+                LinkStateRouter::new::<V>(keys, setting).map(ProtocolFactory::new)
+            },
             part: Part::None,
         });
     }
@@ -208,7 +210,7 @@ impl Registry {
         &self,
         block: &Value,
         setting: &Setting,
-    ) -> Result<(&'static str, Recipe), Invalid> {
+    ) -> Result<(&'static str, ProtocolFactory), Invalid> {
         let (entry, keys) = self.choose(block, Some)?;
         Ok((entry.name, (entry.build)(self, &keys, setting)?))
     }
@@ -226,7 +228,7 @@ impl Registry {
         Ok((picked.swap_remove(index), keys))
     }
 
-    fn aodv(&self, keys: &Table, setting: &Setting) -> Result<Recipe, Invalid> {
+    fn aodv(&self, keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
         let params = read_for_link(keys, setting, AodvParams::check)?;
         let fallback = self.fallback(params.fallback.as_ref(), setting)?;
         self.route(&params.discovery, |routers, keys| {
@@ -234,7 +236,7 @@ impl Registry {
         })
     }
 
-    fn dsr(&self, keys: &Table, setting: &Setting) -> Result<Recipe, Invalid> {
+    fn dsr(&self, keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
         let params = read_for_link(keys, setting, DsrParams::check)?;
         let fallback = self.fallback(params.fallback.as_ref(), setting)?;
         self.route(&params.discovery, |routers, keys| {
@@ -260,8 +262,8 @@ impl Registry {
     fn route(
         &self,
         discovery: &Value,
-        build: impl FnOnce(Routers, &Table) -> Result<Recipe, Invalid>,
-    ) -> Result<Recipe, Invalid> {
+        build: impl FnOnce(Routers, &Table) -> Result<ProtocolFactory, Invalid>,
+    ) -> Result<ProtocolFactory, Invalid> {
         let chosen = self.choose(discovery, |entry| match entry.part {
             Part::Discovery(routers) => Some(routers),
             _ => None,

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use hopsim_base::params::Invalid;
-use hopsim_base::{Duty, Id, Modem, NodeId, Region, Time};
+use hopsim_base::{Id, MeshRole, Modem, NodeId, Region, Time};
 
 /// What a protocol may assume about the network it is set up for.
 #[derive(Clone, Debug)]
@@ -52,7 +52,7 @@ pub struct Setting {
     pub resumes_at: Option<u32>,
     /// By node, as far as a node list says: its duty, and the relays that its packets may take.
     #[doc(hidden)]
-    pub duties: Arc<[(Duty, Option<u8>)]>,
+    pub duties: Arc<[(MeshRole, Option<u8>)]>,
 }
 
 /// The rhythm of a slotted link.
@@ -91,7 +91,7 @@ impl Setting {
     /// The nodes that are `listed` under `key`, or else those that have this `duty`. In order.
     pub(crate) fn on_duty(
         &self,
-        duty: Duty,
+        duty: MeshRole,
         key: &str,
         listed: Option<&[Id]>,
     ) -> Result<Vec<NodeId>, Invalid> {

@@ -8,9 +8,7 @@ use hopsim_base::{NodeId, Point, Rect, Region, Rng, Stream, Time};
 
 use crate::context::Action;
 use crate::wire::tests::round_trip;
-use crate::{
-    Context, Failure, Kind, Loss, Message, MessageId, Packet, Protocol, Setting, Surroundings,
-};
+use crate::{Context, Failure, Kind, Loss, Message, MessageId, NodeEnv, Packet, Protocol, Setting};
 
 const HOP: Time = Time::from_millis(1);
 /// Far more than any test needs, so that a livelock fails and does not hang.
@@ -55,7 +53,7 @@ pub(crate) fn setting() -> Setting {
 /// The machines here get no knowledge for free.
 struct Unknown;
 
-impl Surroundings for Unknown {
+impl NodeEnv for Unknown {
     fn position(&mut self, _: Time, _: NodeId) -> Point {
         Point::default()
     }

@@ -7,7 +7,7 @@ use hopsim_base::{NodeId, Time};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::{Figure, Radio};
+use crate::{MetricValue, Radio};
 
 /// A scenario's `[energy]` section.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -90,17 +90,17 @@ impl EnergySpec {
     }
 }
 
-pub(crate) fn figures(end: Time, radios: &[Radio]) -> [(&'static str, Figure); 5] {
+pub(crate) fn figures(end: Time, radios: &[Radio]) -> [(&'static str, MetricValue); 5] {
     let (count, seconds) = (radios.len() as f64, end.as_secs_f64());
     let (used, sending) = (
         || radios.iter().map(|radio| radio.joules),
         || radios.iter().map(|radio| radio.sending.as_secs_f64()),
     );
     [
-        ("energy_mean_j", Figure::ratio(used().sum(), count)),
-        ("energy_max_j", Figure::Real(used().reduce(f64::max))),
-        ("airtime_s", Figure::Real(sending().reduce(|a, b| a + b))),
-        ("airtime_mean", Figure::ratio(sending().sum(), count * seconds)),
-        ("airtime_max", Figure::Real(sending().reduce(f64::max).map(|most| most / seconds))),
+        ("energy_mean_j", MetricValue::ratio(used().sum(), count)),
+        ("energy_max_j", MetricValue::Real(used().reduce(f64::max))),
+        ("airtime_s", MetricValue::Real(sending().reduce(|a, b| a + b))),
+        ("airtime_mean", MetricValue::ratio(sending().sum(), count * seconds)),
+        ("airtime_max", MetricValue::Real(sending().reduce(f64::max).map(|most| most / seconds))),
     ]
 }

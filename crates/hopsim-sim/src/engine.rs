@@ -2,7 +2,7 @@
 
 use hopsim_base::prefetch::{Depth, LARGE_NETWORK, prefetch};
 use hopsim_base::{NodeId, Rng, Stream, Time};
-use hopsim_proto::driver::{Action, Fleet, Parcel, Ticket, Turn};
+use hopsim_proto::driver::{Action, DriverContext, DynProtocol, PacketHandle, TimerHandle};
 use hopsim_proto::{Message, MessageId};
 use hopsim_world::World;
 use rustc_hash::FxHashMap;
@@ -35,7 +35,7 @@ pub(crate) fn simulate(
         progress(1.0 / f64::from(PROGRESS_STEPS));
     }
     if engine.watch.is_on() {
-        engine.watch.unsettled(engine.fleet.as_ref(), run.protocol.silent_loss);
+        engine.watch.unsettled(engine.instances.as_ref(), run.protocol.silent_loss);
     }
     let mut radios = engine.oracle.energy.radios(run.duration, engine.link.airtime());
     let collisions = engine.link.collisions();
@@ -44,7 +44,7 @@ pub(crate) fn simulate(
         .zip(collisions.iter().flatten())
         .for_each(|(radio, &count)| radio.collisions = Some(count));
     engine.watch.observers.iter_mut().for_each(|observer| observer.end(&radios));
-    let mut outcome = engine.ledger.close(engine.fleet.as_ref(), run.protocol.silent_loss);
+    let mut outcome = engine.ledger.close(engine.instances.as_ref(), run.protocol.silent_loss);
     outcome.metrics.extend(energy::figures(run.duration, &radios));
     // Airtime is what a LoRa mesh runs short of, so there each node's is a part of the result.
     if collisions.is_some() {
@@ -61,7 +61,7 @@ pub(crate) fn simulate(
 enum Due {
     /// This flow's next message is due.
     Send(usize),
-    Timeout(Ticket),
+    Timeout(TimerHandle),
     Transmit(Frame),
 }
 
@@ -69,7 +69,7 @@ struct Engine<'w, 'o> {
     now: Time,
     agenda: Agenda<Due>,
     flows: Vec<Flow>,
-    fleet: Box<dyn Fleet>,
+    instances: Box<dyn DynProtocol>,
     link: Box<dyn Link + 'w>,
     oracle: Oracle<'w>,
     watch: Watch<'w, 'o>,
@@ -78,7 +78,7 @@ struct Engine<'w, 'o> {
     ledger: Ledger<'w>,
     /// The flows that wait for a message to be settled, if the protocol says when that is.
     paused: Option<FxHashMap<MessageId, usize>>,
-    actions: Vec<(NodeId, Action<Parcel, Ticket>)>,
+    actions: Vec<(NodeId, Action<PacketHandle, TimerHandle>)>,
     receivers: Vec<NodeId>,
     is_large: bool,
 }
@@ -91,7 +91,9 @@ impl<'w, 'o> Engine<'w, 'o> {
             now: Time::ZERO,
             agenda: Agenda::new(),
             flows: TrafficSpec::flows(run.traffic, world, &Rng::new(seed, Stream::Traffic)),
-            fleet: run.protocol.fleet(0..world.count() as u32, Rng::new(seed, Stream::Protocol)),
+            instances: run
+                .protocol
+                .instances(0..world.count() as u32, Rng::new(seed, Stream::Protocol)),
             link: run.link.build(run, &Rng::new(seed, Stream::Link)),
             oracle: Oracle::new(run, view),
             watch,
@@ -102,7 +104,7 @@ impl<'w, 'o> Engine<'w, 'o> {
             receivers: Vec::new(),
             is_large: world.count() >= LARGE_NETWORK,
         };
-        engine.drive(|fleet, turn, _| fleet.start(turn));
+        engine.drive(|instances, turn, _| instances.start(turn));
         for (index, flow) in engine.flows.iter_mut().enumerate() {
             flow.schedule(&mut engine.agenda, Due::Send(index));
         }
@@ -116,7 +118,7 @@ impl<'w, 'o> Engine<'w, 'o> {
             // At one instant the link goes first, so that a timer sees what has just arrived.
             let horizon = end.min(due + Time::from_nanos(1));
             if let Some((time, report)) =
-                self.link.next_before(horizon, self.fleet.as_ref(), &mut self.receivers)
+                self.link.next_before(horizon, self.instances.as_ref(), &mut self.receivers)
             {
                 self.tick(time);
                 self.take_report(report);
@@ -139,10 +141,12 @@ impl<'w, 'o> Engine<'w, 'o> {
             let Some((node, due)) = self.agenda.after(count) else { continue };
             match due {
                 Due::Send(index) if depth == Depth::Outer => prefetch(&self.flows[index]),
-                Due::Timeout(ticket) if depth == Depth::Outer => self.fleet.prefetch_timer(ticket),
+                Due::Timeout(ticket) if depth == Depth::Outer => {
+                    self.instances.prefetch_timer(ticket)
+                }
                 _ => {}
             }
-            self.fleet.prefetch(&[node], depth);
+            self.instances.prefetch(&[node], depth);
             self.link.prefetch(node, depth);
         }
     }
@@ -154,39 +158,41 @@ impl<'w, 'o> Engine<'w, 'o> {
 
     fn take_report(&mut self, report: Report) {
         if self.watch.is_on() {
-            self.watch.report(self.now, report, &self.receivers, self.fleet.as_ref());
+            self.watch.report(self.now, report, &self.receivers, self.instances.as_ref());
         }
         match report {
             Report::Heard { from, frame } => {
-                self.drive(|fleet, turn, receivers| {
-                    fleet.receive(turn, from, frame.to, frame.parcel, receivers)
+                self.drive(|instances, turn, receivers| {
+                    instances.receive(turn, from, frame.to, frame.parcel, receivers)
                 });
             }
             Report::Changed { node, neighbour, state } => {
-                self.drive(|fleet, turn, _| fleet.link_changed(turn, node, neighbour, state));
+                self.drive(|instances, turn, _| {
+                    instances.link_changed(turn, node, neighbour, state)
+                });
             }
             Report::Finished(parcel) | Report::Dropped(parcel, _) if parcel.wants_receipt => {
                 self.settle(parcel);
                 let has_arrived = matches!(report, Report::Finished(_));
-                self.drive(|fleet, turn, _| fleet.receipt(turn, parcel, has_arrived));
+                self.drive(|instances, turn, _| instances.receipt(turn, parcel, has_arrived));
             }
             Report::Finished(parcel) => {
                 self.settle(parcel);
-                self.fleet.release(parcel);
+                self.instances.release(parcel);
             }
             Report::Declined(parcel) => {
                 self.undecided.remove(&parcel.slot);
-                self.fleet.release(parcel);
+                self.instances.release(parcel);
             }
             Report::Dropped(parcel, why) => {
                 self.settle(parcel);
-                if let Some(message) = self.fleet.release(parcel) {
+                if let Some(message) = self.instances.release(parcel) {
                     self.ledger.lose(message, why);
                 }
             }
             Report::Returned { from, to, parcel, why } => {
                 self.settle(parcel);
-                self.drive(|fleet, turn, _| fleet.undelivered(turn, from, to, parcel, why));
+                self.drive(|instances, turn, _| instances.undelivered(turn, from, to, parcel, why));
             }
         }
     }
@@ -200,9 +206,12 @@ impl<'w, 'o> Engine<'w, 'o> {
                     Some(to) => self
                         .ledger
                         .create_unicast(self.now, self.oracle.paths.hops(self.now, node, to)),
-                    None => {
-                        self.ledger.create_broadcast(self.now, node, flow.band, self.fleet.as_ref())
-                    }
+                    None => self.ledger.create_broadcast(
+                        self.now,
+                        node,
+                        flow.band,
+                        self.instances.as_ref(),
+                    ),
                 };
                 match self.paused.as_mut().filter(|_| flow.is_paced()) {
                     Some(paused) => _ = paused.insert(id, index),
@@ -218,16 +227,18 @@ impl<'w, 'o> Engine<'w, 'o> {
                 }
                 let mut message = Message::new(id, node, destination, size);
                 message.priority = priority;
-                self.drive(|fleet, turn, _| fleet.send(turn, message));
+                self.drive(|instances, turn, _| instances.send(turn, message));
             }
-            Due::Timeout(ticket) => self.drive(|fleet, turn, _| fleet.timeout(turn, node, ticket)),
+            Due::Timeout(ticket) => {
+                self.drive(|instances, turn, _| instances.timeout(turn, node, ticket))
+            }
             Due::Transmit(frame) => self.transmit(node, frame),
         }
     }
 
     fn transmit(&mut self, node: NodeId, frame: Frame) {
         if self.watch.is_on() {
-            let (Frame { to, parcel }, message) = (frame, self.fleet.message(frame.parcel));
+            let (Frame { to, parcel }, message) = (frame, self.instances.message(frame.parcel));
             self.watch.tell(
                 self.now,
                 node,
@@ -244,7 +255,7 @@ impl<'w, 'o> Engine<'w, 'o> {
     }
 
     #[inline]
-    fn settle(&mut self, parcel: Parcel) {
+    fn settle(&mut self, parcel: PacketHandle) {
         if parcel.may_be_declined
             && let Some((node, frame)) = self.undecided.remove(&parcel.slot)
         {
@@ -253,19 +264,19 @@ impl<'w, 'o> Engine<'w, 'o> {
     }
 
     fn count(&mut self, node: NodeId, Frame { to, parcel }: Frame) {
-        self.ledger.transmit(node, parcel, self.fleet.message(parcel));
+        self.ledger.transmit(node, parcel, self.instances.message(parcel));
         for observer in self.watch.observers.iter_mut() {
-            observer.packet(self.now, node, to, &|out| self.fleet.encode(parcel, out));
+            observer.packet(self.now, node, to, &|out| self.instances.encode(parcel, out));
         }
     }
 
     /// Gives the protocol one input, and carries out what it asks for.
-    fn drive(&mut self, input: impl FnOnce(&mut dyn Fleet, Turn<'_>, &[NodeId])) {
+    fn drive(&mut self, input: impl FnOnce(&mut dyn DynProtocol, DriverContext<'_>, &[NodeId])) {
         let mut actions = std::mem::take(&mut self.actions);
         let mut truth =
             Truth { oracle: &mut self.oracle, link: self.link.as_ref(), flows: &self.flows };
-        let turn = Turn { now: self.now, surroundings: &mut truth, actions: &mut actions };
-        input(self.fleet.as_mut(), turn, &self.receivers);
+        let turn = DriverContext { now: self.now, surroundings: &mut truth, actions: &mut actions };
+        input(self.instances.as_mut(), turn, &self.receivers);
         for (node, action) in actions.drain(..) {
             if self.watch.is_on() {
                 self.watch.action(self.now, node, &action);

@@ -17,7 +17,7 @@ mod waves;
 
 pub use energy::EnergySpec;
 pub use link::LinkSpec;
-pub use outcome::{Cause, Coverage, Figure, MAX_MISSED, Outcome, Ring, Service};
-pub use run::{Run, Stage};
+pub use outcome::{Cause, Coverage, MAX_MISSED, MetricValue, Outcome, Ring, RoleUsage};
+pub use run::{Run, WorldCache};
 pub use traffic::TrafficSpec;
 pub use watch::{Event, Observer, Radio};

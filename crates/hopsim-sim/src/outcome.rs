@@ -1,5 +1,5 @@
 use hopsim_base::{NodeId, Time};
-use hopsim_proto::{Loss, Role, Silence};
+use hopsim_proto::{Loss, MissReason, Role};
 use serde::{Deserialize, Serialize};
 
 use crate::ledger::Reach;
@@ -7,14 +7,14 @@ use crate::ledger::Reach;
 /// One measured value.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
-pub enum Figure {
+pub enum MetricValue {
     /// How often something happened.
     Count(u64),
     /// A measure, or `None` where it is undefined, as the delay is when nothing arrives.
     Real(Option<f64>),
 }
 
-impl Figure {
+impl MetricValue {
     /// The value, if it is defined.
     pub fn value(self) -> Option<f64> {
         match self {
@@ -32,7 +32,7 @@ impl Figure {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
     /// Every metric by name. All runs have the same names in the same order.
-    pub metrics: Vec<(&'static str, Figure)>,
+    pub metrics: Vec<(&'static str, MetricValue)>,
     /// The unicast messages lost, for each reason that has any.
     pub losses: Vec<(Loss, u64)>,
     /// Rising steps of delay, and how many messages took up to that, and more than the step before.
@@ -40,14 +40,14 @@ pub struct Outcome {
     /// Whom its broadcasts reached, if it had any.
     pub coverage: Option<Coverage>,
     /// Who had the protocol's role, if it has one.
-    pub service: Option<Service>,
+    pub service: Option<RoleUsage>,
     /// On the LoRa link, by node: the share of the run for which it sent.
     pub airtime: Vec<f64>,
 }
 
 /// Which nodes had a role in one run.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Service {
+pub struct RoleUsage {
     /// The role.
     pub role: Role,
     /// How many had it at the end of each of some equal parts of the run.
@@ -82,7 +82,7 @@ pub struct Cause {
     /// A neighbour that had them, if one did.
     pub neighbour: Option<NodeId>,
     /// Why they did not come from there.
-    pub why: Silence,
+    pub why: MissReason,
     /// How many there were.
     pub count: u64,
 }

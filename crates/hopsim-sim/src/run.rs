@@ -3,14 +3,14 @@
 use std::sync::{Arc, Mutex, OnceLock};
 
 use hopsim_base::{Graph, Time};
-use hopsim_proto::driver::Recipe;
+use hopsim_proto::driver::ProtocolFactory;
 use hopsim_world::{Contact, World, build_graph, solve_contacts};
 
 use crate::ledger::Distances;
 use crate::{EnergySpec, LinkSpec, Observer, Outcome, TrafficSpec, engine, waves};
 
 /// A world, with what runs over one link model can share of their work on it.
-pub struct Stage {
+pub struct WorldCache {
     pub(crate) world: Arc<World>,
     graph: OnceLock<Option<Graph>>,
     contacts: OnceLock<Vec<Contact>>,
@@ -18,7 +18,7 @@ pub struct Stage {
     pub(crate) distances: Mutex<Option<Arc<Distances>>>,
 }
 
-impl Stage {
+impl WorldCache {
     /// A stage on which nothing has been worked out yet.
     pub fn new(world: Arc<World>) -> Self {
         Self {
@@ -44,7 +44,7 @@ impl Stage {
 #[derive(Clone, Copy)]
 pub struct Run<'a> {
     /// Where the nodes are.
-    pub stage: &'a Stage,
+    pub stage: &'a WorldCache,
     /// How they reach each other.
     pub link: &'a LinkSpec,
     /// What their radios cost them, if the scenario says.
@@ -52,7 +52,7 @@ pub struct Run<'a> {
     /// What their applications send.
     pub traffic: &'a [TrafficSpec],
     /// What they all run.
-    pub protocol: &'a Recipe,
+    pub protocol: &'a ProtocolFactory,
     /// How long for.
     pub duration: Time,
     /// The root of every random stream.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hopsim_base::{NodeId, Point, Time};
 use hopsim_proto::classify::Network;
-use hopsim_proto::{Channel, Plans, Surroundings};
+use hopsim_proto::{Channel, NodeEnv, Plans};
 use hopsim_world::{Neighbours, Paths, World};
 
 use crate::link::Link;
@@ -36,7 +36,7 @@ impl<'w> Oracle<'w> {
     }
 }
 
-impl Surroundings for Truth<'_, '_> {
+impl NodeEnv for Truth<'_, '_> {
     fn position(&mut self, now: Time, node: NodeId) -> Point {
         self.oracle.paths.neighbours(now).position(node)
     }

@@ -1,7 +1,7 @@
 //! Watching a run, with no effect on it.
 
 use hopsim_base::{NodeId, Time};
-use hopsim_proto::driver::{Action, Fleet, Parcel, Ticket};
+use hopsim_proto::driver::{Action, DynProtocol, PacketHandle, TimerHandle};
 use hopsim_proto::wire::Writer;
 use hopsim_proto::{Failure, Kind, LinkState, Loss, MessageId, Role};
 use rustc_hash::FxHashMap;
@@ -107,9 +107,9 @@ impl<'a, 'o> Watch<'a, 'o> {
     }
 
     #[cold]
-    pub(crate) fn unsettled(&mut self, fleet: &dyn Fleet, silent_loss: Loss) {
+    pub(crate) fn unsettled(&mut self, instances: &dyn DynProtocol, silent_loss: Loss) {
         let mut held = Vec::<u64>::new();
-        fleet.held(&mut |message| held.extend(self.numbers.get(&message.id)));
+        instances.held(&mut |message| held.extend(self.numbers.get(&message.id)));
         held.sort_unstable();
         self.observers.iter_mut().for_each(|observer| observer.unsettled(&held, silent_loss));
     }
@@ -120,9 +120,9 @@ impl<'a, 'o> Watch<'a, 'o> {
         now: Time,
         report: Report,
         receivers: &[NodeId],
-        fleet: &dyn Fleet,
+        instances: &dyn DynProtocol,
     ) {
-        let message = |parcel| fleet.message(parcel).map(|message| message.id);
+        let message = |parcel| instances.message(parcel).map(|message| message.id);
         match report {
             Report::Heard { from, frame: Frame { to, parcel } } => {
                 for &node in receivers.iter().filter(|&&node| to.is_none_or(|to| to == node)) {
@@ -133,7 +133,7 @@ impl<'a, 'o> Watch<'a, 'o> {
                 self.tell(now, node, None, Event::Link(neighbour, state))
             }
             Report::Dropped(parcel, why) => {
-                self.tell(now, fleet.sender(parcel), message(parcel), Event::Dropped(why))
+                self.tell(now, instances.sender(parcel), message(parcel), Event::Dropped(why))
             }
             Report::Returned { from, to, parcel, why } => {
                 self.tell(now, from, message(parcel), Event::Returned(to, why))
@@ -143,7 +143,12 @@ impl<'a, 'o> Watch<'a, 'o> {
     }
 
     #[cold]
-    pub(crate) fn action(&mut self, now: Time, node: NodeId, action: &Action<Parcel, Ticket>) {
+    pub(crate) fn action(
+        &mut self,
+        now: Time,
+        node: NodeId,
+        action: &Action<PacketHandle, TimerHandle>,
+    ) {
         let (message, event) = match *action {
             Action::Deliver(ref message) => (Some(message.id), Event::Delivered(message.hops)),
             Action::Lose(ref message, why) => (Some(message.id), Event::Dropped(why)),

@@ -5,8 +5,8 @@
 use std::sync::{Arc, PoisonError};
 
 use hopsim_base::{Graph, NodeId, Point, Rng, Stream, Time};
-use hopsim_proto::Surroundings;
-use hopsim_proto::driver::{Launch, Wave, coins};
+use hopsim_proto::NodeEnv;
+use hopsim_proto::driver::{BroadcastInput, BroadcastResult, coins};
 use hopsim_world::World;
 use rustc_hash::FxHashMap;
 
@@ -29,7 +29,7 @@ pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome>
     let coins = coins(&Rng::new(run.seed, Stream::Protocol));
     let mut surroundings = OnGraph { world, graph, neighbours: Vec::new() };
     let (mut reach, mut wave) =
-        (Reach::new(world.count(), run.protocol.extent.zone), Wave::default());
+        (Reach::new(world.count(), run.protocol.extent.zone), BroadcastResult::default());
     let (mut agenda, mut numbers, mut done) = (Agenda::new(), FxHashMap::default(), 0.0);
     flows.iter_mut().enumerate().for_each(|(index, flow)| flow.schedule(&mut agenda, index));
 
@@ -41,7 +41,7 @@ pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome>
         let time_left = run.duration - now;
         wave.clear();
         shortcut.spread(
-            Launch {
+            BroadcastInput {
                 graph,
                 surroundings: &mut surroundings,
                 coins: &coins,
@@ -89,7 +89,7 @@ struct OnGraph<'a> {
     neighbours: Vec<NodeId>,
 }
 
-impl Surroundings for OnGraph<'_> {
+impl NodeEnv for OnGraph<'_> {
     fn position(&mut self, _: Time, node: NodeId) -> Point {
         self.world.path(node)[0].at
     }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::wire::{Reader, Writer};
 use hopsim_sim::Observer;
-use hopsim_world::{InputError, Names};
+use hopsim_world::{IdMap, InputError};
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 use pcap_file::{DataLink, Endianness, PcapError, TsResolution};
 
@@ -18,7 +18,7 @@ const ETHERTYPE_IP: [u8; 2] = [8, 0];
 /// One run's capture file.
 pub struct Capture<'a> {
     path: PathBuf,
-    names: &'a Names,
+    names: &'a IdMap,
     /// After a failure nothing more is written.
     writer: io::Result<PcapWriter<BufWriter<File>>>,
 }
@@ -49,7 +49,7 @@ impl<'a> Capture<'a> {
         }
     }
 
-    pub(crate) fn create(path: PathBuf, names: &'a Names) -> Result<Self, InputError> {
+    pub(crate) fn create(path: PathBuf, names: &'a IdMap) -> Result<Self, InputError> {
         let file = File::create(&path).map_err(|error| {
             InputError::new(
                 path.display(),

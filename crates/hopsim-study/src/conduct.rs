@@ -8,11 +8,11 @@ use std::io;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use hopsim_sim::Stage;
+use hopsim_sim::WorldCache;
 
 use crate::plan::{Place, Plan, Shard};
 use crate::record::Record;
-use crate::tally::Tally;
+use crate::tally::Aggregate;
 use crate::{Results, RunResult};
 
 /// How far threads may get ahead of the earliest unfinished run.
@@ -24,7 +24,7 @@ const BATCH: (Duration, usize) = (Duration::from_millis(1), 128);
 pub(crate) struct Job {
     pub(crate) place: Place,
     /// Shared by the runs at this point, and by those at this point and seed.
-    pub(crate) stages: [Arc<OnceLock<Stage>>; 2],
+    pub(crate) stages: [Arc<OnceLock<WorldCache>>; 2],
 }
 
 /// Does a job, or gives `None` for a run that is not to be had.
@@ -36,7 +36,7 @@ pub(crate) type Sink<'a> = dyn FnMut(&RunResult) -> io::Result<()> + Send + 'a;
 struct Queue {
     /// The first run of the seed that is dealt next, and the stage that its point shares.
     next: Place,
-    stage: Arc<OnceLock<Stage>>,
+    stage: Arc<OnceLock<WorldCache>>,
     /// By thread. Each takes a whole seed, so that none waits for another to build its world.
     hands: Vec<VecDeque<(u64, Job)>>,
     ordinal: u64,
@@ -80,7 +80,7 @@ pub(crate) fn conduct(
     sink: &mut Sink<'_>,
 ) -> io::Result<Results> {
     let tallies =
-        plan.points.iter().map(|point| vec![Tally::default(); point.labels.len()]).collect();
+        plan.points.iter().map(|point| vec![Aggregate::default(); point.labels.len()]).collect();
     let results =
         Results { plan: Arc::clone(plan), tallies, runs: Vec::new(), missing: Vec::new() };
     let workers = plan.size().clamp(1, rayon::current_num_threads() as u64) as usize;
@@ -248,7 +248,7 @@ impl Collector<'_, '_> {
             && place.protocol + 1 == tallies.len()
             && seeds >= plan.seeds()[0] as usize
         {
-            let width = |tally: &Tally| {
+            let width = |tally: &Aggregate| {
                 tally.metrics.get(plan.metric(&precision.metric)?)?[0].estimate().ci95
             };
             let is_precise = tallies

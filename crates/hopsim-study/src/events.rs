@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use hopsim_base::params::Invalid;
 use hopsim_base::{Id, NodeId, Time};
-use hopsim_sim::{Event, Observer, Stage};
-use hopsim_world::{InputError, Names};
+use hopsim_sim::{Event, Observer, WorldCache};
+use hopsim_world::{IdMap, InputError};
 use serde_json::{Value, json};
 
 use crate::plan::Point;
@@ -23,7 +23,7 @@ pub struct EventFilter {
 }
 
 struct Log<'a> {
-    names: &'a Names,
+    names: &'a IdMap,
     point: &'a Point,
     nodes: Vec<NodeId>,
     messages: &'a [u64],
@@ -63,7 +63,7 @@ pub fn write_events(
     };
     let nodes = filter.nodes.iter().map(node).collect::<Result<_, _>>()?;
     let mut log = Log { names, point, nodes, messages: &filter.messages, out, state: Ok(()) };
-    setup.run(&Stage::new(setup.world.world(seed)), protocol, seed, &mut [&mut log], &|_| {});
+    setup.run(&WorldCache::new(setup.world.world(seed)), protocol, seed, &mut [&mut log], &|_| {});
     Ok(log.state?)
 }
 

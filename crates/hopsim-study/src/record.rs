@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use hopsim_proto::{Loss, Role, Silence};
-use hopsim_sim::{Figure, Outcome, Ring};
-use hopsim_world::Names;
+use hopsim_proto::{Loss, MissReason, Role};
+use hopsim_sim::{MetricValue, Outcome, Ring};
+use hopsim_world::IdMap;
 use serde::{Deserialize, Serialize};
 
 use crate::plan::{Place, Plan};
@@ -15,7 +15,7 @@ use crate::tables::{FlowRow, NodeRow};
 #[serde(default)]
 pub(crate) struct Record {
     /// In the order of the plan's metrics.
-    pub(crate) values: Vec<Figure>,
+    pub(crate) values: Vec<MetricValue>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) losses: Vec<(Loss, u64)>,
     /// Steps of delay in nanoseconds, and the messages at each.
@@ -24,7 +24,7 @@ pub(crate) struct Record {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) coverage: Option<Coverage>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) service: Option<Service>,
+    pub(crate) service: Option<RoleUsage>,
     /// Each node's share of the run on the air.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) airtime: Vec<(u64, f64)>,
@@ -42,20 +42,20 @@ pub(crate) struct Coverage {
     pub(crate) missed: Vec<u64>,
     /// A node, its neighbour, why nothing came from there, and how often.
     #[serde(default)]
-    pub(crate) causes: Vec<(u64, Option<u64>, Silence, u64)>,
+    pub(crate) causes: Vec<(u64, Option<u64>, MissReason, u64)>,
     pub(crate) has_zone: bool,
 }
 
-/// See [`hopsim_sim::Service`]. Nodes that never had the role are left out.
+/// See [`hopsim_sim::RoleUsage`]. Nodes that never had the role are left out.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Service {
+pub(crate) struct RoleUsage {
     pub(crate) role: Role,
     pub(crate) counts: Vec<u32>,
     pub(crate) shares: Vec<(u64, f64)>,
 }
 
 impl Record {
-    pub(crate) fn new(outcome: Outcome, names: &Names) -> Self {
+    pub(crate) fn new(outcome: Outcome, names: &IdMap) -> Self {
         let coverage = outcome.coverage.map(
             |hopsim_sim::Coverage { rings, histogram, missed, causes, has_zone }| Coverage {
                 rings,
@@ -75,12 +75,12 @@ impl Record {
                 has_zone,
             },
         );
-        let service = outcome.service.map(|hopsim_sim::Service { role, counts, shares }| {
+        let service = outcome.service.map(|hopsim_sim::RoleUsage { role, counts, shares }| {
             let shares = (0..)
                 .map(|node| names.of(hopsim_base::NodeId(node)))
                 .take(shares.len())
                 .zip(shares);
-            Service { role, counts, shares: shares.filter(|share| share.1 > 0.0).collect() }
+            RoleUsage { role, counts, shares: shares.filter(|share| share.1 > 0.0).collect() }
         });
         Self {
             values: outcome.metrics.into_iter().map(|metric| metric.1).collect(),

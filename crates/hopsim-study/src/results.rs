@@ -1,12 +1,12 @@
 use std::sync::Arc;
 
 use hopsim_base::Time;
-use hopsim_proto::{Loss, Role, Silence};
+use hopsim_proto::{Loss, MissReason, Role};
 use hopsim_sim::Ring;
 use serde::Serialize;
 
 use crate::plan::{Place, Plan, Point, plain};
-use crate::tally::Tally;
+use crate::tally::Aggregate;
 use crate::{Estimate, RunResult};
 
 /// How broadcasts fared at one distance from their sources.
@@ -45,7 +45,7 @@ pub(crate) struct AtTime {
 pub struct Results {
     pub(crate) plan: Arc<Plan>,
     /// By point and then by protocol.
-    pub(crate) tallies: Vec<Vec<Tally>>,
+    pub(crate) tallies: Vec<Vec<Aggregate>>,
     /// By point, protocol and seed. It is empty where runs were written out and not kept.
     pub(crate) runs: Vec<RunResult>,
     /// Stretches of runs that a folder lacks: the first of each, and the number of seeds.
@@ -68,7 +68,7 @@ impl Results {
 
     /// A summary for each protocol at each point of the sweep, in the scenario's order.
     pub fn summaries(&self) -> Vec<Summary<'_>> {
-        let at_point = |(point, tallies): (usize, &Vec<Tally>)| {
+        let at_point = |(point, tallies): (usize, &Vec<Aggregate>)| {
             (0..tallies.len()).map(move |index| Summary { results: self, point, index })
         };
         self.tallies.iter().enumerate().flat_map(at_point).collect()
@@ -148,7 +148,7 @@ impl Results {
 }
 
 impl<'a> Summary<'a> {
-    pub(crate) fn tally(&self) -> &'a Tally {
+    pub(crate) fn tally(&self) -> &'a Aggregate {
         &self.results.tallies[self.point][self.index]
     }
 
@@ -250,7 +250,7 @@ impl<'a> Summary<'a> {
 
     /// The commonest reasons for missed broadcasts over all runs: a node, its neighbour, why
     /// nothing came from there, and how often.
-    pub(crate) fn causes(&self) -> Vec<(u64, Option<u64>, Silence, u64)> {
+    pub(crate) fn causes(&self) -> Vec<(u64, Option<u64>, MissReason, u64)> {
         let mut causes = Vec::from_iter(
             self.tally()
                 .causes
@@ -276,7 +276,7 @@ impl<'a> Summary<'a> {
 
     /// The number of nodes with `role` through the run, if the protocol has that role.
     pub(crate) fn over_time(&self, role: Role) -> Option<Vec<AtTime>> {
-        let Tally { role_counts: counts, runs, .. } =
+        let Aggregate { role_counts: counts, runs, .. } =
             Some(self.tally()).filter(|tally| tally.role == Some(role))?;
         let duration = Time::from_secs_f64(self.place().duration_s);
         let at = |(sum, part): (&f64, u32)| AtTime {

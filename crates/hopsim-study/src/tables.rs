@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::Kind;
 use hopsim_sim::{Event, Observer, Radio};
-use hopsim_world::Names;
+use hopsim_world::IdMap;
 use serde::{Deserialize, Serialize};
 
 use crate::record::Record;
@@ -81,7 +81,7 @@ impl Clerk {
         }
     }
 
-    pub(crate) fn add_to(mut self, record: &mut Record, wanted: Tables, names: &Names) {
+    pub(crate) fn add_to(mut self, record: &mut Record, wanted: Tables, names: &IdMap) {
         for ((row, had), node) in self.nodes.iter_mut().zip(self.broadcasts.1).zip(0..) {
             (row.id, row.broadcasts_missed) =
                 (names.of(NodeId(node)), self.broadcasts.0.saturating_sub(had));

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use hopsim_proto::{Loss, Role, Silence};
+use hopsim_proto::{Loss, MissReason, Role};
 use hopsim_sim::Ring;
 
 use crate::RunResult;
-use crate::record::{Coverage, Record, Service};
+use crate::record::{Coverage, Record, RoleUsage};
 use crate::stats::Moments;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Tally {
+pub(crate) struct Aggregate {
     pub(crate) runs: usize,
     /// By metric: its values, and their differences from the first protocol's.
     pub(crate) metrics: Vec<[Moments; 2]>,
@@ -25,7 +25,7 @@ pub(crate) struct Tally {
     pub(crate) missed: BTreeMap<u64, usize>,
     /// Whether some run missed more nodes than it names.
     pub(crate) has_unnamed_misses: bool,
-    pub(crate) causes: BTreeMap<(u64, Option<u64>, Silence), u64>,
+    pub(crate) causes: BTreeMap<(u64, Option<u64>, MissReason), u64>,
     /// By node: the sum of its shares of the time on the air.
     pub(crate) airtime: BTreeMap<u64, f64>,
     pub(crate) role: Option<Role>,
@@ -34,7 +34,7 @@ pub(crate) struct Tally {
     pub(crate) role_shares: BTreeMap<u64, f64>,
 }
 
-impl Tally {
+impl Aggregate {
     /// Adds a run, given the first protocol's at the same seed.
     pub(crate) fn add(&mut self, run: &RunResult, baseline: Option<&Record>) {
         let record = &run.record;
@@ -67,7 +67,7 @@ impl Tally {
             self.has_unnamed_misses |=
                 run.metric("missed_nodes") > Some(coverage.missed.len() as f64);
         }
-        if let Some(Service { role, counts, shares }) = &record.service {
+        if let Some(RoleUsage { role, counts, shares }) = &record.service {
             self.role = Some(*role);
             self.role_counts.resize(counts.len(), 0.0);
             self.role_counts

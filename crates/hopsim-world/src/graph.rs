@@ -1,14 +1,14 @@
 use hopsim_base::{Graph, Lattice, NodeId, Time};
 use rustc_hash::FxHashMap;
 
-use crate::{Locator, World};
+use crate::{SpatialIndex, World};
 
 /// A denser graph is not worth its memory.
 const MAX_EDGES: usize = 100_000_000;
 
 /// The links of at most `range` in a world that does not move, unless there are too many.
 pub fn build_graph(world: &World, range: f64) -> Option<Graph> {
-    let mut locator = Locator::new(world, range);
+    let mut locator = SpatialIndex::new(world, range);
     locator.advance(Time::ZERO);
     let lattice = find_lattice(world, &mut locator);
     let mut nodes: Vec<NodeId> = world.nodes().collect();
@@ -39,7 +39,7 @@ pub fn build_graph(world: &World, range: f64) -> Option<Graph> {
 }
 
 /// Gives up as soon as the nodes prove too unlike, so it costs little where there is none.
-fn find_lattice(world: &World, locator: &mut Locator<'_>) -> Option<Lattice> {
+fn find_lattice(world: &World, locator: &mut SpatialIndex<'_>) -> Option<Lattice> {
     let (mut sets, mut steps) = (FxHashMap::<Vec<u32>, u8>::default(), Vec::new());
     let kind = |node: NodeId| {
         steps.clear();

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::field::Field;
 use crate::mobility::{Crowd, Mobility};
-use crate::{MAX_NODES, Names};
+use crate::{IdMap, MAX_NODES};
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -51,7 +51,7 @@ impl GroupKeys {
     /// The group, in a world that has these `names` without it. `spacing` is that of its grid.
     pub(crate) fn group(
         &self,
-        names: &Names,
+        names: &IdMap,
         field: &Field,
         spacing: Option<f64>,
         end: Time,

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::field::Field;
 use crate::placement::Placement;
 use crate::spec::Keys;
-use crate::{MAX_NODES, Names};
+use crate::{IdMap, MAX_NODES};
 
 #[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -22,7 +22,7 @@ pub(crate) enum PlacementName {
 pub(crate) struct Layout {
     pub(crate) field: Field,
     pub(crate) placement: Placement,
-    pub(crate) names: Names,
+    pub(crate) names: IdMap,
 }
 
 impl Layout {
@@ -64,7 +64,7 @@ impl Layout {
         let around = (!corners.is_empty()).then(|| Region::Rect(Rect::around(corners)));
         let missing = || Invalid::new("`area` is missing", "give `area`, or `within` for a group");
         let field = Field::new(keys.region()?.or(around).ok_or_else(missing)?, &keys.voids)?;
-        Ok(Self { field, placement: Placement::Fixed(Vec::new()), names: Names::Counted(0) })
+        Ok(Self { field, placement: Placement::Fixed(Vec::new()), names: IdMap::Counted(0) })
     }
 
     fn grid([rows, columns]: [u32; 2], keys: &Keys) -> Result<Self, Invalid> {
@@ -88,8 +88,8 @@ impl Layout {
         let field = Field::new(region, &keys.voids)?;
         // A void leaves a gap in the ids, so that each still tells its row and column.
         let names = match keys.voids.is_empty() {
-            true => Names::Counted(rows * columns),
-            false => Names::Listed(
+            true => IdMap::Counted(rows * columns),
+            false => IdMap::Listed(
                 (0..)
                     .zip(&points)
                     .filter(|(_, at)| field.contains(**at))
@@ -138,6 +138,6 @@ impl Layout {
             )),
             (_, _, None) => return Err(missing("nodes")),
         };
-        Ok(Self { field, names: Names::Counted(placement.count()), placement })
+        Ok(Self { field, names: IdMap::Counted(placement.count()), placement })
     }
 }

@@ -23,7 +23,7 @@ const SORTING_COST: f64 = 1.0 / 16.0;
 const ROUNDING: f64 = 1.0 + 1e-9;
 
 /// An index of a world's nodes for one radius. Time must not go backwards between calls.
-pub struct Locator<'w> {
+pub struct SpatialIndex<'w> {
     world: &'w World,
     radius: f64,
     max_drift: f64,
@@ -47,7 +47,7 @@ pub struct Locator<'w> {
 }
 
 /// Everything needed to visit the nodes that may be near one node.
-pub struct Vicinity<'a> {
+pub struct Candidates<'a> {
     /// Runs of blocks, in rising order and with none twice. They include the node itself.
     pub runs: &'a [Range<u32>; 3],
     /// The legs of all nodes, by block.
@@ -64,7 +64,7 @@ pub struct Vicinity<'a> {
     pub limit: f64,
 }
 
-impl<'w> Locator<'w> {
+impl<'w> SpatialIndex<'w> {
     /// An index that finds nodes at most `radius` apart. At first, each node's slot is its address.
     pub fn new(world: &'w World, radius: f64) -> Self {
         let first = |node| world.leg(node, Time::ZERO);
@@ -117,10 +117,10 @@ impl<'w> Locator<'w> {
 
     /// The nodes that may be within the radius of `node` now.
     #[inline]
-    pub fn vicinity(&self, node: NodeId) -> Vicinity<'_> {
+    pub fn vicinity(&self, node: NodeId) -> Candidates<'_> {
         let (slot, centre, limit) =
             (self.slot(node), self.position(node), self.radius * self.radius);
-        Vicinity {
+        Candidates {
             runs: &self.candidates[slot],
             legs: &self.legs,
             nodes: &self.nodes,
@@ -248,8 +248,8 @@ fn in_blocks(mut blocks: Vec<Legs>, legs: impl ExactSizeIterator<Item = Leg>) ->
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw+bmi1", "x86_64+avx2+bmi1"))]
-fn gather(vicinity: &Vicinity, found: &mut Vec<NodeId>) {
-    let &Vicinity { runs, legs, nodes, slot, centre, secs, limit } = vicinity;
+fn gather(vicinity: &Candidates, found: &mut Vec<NodeId>) {
+    let &Candidates { runs, legs, nodes, slot, centre, secs, limit } = vicinity;
     for block in runs.iter().flat_map(Range::clone).map(|block| block as usize) {
         let (legs, mut near) = (&legs[block], 0);
         for lane in 0..LANES {

@@ -5,18 +5,18 @@ use std::collections::BinaryHeap;
 
 use hopsim_base::{NodeId, Point, Time};
 
-use crate::{Contact, Locator, World};
+use crate::{Contact, SpatialIndex, World};
 
 /// Each node's neighbours. Time must not go backwards between calls.
 pub enum Neighbours<'w> {
     /// Those within a range.
-    Placed(Box<Locator<'w>>),
+    Placed(Box<SpatialIndex<'w>>),
     /// Those that a trace has in contact.
-    Traced(Meetings<'w>),
+    Traced(ContactCursor<'w>),
 }
 
 /// A cursor over a list of contacts.
-pub struct Meetings<'w> {
+pub struct ContactCursor<'w> {
     world: &'w World,
     contacts: &'w [Contact],
     begun: usize,
@@ -29,8 +29,8 @@ impl<'w> Neighbours<'w> {
     /// By the world's trace if it has one, and else within `range`.
     pub fn new(world: &'w World, range: f64) -> Self {
         match world.trace() {
-            None => Self::Placed(Box::new(Locator::new(world, range))),
-            Some(contacts) => Self::Traced(Meetings {
+            None => Self::Placed(Box::new(SpatialIndex::new(world, range))),
+            Some(contacts) => Self::Traced(ContactCursor {
                 world,
                 contacts,
                 begun: 0,
@@ -69,7 +69,7 @@ impl<'w> Neighbours<'w> {
     }
 }
 
-impl Meetings<'_> {
+impl ContactCursor<'_> {
     fn advance(&mut self, now: Time) {
         while let Some(&Reverse((_, index))) = self.ends.peek().filter(|end| end.0.0 <= now) {
             self.ends.pop();

@@ -6,7 +6,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use hopsim_base::{NodeId, Time};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Locator, Neighbours, World};
+use crate::{Neighbours, SpatialIndex, World};
 
 /// How a shortest path begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +50,7 @@ impl<'w> Paths<'w> {
     pub fn new(world: &'w World, range: f64) -> Self {
         Self {
             neighbours: Neighbours::new(world, range),
-            range: Locator::reach_squared(range).sqrt(),
+            range: SpatialIndex::reach_squared(range).sqrt(),
             remembered: world.is_static().then(FxHashMap::default),
             relays: FxHashMap::default(),
             visits: vec![Visit::default(); world.count()],
@@ -186,7 +186,7 @@ impl<'w> Paths<'w> {
 
 /// Whether `node` can reach at most so many others, and not `other`.
 #[cold]
-fn is_cut_off(locator: &mut Locator<'_>, node: NodeId, other: NodeId, most: usize) -> bool {
+fn is_cut_off(locator: &mut SpatialIndex<'_>, node: NodeId, other: NodeId, most: usize) -> bool {
     let (mut found, mut open) = (FxHashSet::from_iter([node]), vec![node]);
     while let Some(next) = open.pop() {
         open.extend(locator.around(next).iter().filter(|&&nearby| found.insert(nearby)));

@@ -1,14 +1,14 @@
-use hopsim_base::{Duty, Id, NodeId};
+use hopsim_base::{Id, MeshRole, NodeId};
 
 /// What a node list says of one node, besides where it is.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Site {
+pub struct NodeAttributes {
     /// Its id.
     pub id: Id,
     /// What people call it.
     pub name: Option<String>,
     /// Its role.
-    pub duty: Duty,
+    pub duty: MeshRole,
     /// How often its packets may be relayed.
     pub hop_limit: Option<u8>,
     /// Of its antenna above the ground, in metres.
@@ -19,12 +19,12 @@ pub struct Site {
     pub power: Option<f64>,
 }
 
-impl Site {
+impl NodeAttributes {
     pub(crate) fn plain(id: Id) -> Self {
         Self {
             id,
             name: None,
-            duty: Duty::Client,
+            duty: MeshRole::Client,
             hop_limit: None,
             height: None,
             gain: None,
@@ -35,7 +35,7 @@ impl Site {
 
 /// One direction of a link, as it was measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Measured {
+pub struct MeasuredLink {
     /// The sender and the receiver.
     pub ends: [NodeId; 2],
     /// In dB.

@@ -7,7 +7,7 @@ use hopsim_base::{NodeId, Point, Rect, Time};
 use rustc_hash::FxHashMap;
 
 use crate::boxes::Boxes;
-use crate::{Contact, Locator, Waypoint, World};
+use crate::{Contact, SpatialIndex, Waypoint, World};
 
 const TICK: Time = Time::from_nanos(1);
 /// Windows grow until each node has about this many partners to solve, besides its neighbours.
@@ -17,7 +17,7 @@ const PARTNERS: usize = 2;
 ///
 /// They are in order of start and then of ends. Those still up at `end` never go down.
 pub fn solve_contacts(world: &World, range: f64, end: Time) -> Vec<Contact> {
-    let limit = Locator::reach_squared(range);
+    let limit = SpatialIndex::reach_squared(range);
     // A micrometre more, so that rounding in a box never hides a pair.
     let reach = limit.sqrt() + 1e-6;
     let horizon = end + TICK;

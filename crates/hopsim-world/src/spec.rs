@@ -16,7 +16,7 @@ use crate::mobility::{Crowd, Mobility};
 use crate::model::{Base, Model};
 use crate::placement::Placement;
 use crate::trace::{Contacts, Files, Format, LoadError, Trace, csv_links};
-use crate::{Names, Site, World};
+use crate::{IdMap, NodeAttributes, World};
 
 /// The most nodes a world may have.
 pub const MAX_NODES: u32 = 10_000_000;
@@ -81,20 +81,20 @@ impl Keys {
 
 /// A world before its groups.
 struct Start {
-    names: Names,
+    names: IdMap,
     field: Field,
     base: Base,
     origin: Time,
-    sites: Vec<Site>,
+    sites: Vec<NodeAttributes>,
 }
 
 /// Makes the world for each seed.
 #[derive(Debug)]
 pub struct WorldSpec {
-    names: Names,
+    names: IdMap,
     region: Region,
     origin: Time,
-    sites: Vec<Site>,
+    sites: Vec<NodeAttributes>,
     source: Source,
 }
 
@@ -206,7 +206,7 @@ impl WorldSpec {
         Ok(Start { names, field, base: Base::Given(world), origin, sites })
     }
 
-    fn from_contacts(mut contacts: Contacts, keys: &Keys) -> Result<(Names, World, Time), Invalid> {
+    fn from_contacts(mut contacts: Contacts, keys: &Keys) -> Result<(IdMap, World, Time), Invalid> {
         keys.refuse_places()?;
         if let Some(nodes) = keys.nodes.filter(|&nodes| nodes as usize > contacts.names.count()) {
             ensure(nodes <= MAX_NODES, "nodes", &format!("at most {MAX_NODES}"))?;
@@ -241,7 +241,7 @@ impl WorldSpec {
     }
 
     /// The user's ids for the nodes, which are the same for every seed.
-    pub fn names(&self) -> &Names {
+    pub fn names(&self) -> &IdMap {
         &self.names
     }
 
@@ -251,7 +251,7 @@ impl WorldSpec {
     }
 
     /// By node, what a node list says of each. Other worlds have none.
-    pub fn sites(&self) -> &[Site] {
+    pub fn sites(&self) -> &[NodeAttributes] {
         &self.sites
     }
 

@@ -1,6 +1,6 @@
 use hopsim_base::{Id, NodeId, Point, Rect, Time};
 
-use crate::{Contact, Measured};
+use crate::{Contact, MeasuredLink};
 
 /// A node is `at` this place at this `time`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,14 +30,14 @@ impl Leg {
 
 /// The ids by which the user knows the nodes.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Names {
+pub enum IdMap {
     /// From 0 up to this count.
     Counted(u32),
     /// As a file gave them, in rising order.
     Listed(Vec<u64>),
 }
 
-impl Names {
+impl IdMap {
     /// How many nodes there are.
     pub fn count(&self) -> usize {
         match self {
@@ -102,7 +102,7 @@ pub struct World {
     starts: Vec<u32>,
     trace: Option<Vec<Contact>>,
     /// In order of their ends.
-    measured: Vec<Measured>,
+    measured: Vec<MeasuredLink>,
     has_positions: bool,
 }
 
@@ -137,8 +137,8 @@ impl World {
 
     /// The same nodes with just these `links`, which are in order of their ends.
     #[must_use]
-    pub fn with_links(&self, links: Vec<Measured>) -> Self {
-        let contact = |link: &Measured| Contact {
+    pub fn with_links(&self, links: Vec<MeasuredLink>) -> Self {
+        let contact = |link: &MeasuredLink| Contact {
             start: Time::ZERO,
             end: Time::NEVER,
             ends: link.ends,
@@ -161,7 +161,7 @@ impl World {
     }
 
     /// Its fixed links, if it has a table of them.
-    pub fn measured(&self) -> &[Measured] {
+    pub fn measured(&self) -> &[MeasuredLink] {
         &self.measured
     }
 

@@ -2,7 +2,7 @@
 
 use hopsim_base::{NodeId, Point, Time};
 use hopsim_world::trace::{CbrFlow, Format, Movement, Trace, Traffic, load_traffic};
-use hopsim_world::{InputError, Names, Text};
+use hopsim_world::{IdMap, InputError, Text};
 
 const START: &str = "$node_(7) set X_ 0\n$node_(7) set Y_ -10\n";
 const FLOW: &str = "set udp_(0) [new Agent/UDP]\n$ns_ attach-agent $node_(1) $udp_(0)\n\
@@ -26,7 +26,7 @@ fn x_at(movement: &Movement, secs: u64) -> f64 {
 }
 
 fn traffic(lines: &str) -> Result<Vec<CbrFlow>, InputError> {
-    match load_traffic(&Text::new("t.tcl", lines), &Names::Counted(3), Time::ZERO, &mut Vec::new())?
+    match load_traffic(&Text::new("t.tcl", lines), &IdMap::Counted(3), Time::ZERO, &mut Vec::new())?
     {
         Traffic::Flows(flows) => Ok(flows),
         other => panic!("{other:?}"),
@@ -44,7 +44,7 @@ fn a_new_order_cuts_a_trip_short_whatever_the_order_of_lines() {
         [5, 15, 20, 22, 30, 99].map(|secs| x_at(&read, secs)),
         [0.0, 10.0, 20.0, 10.0, -30.0, -30.0]
     );
-    assert_eq!(read.names, Names::Listed(vec![7]));
+    assert_eq!(read.names, IdMap::Listed(vec![7]));
 }
 
 #[test]

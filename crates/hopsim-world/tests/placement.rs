@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hopsim_base::{NodeId, Point, Time};
 use hopsim_world::trace::Files;
-use hopsim_world::{Names, World, WorldSpec, build_graph};
+use hopsim_world::{IdMap, World, WorldSpec, build_graph};
 
 fn spec(keys: &str) -> Option<WorldSpec> {
     WorldSpec::read(
@@ -116,7 +116,7 @@ fn a_disk_is_filled_evenly() {
 fn a_void_leaves_a_gap_in_a_grids_ids() {
     let spec = spec("grid = [3, 3]\nspacing = 100\nvoids = [{ centre = [100, 100], radius = 10 }]")
         .unwrap();
-    assert_eq!(spec.names(), &Names::Listed(vec![0, 1, 2, 3, 5, 6, 7, 8]));
+    assert_eq!(spec.names(), &IdMap::Listed(vec![0, 1, 2, 3, 5, 6, 7, 8]));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use hopsim_base::{NodeId, Point, Rect, Rng, Stream, Time};
-use hopsim_world::{Locator, Paths, Waypoint, World};
+use hopsim_world::{Paths, SpatialIndex, Waypoint, World};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -54,7 +54,7 @@ proptest! {
         seed: u64, nodes in 1..40_u32, turns in 0..4_u32, radius in 20.0..700.0,
     ) {
         let world = restless_world(seed, nodes, turns);
-        let mut locator = Locator::new(&world, radius);
+        let mut locator = SpatialIndex::new(&world, radius);
         for tick in 0..400 {
             let now = Time::from_millis(tick * tick);
             locator.advance(now);

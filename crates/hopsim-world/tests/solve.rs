@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use hopsim_base::{NodeId, Point, Rect, Rng, Stream, Time};
-use hopsim_world::{Locator, Waypoint, World, solve_contacts};
+use hopsim_world::{SpatialIndex, Waypoint, World, solve_contacts};
 
 fn world_of(paths: &[&[(u64, f64)]]) -> World {
     let mut world = World::new(Rect::default());
@@ -48,7 +48,7 @@ fn solved_contacts_agree_with_sampled_distances() {
         let world = random_world(&mut rng, nodes, 300.0);
         let is_near = |ends: [NodeId; 2], time| {
             let [a, b] = ends.map(|node| world.position(node, time));
-            a.distance_squared(b) <= Locator::reach_squared(range)
+            a.distance_squared(b) <= SpatialIndex::reach_squared(range)
         };
         let contacts = solve_contacts(&world, range, end);
         assert!(contacts.is_sorted_by_key(|contact| (contact.start, contact.ends)));

@@ -2,7 +2,7 @@
 
 use hopsim_base::{NodeId, Point, Rect, Time};
 use hopsim_world::trace::{Files, Format, LoadError, Movement, Trace, Traffic, load_traffic};
-use hopsim_world::{InputError, Names, Text, WorldSpec};
+use hopsim_world::{IdMap, InputError, Text, WorldSpec};
 
 fn open(content: &str) -> Result<(Format, Trace, Vec<String>), InputError> {
     let mut warnings = Vec::new();
@@ -39,7 +39,7 @@ fn movement(content: &str, format: Format) -> Movement {
 
 /// Each message as `TIME SOURCE DESTINATION SIZE PRIORITY`, in a world of nodes 3, 5 and 8.
 fn messages(content: &str, origin: u64) -> Result<Vec<String>, InputError> {
-    let (text, names) = (Text::new("f", content), Names::Listed(vec![3, 5, 8]));
+    let (text, names) = (Text::new("f", content), IdMap::Listed(vec![3, 5, 8]));
     let Traffic::Messages(list) =
         load_traffic(&text, &names, Time::from_secs(origin), &mut Vec::new())?
     else {
@@ -214,7 +214,7 @@ fn external_movement_counts_from_its_header() {
         "100 200 -10 50 5 50\n110 p7 0 5\n100 p2 -10 5\n120 p7 10 25\n",
         Format::OneMovement,
     );
-    assert_eq!(read.names, Names::Listed(vec![2, 7]));
+    assert_eq!(read.names, IdMap::Listed(vec![2, 7]));
     let at = |secs| read.world.position(NodeId(1), Time::from_secs(secs));
     assert_eq!(
         [0, 15, 99].map(at),
@@ -266,11 +266,11 @@ fn a_contact_trace_is_a_world_that_nodes_may_widen() {
     assert!(spec.is_traced());
     assert_eq!(
         (spec.names(), spec.origin()),
-        (&Names::Listed(vec![2, 4]), Time::from_secs(1_700_000_000))
+        (&IdMap::Listed(vec![2, 4]), Time::from_secs(1_700_000_000))
     );
     for (nodes, ids) in [(4, 1..5), (6, 0..6)] {
         let spec = read(&format!("nodes = {nodes}")).unwrap();
-        assert_eq!(spec.names(), &Names::Listed(ids.collect()));
+        assert_eq!(spec.names(), &IdMap::Listed(ids.collect()));
         assert_eq!(
             spec.world(1).trace().unwrap()[0].ends.map(|node| spec.names().of(node)),
             [2, 4]

@@ -19,7 +19,7 @@
 //! To add a protocol, implement [`relay::Relay`] for a rule on who rebroadcasts, or
 //! [`protocol::Configure`] for anything else. Put it in a [`Registry`], and hand that to a
 //! [`Loader`] or to [`cli::main`]. [`parameters!`] declares its keys. The repository's
-//! `docs/extending.md` goes through a whole example.
+//! `docs/developers/extending.md` goes through a whole example.
 
 pub mod cli;
 mod parameters;

@@ -1,4 +1,4 @@
-//! Runs the ns-2 cases in hopsim, for the tables of `docs/validation.md`.
+//! Runs the ns-2 cases in hopsim, for the tables of `docs/evidence/validation.md`.
 
 mod reference;
 
@@ -75,7 +75,9 @@ pub(crate) fn compare(verdicts: &mut Verdicts) -> Outcome<()> {
         ("aodv", validation.aodv_table()?),
         ("dsr", validation.dsr_table()?),
     ];
-    tables.iter().try_for_each(|(name, rows)| verdicts.publish("validation.md", name, rows))
+    tables
+        .iter()
+        .try_for_each(|(name, rows)| verdicts.publish("evidence/validation.md", name, rows))
 }
 
 impl Validation<'_> {

@@ -18,7 +18,7 @@ use std::net::SocketAddr;
 
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::Failure;
-use hopsim_proto::driver::Parcel;
+use hopsim_proto::driver::PacketHandle;
 
 use self::frame::{Body, FRAGMENT_HEADER, Fragment, Frame};
 use self::incoming::{Incoming, Progress};
@@ -58,7 +58,7 @@ pub(crate) struct Link {
     /// Datagrams to be sent, each with where to.
     pub(crate) outbox: Vec<(SocketAddr, Vec<u8>)>,
     /// What has become of unicasts: `None` for one that arrived.
-    pub(crate) outcomes: VecDeque<(NodeId, Parcel, Option<Failure>)>,
+    pub(crate) outcomes: VecDeque<(NodeId, PacketHandle, Option<Failure>)>,
     pub(crate) counters: Counters,
 }
 
@@ -136,7 +136,7 @@ impl Link {
     }
 
     /// Queues a packet. What becomes of it will be among the `outcomes`.
-    pub(crate) fn unicast(&mut self, to: NodeId, parcel: Parcel, bytes: Vec<u8>) {
+    pub(crate) fn unicast(&mut self, to: NodeId, parcel: PacketHandle, bytes: Vec<u8>) {
         let piece = self.piece();
         let Some(neighbour) = self.neighbours.get_mut(&to).filter(|neighbour| neighbour.is_present)
         else {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use hopsim_base::Time;
-use hopsim_proto::driver::Parcel;
+use hopsim_proto::driver::PacketHandle;
 
 use super::frame::Fragment;
 
@@ -28,7 +28,7 @@ pub(super) struct Outgoing {
 
 struct Transfer {
     number: u64,
-    parcel: Parcel,
+    parcel: PacketHandle,
     bytes: Vec<u8>,
     /// The size and the count of its fragments, and how many of them have been sent.
     piece: usize,
@@ -55,7 +55,7 @@ impl Outgoing {
     pub(super) fn push(
         &mut self,
         number: u64,
-        parcel: Parcel,
+        parcel: PacketHandle,
         bytes: Vec<u8>,
         piece: usize,
     ) -> bool {
@@ -145,7 +145,7 @@ impl Outgoing {
         number: u64,
         next: u16,
         index: u16,
-    ) -> Option<Parcel> {
+    ) -> Option<PacketHandle> {
         let place = self.transfers.iter().position(|transfer| transfer.number == number)?;
         self.timeouts.0 = 0;
         for flying in self.flying.extract_if(.., |flying| {
@@ -173,7 +173,7 @@ impl Outgoing {
     }
 
     /// Takes out every packet, or only those that have not started. Each with whether it has.
-    pub(super) fn take(&mut self, all: bool) -> Vec<(Parcel, bool)> {
+    pub(super) fn take(&mut self, all: bool) -> Vec<(PacketHandle, bool)> {
         let first = if all {
             0
         } else {

@@ -2,7 +2,7 @@ use std::net::SocketAddr;
 
 use hopsim_base::{NodeId, Rng, Stream, Time};
 use hopsim_proto::Kind;
-use hopsim_proto::driver::Parcel;
+use hopsim_proto::driver::PacketHandle;
 
 use super::{Link, Terms};
 use crate::Key;
@@ -30,8 +30,8 @@ fn link(id: usize) -> Link {
     .unwrap()
 }
 
-fn parcel(slot: u32) -> Parcel {
-    Parcel {
+fn parcel(slot: u32) -> PacketHandle {
+    PacketHandle {
         slot,
         bytes: 0,
         rider_bytes: 0,

@@ -138,11 +138,11 @@ impl Node {
     fn status(&self) -> Status {
         let (now, driver) = (self.now(), &self.driver);
         let (mut routes, mut held) = (BTreeMap::new(), BTreeMap::new());
-        driver.fleet.routes(now, self.config.id, &mut |route| {
+        driver.instances.routes(now, self.config.id, &mut |route| {
             let best = routes.entry(route.destination).or_insert(route);
             *best = if route.hops < best.hops { route } else { *best };
         });
-        driver.fleet.held(&mut |message| _ = held.insert(message.id, u64::from(message.size)));
+        driver.instances.held(&mut |message| _ = held.insert(message.id, u64::from(message.size)));
         let neighbours = driver.link.neighbours().map(|(id, neighbour)| NeighbourStatus {
             id: id.0,
             address: neighbour.address.to_string(),

@@ -212,7 +212,7 @@ impl Node {
         }
         self.flush();
         if is_time || self.driver.payloads.has_grown() {
-            self.driver.payloads.sweep(self.driver.fleet.as_ref());
+            self.driver.payloads.sweep(self.driver.instances.as_ref());
         }
         if is_time {
             self.next_chores = now + CHORES;

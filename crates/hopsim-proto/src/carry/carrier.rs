@@ -12,7 +12,7 @@ use super::meeting::{News, Peer};
 use super::packet::{Bundle, CarryPacket, Terms};
 use super::params::{CarryParams, Config};
 use super::{Forwarding, Named};
-use crate::driver::{Action, Extent, Recipe};
+use crate::driver::{Action, Extent, ProtocolFactory};
 use crate::{Context, Failure, LinkState, Loss, Message, MessageId, Protocol, Restored, Setting};
 
 /// Room for 16 million ids in long stretches, or for a quarter of a million lone ones.
@@ -79,9 +79,9 @@ impl Carrier {
         describe_both::<F::Params, CarryParams>()
     }
 
-    pub(crate) fn recipe(self) -> Recipe {
+    pub(crate) fn recipe(self) -> ProtocolFactory {
         let extent = self.extent();
-        let mut recipe = Recipe::new(self);
+        let mut recipe = ProtocolFactory::new(self);
         (recipe.extent, recipe.carries) = (extent, true);
         recipe
     }

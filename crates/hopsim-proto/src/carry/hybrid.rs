@@ -5,7 +5,7 @@ use hopsim_base::{NodeId, Time};
 use super::Carrier;
 use super::carrier::Timer;
 use super::packet::CarryPacket;
-use crate::driver::{Action, Recipe};
+use crate::driver::{Action, ProtocolFactory};
 use crate::wire::{Reader, Writer};
 use crate::{Context, Failure, Kind, KnownRoute, LinkState, Message, Packet, Protocol, Restored};
 
@@ -25,13 +25,13 @@ pub(super) enum Half<R, C> {
 /// The recipe of `router`, which `plain` gives, with `fallback` under it if there is one.
 pub(crate) fn with_fallback<R: Protocol>(
     router: R,
-    plain: fn(R) -> Recipe,
+    plain: fn(R) -> ProtocolFactory,
     fallback: Option<Carrier>,
-) -> Recipe {
+) -> ProtocolFactory {
     let alone = plain(router.clone());
     let Some(carrier) = fallback else { return alone };
     let extent = carrier.extent();
-    let mut recipe = Recipe::new(Hybrid { router, carrier });
+    let mut recipe = ProtocolFactory::new(Hybrid { router, carrier });
     (recipe.interface, recipe.extent, recipe.carries) = (alone.interface, extent, true);
     recipe
 }

@@ -1,7 +1,7 @@
 //! Protocols that store messages and carry them until they meet someone to give them to.
 //!
 //! One [`Carrier`] keeps the buffer and runs the exchanges. A [`Forwarding`] rule only says who
-//! is worth a copy. `docs/carry.md` describes both.
+//! is worth a copy. `docs/protocols/carry.md` describes both.
 
 mod bloom;
 mod buffer;

@@ -42,7 +42,7 @@ pub(super) struct Session {
     pub(super) delivered: IdSet,
 
     /// What it has requested.
-    queue: BinaryHeap<Reverse<Turn>>,
+    queue: BinaryHeap<Reverse<QueueEntry>>,
     /// Self-clocked fair queueing: the tag of the message last sent, and each class's latest.
     clock: u64,
     tags: BTreeMap<Class, u64>,
@@ -50,7 +50,7 @@ pub(super) struct Session {
 
 /// A message's place in the queue.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Turn {
+struct QueueEntry {
     is_for_another: bool,
     tag: u64,
     merit: Reverse<u32>,
@@ -259,7 +259,7 @@ impl Carrier {
             self.config.params.addressee_first && message.destination != Some(peer.id),
             Reverse(merit.to_bits()),
         );
-        session.queue.push(Reverse(Turn {
+        session.queue.push(Reverse(QueueEntry {
             is_for_another,
             tag,
             merit,
@@ -327,7 +327,8 @@ impl Carrier {
 
     fn next_bundle(&mut self, cx: &mut Cx<'_>, index: usize) -> Option<CarryPacket> {
         loop {
-            let Reverse(Turn { id, tag, .. }) = self.peers[index].session.as_mut()?.queue.pop()?;
+            let Reverse(QueueEntry { id, tag, .. }) =
+                self.peers[index].session.as_mut()?.queue.pop()?;
             let bundle = self.buffer.get(id).map(|stored| &stored.bundle);
             let bundle =
                 bundle.filter(|bundle| self.merit(index, &bundle.message).is_some()).cloned();

@@ -4,14 +4,14 @@ use hopsim_base::prefetch::{Depth, prefetch};
 use hopsim_base::{NodeId, Rng, Time};
 
 use super::pool::Pool;
-use super::{Action, Fleet, Parcel, Ticket, Turn};
+use super::{Action, DriverContext, DynProtocol, PacketHandle, TimerHandle};
 use crate::wire::{Reader, Writer};
 use crate::{
     Context, Failure, KnownRoute, LinkState, Message, MessageId, Packet, Protocol, Restored,
 };
 
-/// The [`Fleet`] of protocol `P`.
-pub(super) struct Machines<P: Protocol> {
+/// The [`DynProtocol`] of protocol `P`.
+pub(super) struct Instances<P: Protocol> {
     nodes: Nodes<P>,
     packets: Pool<Load<P::Packet>>,
     timers: Pool<P::Timer>,
@@ -38,9 +38,9 @@ struct Load<P> {
 
 impl<P: Packet> Load<P> {
     #[inline]
-    fn put_in(self, pool: &mut Pool<Self>) -> Parcel {
+    fn put_in(self, pool: &mut Pool<Self>) -> PacketHandle {
         let rider_bytes = self.rider.as_ref().map_or(0, |rider| rider.bytes());
-        Parcel {
+        PacketHandle {
             bytes: self.packet.bytes().saturating_add(rider_bytes),
             rider_bytes,
             kind: self.packet.kind(),
@@ -60,7 +60,7 @@ impl<P: Protocol> Nodes<P> {
     #[inline]
     fn call(
         &mut self,
-        turn: &mut Turn<'_>,
+        turn: &mut DriverContext<'_>,
         id: NodeId,
         input: impl FnOnce(&mut P, &mut Context<'_, P>),
     ) {
@@ -77,7 +77,7 @@ impl<P: Protocol> Nodes<P> {
     }
 }
 
-impl<P: Protocol> Machines<P> {
+impl<P: Protocol> Instances<P> {
     pub(super) fn new(blank: &P, nodes: Range<u32>, rng: &Rng) -> Self {
         let (own, first, coins) = (rng.fork(0), nodes.start, super::coins(rng));
         let machines = nodes.map(|node| (blank.clone(), own.fork(node.into()))).collect();
@@ -88,7 +88,7 @@ impl<P: Protocol> Machines<P> {
     #[inline]
     fn call(
         &mut self,
-        turn: &mut Turn<'_>,
+        turn: &mut DriverContext<'_>,
         id: NodeId,
         input: impl FnOnce(&mut P, &mut Context<'_, P>),
     ) {
@@ -96,7 +96,7 @@ impl<P: Protocol> Machines<P> {
         self.pass_on(turn);
     }
 
-    fn pass_on(&mut self, turn: &mut Turn<'_>) {
+    fn pass_on(&mut self, turn: &mut DriverContext<'_>) {
         let mut asked = self.nodes.asked.drain(..);
         for (id, count) in self.nodes.askers.drain(..) {
             let mut rider: Option<Box<P::Packet>> = None;
@@ -109,30 +109,30 @@ impl<P: Protocol> Machines<P> {
                 let wrap = |packet| {
                     Load { packet, rider: rider.take(), from: id, to }.put_in(&mut self.packets)
                 };
-                let action = action.map(wrap, |timer| Ticket(self.timers.put(timer)));
+                let action = action.map(wrap, |timer| TimerHandle(self.timers.put(timer)));
                 turn.actions.push((id, action));
             }
         }
     }
 }
 
-impl<P: Protocol> Fleet for Machines<P> {
-    fn start(&mut self, mut turn: Turn<'_>) {
+impl<P: Protocol> DynProtocol for Instances<P> {
+    fn start(&mut self, mut turn: DriverContext<'_>) {
         for id in (self.nodes.first..).take(self.nodes.machines.len()).map(NodeId) {
             self.call(&mut turn, id, P::start);
         }
     }
 
-    fn send(&mut self, mut turn: Turn<'_>, message: Message) {
+    fn send(&mut self, mut turn: DriverContext<'_>, message: Message) {
         self.call(&mut turn, message.source, |machine, cx| machine.send(cx, message));
     }
 
     fn receive(
         &mut self,
-        mut turn: Turn<'_>,
+        mut turn: DriverContext<'_>,
         from: NodeId,
         to: Option<NodeId>,
-        parcel: Parcel,
+        parcel: PacketHandle,
         receivers: &[NodeId],
     ) {
         let Load { packet, rider, .. } = self.packets.get(parcel.slot);
@@ -150,24 +150,24 @@ impl<P: Protocol> Fleet for Machines<P> {
         self.pass_on(&mut turn);
     }
 
-    fn timeout(&mut self, mut turn: Turn<'_>, node: NodeId, ticket: Ticket) {
+    fn timeout(&mut self, mut turn: DriverContext<'_>, node: NodeId, ticket: TimerHandle) {
         let timer = self.timers.take(ticket.0);
         self.call(&mut turn, node, |machine, cx| machine.timeout(cx, timer));
     }
 
     fn undelivered(
         &mut self,
-        mut turn: Turn<'_>,
+        mut turn: DriverContext<'_>,
         node: NodeId,
         to: NodeId,
-        parcel: Parcel,
+        parcel: PacketHandle,
         why: Failure,
     ) {
         let packet = self.packets.take(parcel.slot).packet;
         self.call(&mut turn, node, |machine, cx| machine.undelivered(cx, to, packet, why));
     }
 
-    fn receipt(&mut self, mut turn: Turn<'_>, parcel: Parcel, has_arrived: bool) {
+    fn receipt(&mut self, mut turn: DriverContext<'_>, parcel: PacketHandle, has_arrived: bool) {
         let Load { packet, from, to: Some(to), .. } = self.packets.take(parcel.slot) else {
             return;
         };
@@ -179,7 +179,7 @@ impl<P: Protocol> Fleet for Machines<P> {
 
     fn link_changed(
         &mut self,
-        mut turn: Turn<'_>,
+        mut turn: DriverContext<'_>,
         node: NodeId,
         neighbour: NodeId,
         state: LinkState,
@@ -187,23 +187,23 @@ impl<P: Protocol> Fleet for Machines<P> {
         self.call(&mut turn, node, |machine, cx| machine.link_changed(cx, neighbour, state));
     }
 
-    fn release(&mut self, parcel: Parcel) -> Option<MessageId> {
+    fn release(&mut self, parcel: PacketHandle) -> Option<MessageId> {
         self.packets.take(parcel.slot).packet.message().map(|message| message.id)
     }
 
-    fn sender(&self, parcel: Parcel) -> NodeId {
+    fn sender(&self, parcel: PacketHandle) -> NodeId {
         self.packets.get(parcel.slot).from
     }
 
-    fn message(&self, parcel: Parcel) -> Option<&Message> {
+    fn message(&self, parcel: PacketHandle) -> Option<&Message> {
         self.packets.get(parcel.slot).packet.message()
     }
 
-    fn declines(&self, now: Time, node: NodeId, from: NodeId, parcel: Parcel) -> bool {
+    fn declines(&self, now: Time, node: NodeId, from: NodeId, parcel: PacketHandle) -> bool {
         self.nodes.get(node).0.declines(now, node, from, &self.packets.get(parcel.slot).packet)
     }
 
-    fn encode(&self, parcel: Parcel, out: &mut Writer<'_>) {
+    fn encode(&self, parcel: PacketHandle, out: &mut Writer<'_>) {
         let Load { packet, rider, .. } = self.packets.get(parcel.slot);
         packet.encode(out);
         if let Some(rider) = rider {
@@ -212,14 +212,19 @@ impl<P: Protocol> Fleet for Machines<P> {
         }
     }
 
-    fn decode(&mut self, from: NodeId, packet: Reader<'_>) -> Option<Parcel> {
+    fn decode(&mut self, from: NodeId, packet: Reader<'_>) -> Option<PacketHandle> {
         Some(
             Load { packet: P::Packet::decode(packet)?, rider: None, from, to: None }
                 .put_in(&mut self.packets),
         )
     }
 
-    fn restore(&mut self, mut turn: Turn<'_>, node: NodeId, restored: Restored<Parcel>) {
+    fn restore(
+        &mut self,
+        mut turn: DriverContext<'_>,
+        node: NodeId,
+        restored: Restored<PacketHandle>,
+    ) {
         let restored = match restored {
             Restored::Saved(parcel) => Restored::Saved(self.packets.take(parcel.slot).packet),
             Restored::Delivered(id) => Restored::Delivered(id),
@@ -237,7 +242,7 @@ impl<P: Protocol> Fleet for Machines<P> {
         }
     }
 
-    fn prefetch_timer(&self, ticket: Ticket) {
+    fn prefetch_timer(&self, ticket: TimerHandle) {
         self.timers.prefetch(ticket.0);
     }
 

@@ -1,6 +1,6 @@
 //! What a simulator or a real node uses to run a protocol without knowing its types.
 //!
-//! Packets and timers stay typed values inside a [`Fleet`]; the driver holds handles to them.
+//! Packets and timers stay typed values inside a [`DynProtocol`]; the driver holds handles to them.
 //! That costs one dynamic call for each frame, however many nodes receive it.
 
 mod machines;
@@ -14,26 +14,25 @@ use std::sync::Arc;
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
 
-pub use self::shortcut::{Launch, Shortcut, Wave};
+pub use self::shortcut::{BroadcastInput, BroadcastResult, StaticBroadcast};
 pub use crate::context::Action;
 use crate::wire::{Reader, Writer};
 use crate::{
-    Failure, Kind, KnownRoute, LinkState, Loss, Message, MessageId, Protocol, Restored,
-    Surroundings,
+    Failure, Kind, KnownRoute, LinkState, Loss, Message, MessageId, NodeEnv, Protocol, Restored,
 };
 
-/// A packet that a [`Fleet`] is keeping, with what a link layer needs to know of it.
+/// A packet that a [`DynProtocol`] is keeping, with what a link layer needs to know of it.
 ///
 /// It must go back to the fleet once, through `release`, `receipt` or `undelivered`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Parcel {
+pub struct PacketHandle {
     /// Which of the fleet's packets it is.
     pub slot: u32,
     /// Its length with the IP header, and with any beacon that rides on it.
     pub bytes: u32,
     /// The length of that beacon.
     pub rider_bytes: u32,
-    /// Whether the link should ask [`Fleet::declines`] at its RTS.
+    /// Whether the link should ask [`DynProtocol::declines`] at its RTS.
     pub may_be_declined: bool,
     /// Whether its sender must hear how it ends.
     pub wants_receipt: bool,
@@ -41,68 +40,74 @@ pub struct Parcel {
     pub kind: Kind,
 }
 
-/// A timer that a [`Fleet`] is keeping.
+/// A timer that a [`DynProtocol`] is keeping.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Ticket(u32);
+pub struct TimerHandle(u32);
 
-/// What a [`Fleet`] needs from its driver for one call, and where it leaves its requests.
-pub struct Turn<'a> {
+/// What a [`DynProtocol`] needs from its driver for one call, and where it leaves its requests.
+pub struct DriverContext<'a> {
     /// The present time.
     pub now: Time,
     /// What the driver knows of the world.
-    pub surroundings: &'a mut dyn Surroundings,
+    pub surroundings: &'a mut dyn NodeEnv,
     /// Each action, with the node that asks for it.
-    pub actions: &'a mut Vec<(NodeId, Action<Parcel, Ticket>)>,
+    pub actions: &'a mut Vec<(NodeId, Action<PacketHandle, TimerHandle>)>,
 }
 
 /// Any number of nodes that run one protocol. See [`Protocol`] for what each input means.
-pub trait Fleet {
+pub trait DynProtocol {
     /// Switches every node on.
-    fn start(&mut self, turn: Turn<'_>);
+    fn start(&mut self, turn: DriverContext<'_>);
     /// Gives `message` to its source.
-    fn send(&mut self, turn: Turn<'_>, message: Message);
+    fn send(&mut self, turn: DriverContext<'_>, message: Message);
     /// Gives a packet to each of `receivers`; `to` is its addressee, if it has one.
     fn receive(
         &mut self,
-        turn: Turn<'_>,
+        turn: DriverContext<'_>,
         from: NodeId,
         to: Option<NodeId>,
-        parcel: Parcel,
+        parcel: PacketHandle,
         receivers: &[NodeId],
     );
     /// Tells `node` that a timer has run out.
-    fn timeout(&mut self, turn: Turn<'_>, node: NodeId, ticket: Ticket);
+    fn timeout(&mut self, turn: DriverContext<'_>, node: NodeId, ticket: TimerHandle);
     /// Hands a packet back to its sender.
     fn undelivered(
         &mut self,
-        turn: Turn<'_>,
+        turn: DriverContext<'_>,
         node: NodeId,
         to: NodeId,
-        parcel: Parcel,
+        parcel: PacketHandle,
         why: Failure,
     );
     /// Tells its sender that a packet that wants a receipt has arrived, or else was dropped.
-    fn receipt(&mut self, turn: Turn<'_>, parcel: Parcel, has_arrived: bool);
+    fn receipt(&mut self, turn: DriverContext<'_>, parcel: PacketHandle, has_arrived: bool);
 
     /// Tells `node` what its link to `neighbour` can now do.
-    fn link_changed(&mut self, turn: Turn<'_>, node: NodeId, neighbour: NodeId, state: LinkState);
+    fn link_changed(
+        &mut self,
+        turn: DriverContext<'_>,
+        node: NodeId,
+        neighbour: NodeId,
+        state: LinkState,
+    );
 
     /// Forgets a packet, and names the message that was in it.
-    fn release(&mut self, parcel: Parcel) -> Option<MessageId>;
+    fn release(&mut self, parcel: PacketHandle) -> Option<MessageId>;
     /// The node that sends a packet.
-    fn sender(&self, parcel: Parcel) -> NodeId;
+    fn sender(&self, parcel: PacketHandle) -> NodeId;
 
     /// The message in a packet.
-    fn message(&self, parcel: Parcel) -> Option<&Message>;
+    fn message(&self, parcel: PacketHandle) -> Option<&Message>;
     /// Whether `node` refuses a packet that `from` is about to send it.
-    fn declines(&self, now: Time, node: NodeId, from: NodeId, parcel: Parcel) -> bool;
+    fn declines(&self, now: Time, node: NodeId, from: NodeId, parcel: PacketHandle) -> bool;
     /// Writes a packet, and then any that rides on it.
-    fn encode(&self, parcel: Parcel, out: &mut Writer<'_>);
+    fn encode(&self, parcel: PacketHandle, out: &mut Writer<'_>);
     /// Reads a packet that came over a real link, and keeps it.
-    fn decode(&mut self, from: NodeId, packet: Reader<'_>) -> Option<Parcel>;
+    fn decode(&mut self, from: NodeId, packet: Reader<'_>) -> Option<PacketHandle>;
 
     /// Gives `node` back something that it had before a restart.
-    fn restore(&mut self, turn: Turn<'_>, node: NodeId, restored: Restored<Parcel>);
+    fn restore(&mut self, turn: DriverContext<'_>, node: NodeId, restored: Restored<PacketHandle>);
 
     /// Shows `visit` the routes of `node`.
     fn routes(&self, now: Time, node: NodeId, visit: &mut dyn FnMut(KnownRoute));
@@ -110,7 +115,7 @@ pub trait Fleet {
     /// Asks the processor for the state of `nodes`.
     fn prefetch(&self, nodes: &[NodeId], depth: Depth);
     /// Asks the processor for a timer.
-    fn prefetch_timer(&self, ticket: Ticket);
+    fn prefetch_timer(&self, ticket: TimerHandle);
 
     /// Shows `visit` every message that a node or a link layer still has.
     fn held(&self, visit: &mut dyn FnMut(&Message));
@@ -118,7 +123,7 @@ pub trait Fleet {
 
 /// A protocol with its parameters settled, from which fleets are made.
 #[derive(Clone)]
-pub struct Recipe {
+pub struct ProtocolFactory {
     /// What it asks of the link layer.
     pub interface: Interface,
     /// See [`Protocol::SILENT_LOSS`].
@@ -130,7 +135,7 @@ pub struct Recipe {
     /// How far its broadcasts go.
     pub extent: Extent,
     /// A faster way to the same result, where there are only broadcasts on a fixed, ideal graph.
-    pub shortcut: Option<Arc<dyn Shortcut>>,
+    pub shortcut: Option<Arc<dyn StaticBroadcast>>,
     make: Arc<MakeFleet>,
 }
 
@@ -164,9 +169,9 @@ pub fn coins(rng: &Rng) -> Rng {
     rng.fork(1)
 }
 
-type MakeFleet = dyn Fn(Range<u32>, Rng) -> Box<dyn Fleet> + Send + Sync;
+type MakeFleet = dyn Fn(Range<u32>, Rng) -> Box<dyn DynProtocol> + Send + Sync;
 
-impl Recipe {
+impl ProtocolFactory {
     /// The recipe for clones of `blank`.
     pub fn new<P: Protocol>(blank: P) -> Self {
         Self {
@@ -177,18 +182,18 @@ impl Recipe {
             extent: Extent::PLAIN,
             shortcut: None,
             make: Arc::new(move |nodes, rng| {
-                Box::new(machines::Machines::new(&blank, nodes, &rng))
+                Box::new(machines::Instances::new(&blank, nodes, &rng))
             }),
         }
     }
 
     /// Nodes with these addresses, whose generators descend from `rng`.
-    pub fn fleet(&self, nodes: Range<u32>, rng: Rng) -> Box<dyn Fleet> {
+    pub fn instances(&self, nodes: Range<u32>, rng: Rng) -> Box<dyn DynProtocol> {
         (self.make)(nodes, rng)
     }
 }
 
-impl fmt::Debug for Recipe {
+impl fmt::Debug for ProtocolFactory {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Recipe").finish_non_exhaustive()
     }

@@ -1,19 +1,19 @@
 use hopsim_base::{Graph, NodeId, Rng, Time};
 
-use crate::Surroundings;
+use crate::NodeEnv;
 
 /// A protocol's way to spread one broadcast over a fixed graph with ideal links, all in one call.
-pub trait Shortcut: Send + Sync {
+pub trait StaticBroadcast: Send + Sync {
     /// Adds what happens to `wave`.
-    fn spread(&self, launch: Launch<'_>, wave: &mut Wave);
+    fn spread(&self, launch: BroadcastInput<'_>, wave: &mut BroadcastResult);
 }
 
 /// One broadcast, as it starts.
-pub struct Launch<'a> {
+pub struct BroadcastInput<'a> {
     /// Who hears whom.
     pub graph: &'a Graph,
     /// The same world, for rules that ask about it.
-    pub surroundings: &'a mut dyn Surroundings,
+    pub surroundings: &'a mut dyn NodeEnv,
     /// What [`coins`](super::coins) gives for the run.
     pub coins: &'a Rng,
     /// Who sends it.
@@ -28,7 +28,7 @@ pub struct Launch<'a> {
 
 /// What became of one broadcast.
 #[derive(Default)]
-pub struct Wave {
+pub struct BroadcastResult {
     /// Those that it reached, in order.
     pub receivers: Vec<u32>,
     /// Runs of `receivers` whose copies crossed equally many links: each run's end, and that number.
@@ -39,13 +39,13 @@ pub struct Wave {
     pub last_delay: Time,
     /// The source's included.
     pub transmissions: u64,
-    /// See [`Tally::LateRelay`](crate::Tally::LateRelay).
+    /// See [`Counter::LateRelay`](crate::Tally::LateRelay).
     pub late_relays: u64,
-    /// See [`Tally::DelayedRelay`](crate::Tally::DelayedRelay).
+    /// See [`Counter::DelayedRelay`](crate::Tally::DelayedRelay).
     pub delayed_relays: u64,
 }
 
-impl Wave {
+impl BroadcastResult {
     /// Notes that `receivers` got it over so many `hops`, this long after its start.
     #[inline]
     pub fn receive(&mut self, receivers: &[u32], hops: u32, delay: Time) {

@@ -6,7 +6,7 @@
 use hopsim_base::{Graph, Lattice, Rng, Time};
 use multiversion::multiversion;
 
-use crate::driver::Wave;
+use crate::driver::BroadcastResult;
 
 /// Spreads from `source`, which sends. A node so many hops out relays with `chance(hops)`.
 pub(super) fn spread(
@@ -15,7 +15,7 @@ pub(super) fn spread(
     coins: &Rng,
     chance: &dyn Fn(u32) -> f64,
     [hop_time, time_left]: [Time; 2],
-    wave: &mut Wave,
+    wave: &mut BroadcastResult,
 ) {
     let mut unheard = vec![true; graph.nodes.len()];
     unheard[source as usize] = false;

@@ -27,12 +27,12 @@ impl Params for CounterParams {
 }
 
 #[derive(Clone)]
-pub(crate) struct Counter {
+pub(crate) struct CounterBased {
     threshold: u32,
     longest_wait: Time,
 }
 
-impl Relay for Counter {
+impl Relay for CounterBased {
     const NAME: &'static str = "counter";
     type Params = CounterParams;
     type Header = ();

@@ -3,7 +3,7 @@ use hopsim_base::{NodeId, Time};
 use toml::Table;
 
 use super::{Hop, RelayPacket, Scope, SpreadTimer, Spreading};
-use crate::driver::Recipe;
+use crate::driver::ProtocolFactory;
 use crate::{Context, Failure, Loss, Message, Protocol, Setting};
 
 /// A relay strategy as a protocol of its own: every message is spread to whoever it is for.
@@ -11,9 +11,9 @@ use crate::{Context, Failure, Loss, Message, Protocol, Setting};
 pub(crate) struct Flooding<D>(pub(crate) D);
 
 impl<D: Spreading<Cargo = Message>> Flooding<D> {
-    pub(crate) fn recipe(keys: &Table, setting: &Setting) -> Result<Recipe, Invalid> {
+    pub(crate) fn recipe(keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
         let strategy = D::new(keys, setting)?;
-        let mut recipe = Recipe::new(Self(strategy.clone()));
+        let mut recipe = ProtocolFactory::new(Self(strategy.clone()));
         (recipe.extent, recipe.shortcut) = (strategy.extent(), strategy.shortcut());
         (recipe.interface.senses_channel, recipe.settles) = (D::is_managed(), D::is_managed());
         Ok(recipe)

@@ -26,7 +26,7 @@ use hopsim_base::params::{Invalid, Params};
 use hopsim_base::{NodeId, Time};
 
 pub(crate) use self::core::Backbone;
-pub(crate) use counter::Counter;
+pub(crate) use counter::CounterBased;
 pub(crate) use flood::Flood;
 pub(crate) use flooding::Flooding;
 pub(crate) use gossip::Gossip;

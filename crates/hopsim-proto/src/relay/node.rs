@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use hopsim_base::{NodeId, Point, Rng, Time};
 
 use super::neighbourhood::Neighbourhood;
-use crate::Surroundings;
+use crate::NodeEnv;
 
 /// What a rule needs to know beyond the copies that it hears.
 #[derive(Clone, Debug, Default)]
@@ -46,7 +46,7 @@ pub struct Neighbour {
 /// Where a node's knowledge comes from.
 pub(super) struct Sight<'a> {
     pub(super) now: Time,
-    pub(super) surroundings: &'a mut dyn Surroundings,
+    pub(super) surroundings: &'a mut dyn NodeEnv,
     /// What beacons have taught it. Without this, it is told the truth for free.
     pub(super) learnt: Option<&'a Neighbourhood>,
     pub(super) position_error: Option<f64>,

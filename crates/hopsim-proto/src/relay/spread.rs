@@ -1,7 +1,7 @@
 //! A relay strategy together with the settings that every strategy has.
 
 use hopsim_base::params::{Invalid, Parameter, Params, describe_both, ensure, read_both};
-use hopsim_base::{Duty, Id, NodeId, Time};
+use hopsim_base::{Id, MeshRole, NodeId, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toml::Table;
@@ -97,7 +97,7 @@ impl<R: Relay> Spread<R> {
             jitter,
             memory,
             beacon_interval: has_beacons.then_some(interval),
-            muted: setting.on_duty(Duty::Mute, "mute", common.mute.as_deref())?,
+            muted: setting.on_duty(MeshRole::Mute, "mute", common.mute.as_deref())?,
             keeps_own_time: own_jitter.is_some(),
         })
     }

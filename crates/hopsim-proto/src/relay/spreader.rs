@@ -15,8 +15,8 @@ use super::seen::{Key, Seen};
 use super::spreading::{CopyOf, Hearing, Hop, Host, Scope, SpreadTimer, Spreading};
 use super::stamp::{Ack, Signal, Stamp};
 use super::{Decision, Heard, Node, Relay, Spread};
-use crate::driver::{Extent, Shortcut};
-use crate::{Context, Message, Protocol, Setting, Silence, Tally};
+use crate::driver::{Extent, StaticBroadcast};
+use crate::{Context, Counter, Message, MissReason, Protocol, Setting};
 
 #[derive(Clone)]
 struct Waiting<R: Relay, T> {
@@ -62,7 +62,7 @@ impl<R: Relay, T: Cargo> Spreading for Spreader<R, T> {
         self.spread.extent()
     }
 
-    fn shortcut(&self) -> Option<Arc<dyn Shortcut>> {
+    fn shortcut(&self) -> Option<Arc<dyn StaticBroadcast>> {
         self.spread.is_self_contained().then(|| self.spread.clone() as _)
     }
 
@@ -122,7 +122,7 @@ impl<R: Relay, T: Cargo> Spreading for Spreader<R, T> {
         cargo: T,
     ) {
         if self.spread.muted.binary_search(&cx.id()).is_ok() {
-            return cx.withhold(cargo.message(), Silence::Muted);
+            return cx.withhold(cargo.message(), MissReason::Muted);
         }
         let Some(onward) = copy.onward(copy.header.clone(), cargo) else { return };
         let Some(header) = &copy.header.rule else {
@@ -177,7 +177,7 @@ impl<R: Relay, T: Cargo> Spreading for Spreader<R, T> {
             SpreadTimer::Check(number) => {
                 let retry = self.campaigns.as_mut().and_then(|campaigns| campaigns.check(number));
                 if let Some((index, cargo, hop_limit)) = retry {
-                    cx.tally(Tally::Retry);
+                    cx.tally(Counter::Retry);
                     let scope = Scope { hop_limit, is_small_ring: false };
                     self.attempt(cx, number.wrapping_add(1), index, cargo, scope);
                 }
@@ -305,7 +305,7 @@ impl<R: Relay, T: Cargo> Spreader<R, T> {
             let (decision, rng) =
                 self.consult(cx, &onward, Some(rng), |rule, node| rule.timeout(node, memory));
             if matches!(decision, Decision::Send(_)) {
-                cx.tally(Tally::LateRelay);
+                cx.tally(Counter::LateRelay);
                 onward.header.was_delayed = true;
             }
             self.act(cx, decision, rng, onward);
@@ -336,7 +336,7 @@ impl<R: Relay, T: Cargo> Spreader<R, T> {
 
     fn send(&mut self, cx: &mut Context<'_, impl Host<Self>>, delay: Time, copy: CopyOf<Self>) {
         if copy.header.was_delayed {
-            cx.tally(Tally::DelayedRelay);
+            cx.tally(Counter::DelayedRelay);
         }
         self.last_sent = Some(cx.now());
         cx.transmit_after(delay, None, RelayPacket::Copy(copy).into());

@@ -9,7 +9,7 @@ use toml::Table;
 use super::core::Topology;
 use super::packet::{Cargo, Envelope, RelayPacket};
 use super::seen::Key;
-use crate::driver::{Extent, Shortcut};
+use crate::driver::{Extent, StaticBroadcast};
 use crate::wire::Field;
 use crate::{Context, Message, Packet, Protocol, Setting};
 
@@ -27,7 +27,7 @@ pub(crate) trait Spreading: Clone + Send + Sync + 'static {
     fn new(keys: &Table, setting: &Setting) -> Result<Self, Invalid>;
     fn extent(&self) -> Extent;
 
-    fn shortcut(&self) -> Option<Arc<dyn Shortcut>> {
+    fn shortcut(&self) -> Option<Arc<dyn StaticBroadcast>> {
         None
     }
 

@@ -11,11 +11,12 @@ use hopsim_base::{Graph, NodeId, Rng, Time};
 use super::node::Sight;
 use super::seen::Key;
 use super::{Decision, Heard, Node, Relay, Spread, coin_wave};
-use crate::driver::{Launch, Shortcut, Wave};
+use crate::driver::{BroadcastInput, BroadcastResult, StaticBroadcast};
 
-impl<R: Relay> Shortcut for Spread<R> {
-    fn spread(&self, launch: Launch<'_>, wave: &mut Wave) {
-        let Launch { graph, surroundings, coins, source, number, hop_time, time_left } = launch;
+impl<R: Relay> StaticBroadcast for Spread<R> {
+    fn spread(&self, launch: BroadcastInput<'_>, wave: &mut BroadcastResult) {
+        let BroadcastInput { graph, surroundings, coins, source, number, hop_time, time_left } =
+            launch;
         let sight = Sight {
             now: Time::ZERO,
             surroundings,
@@ -91,7 +92,7 @@ const DECIDED: u32 = u32::MAX - 1;
 /// For any rule: copies and timeouts, one at a time.
 struct Events<'a, R: Relay> {
     front: Front<'a, R>,
-    wave: &'a mut Wave,
+    wave: &'a mut BroadcastResult,
     now: Time,
     /// By vertex: one of the two constants, or its place in `waiting`.
     states: Vec<u32>,
@@ -101,7 +102,7 @@ struct Events<'a, R: Relay> {
 }
 
 impl<'a, R: Relay> Events<'a, R> {
-    fn new(front: Front<'a, R>, wave: &'a mut Wave) -> Self {
+    fn new(front: Front<'a, R>, wave: &'a mut BroadcastResult) -> Self {
         let (states, (waiting, copies, timers)) =
             (vec![UNHEARD; front.graph.nodes.len()], Default::default());
         Self { front, wave, now: Time::ZERO, states, waiting, copies, timers }

@@ -1,4 +1,4 @@
-//! Packets as bytes, for captures and real sockets. `docs/wire.md` gives the formats.
+//! Packets as bytes, for captures and real sockets. `docs/reference/wire.md` gives the formats.
 
 mod reader;
 #[cfg(test)]

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use hopsim_base::prefetch::{Depth, LARGE_NETWORK};
 use hopsim_base::{NodeId, Time};
-use hopsim_proto::Silence;
-use hopsim_proto::driver::{Extent, Wave};
+use hopsim_proto::MissReason;
+use hopsim_proto::driver::{BroadcastResult, Extent};
 use hopsim_world::{Neighbours, World};
 
 use super::causes::Conduct;
@@ -71,7 +71,7 @@ impl<'w> Broadcasts<'w> {
         }
     }
 
-    pub(super) fn note(&mut self, index: u64, node: NodeId, why: Silence) {
+    pub(super) fn note(&mut self, index: u64, node: NodeId, why: MissReason) {
         let open =
             index.checked_sub(self.settled).and_then(|place| self.open.get_mut(place as usize));
         open.filter(|_| self.reach.causes.is_some())
@@ -86,7 +86,7 @@ impl<'w> Broadcasts<'w> {
     /// Adds to the sums every broadcast before the one at index `live`.
     pub(super) fn settle_before(&mut self, live: u64) {
         self.receptions.sort_unstable_by_key(|reception| (reception.index, reception.hops));
-        let (mut wave, mut done) = (Wave::default(), 0);
+        let (mut wave, mut done) = (BroadcastResult::default(), 0);
         while let Some(Open { created, source, band, conduct }) =
             self.open.pop_front_if(|_| self.settled < live)
         {

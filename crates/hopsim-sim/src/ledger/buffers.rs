@@ -2,7 +2,7 @@
 
 use hopsim_base::Time;
 
-use crate::Figure;
+use crate::MetricValue;
 
 #[derive(Default)]
 pub(super) struct Buffers {
@@ -38,7 +38,7 @@ impl Buffers {
     }
 
     /// As Vahdat and Becker define them: a message is live if some buffer has it at the `end`.
-    pub(super) fn figures(mut self, end: Time) -> [(&'static str, Figure); 6] {
+    pub(super) fn figures(mut self, end: Time) -> [(&'static str, MetricValue); 6] {
         // For the dead and the live: how many, the sum of their mean copies, and of their lives.
         let mut sums = [(0, 0.0, 0.0); 2];
         for stay in &mut self.stays {
@@ -52,14 +52,15 @@ impl Buffers {
                 (sum.0 + 1, sum.1 + if life > 0.0 { stay.held / life } else { 1.0 }, sum.2 + life);
         }
         let [dead, live] = sums;
-        let count =
-            |count| if self.stays.is_empty() { Figure::Real(None) } else { Figure::Count(count) };
+        let count = |count| {
+            if self.stays.is_empty() { MetricValue::Real(None) } else { MetricValue::Count(count) }
+        };
         [
             ("dead_messages", count(dead.0)),
-            ("dead_copies", Figure::ratio(dead.1, dead.0 as f64)),
-            ("dead_lifetime_s", Figure::ratio(dead.2, dead.0 as f64)),
+            ("dead_copies", MetricValue::ratio(dead.1, dead.0 as f64)),
+            ("dead_lifetime_s", MetricValue::ratio(dead.2, dead.0 as f64)),
             ("live_messages", count(live.0)),
-            ("live_copies", Figure::ratio(live.1, live.0 as f64)),
+            ("live_copies", MetricValue::ratio(live.1, live.0 as f64)),
             ("copies_max", count(self.most_copies.into())),
         ]
     }

@@ -1,8 +1,8 @@
 //! Why nodes missed broadcasts.
 
 use hopsim_base::NodeId;
-use hopsim_proto::Silence;
-use hopsim_proto::driver::Wave;
+use hopsim_proto::MissReason;
+use hopsim_proto::driver::BroadcastResult;
 use rustc_hash::FxHashMap;
 
 use super::distances::{Distances, Links};
@@ -13,13 +13,13 @@ pub(super) const MAX_NODES: usize = 500;
 const MAX_CAUSES: usize = 100;
 
 /// What a node did about one broadcast.
-pub(crate) type Conduct = (u32, Silence);
+pub(crate) type Conduct = (u32, MissReason);
 
 pub(super) struct Causes {
     /// By the node that missed them, the neighbour that had them, and why.
-    counts: FxHashMap<(u32, Option<u32>, Silence), u64>,
+    counts: FxHashMap<(u32, Option<u32>, MissReason), u64>,
     /// By node, for the broadcast at hand: why it would not have passed that on, if it has it.
-    holders: Vec<Option<Silence>>,
+    holders: Vec<Option<MissReason>>,
     is_explained: Vec<bool>,
 }
 
@@ -34,7 +34,7 @@ impl Causes {
 
     pub(super) fn add(
         &mut self,
-        wave: &Wave,
+        wave: &BroadcastResult,
         distances: &Distances,
         conduct: &[Conduct],
         links: &mut impl Links,
@@ -44,11 +44,14 @@ impl Causes {
         }
         self.holders.fill(None);
         self.is_explained.fill(false);
-        self.holders[distances.found[0] as usize] = Some(Silence::StayedSilent);
+        self.holders[distances.found[0] as usize] = Some(MissReason::StayedSilent);
         let mut start = 0;
         for &(end, hops) in &wave.layers {
-            let why =
-                if hops >= distances.limit { Silence::HopLimit } else { Silence::StayedSilent };
+            let why = if hops >= distances.limit {
+                MissReason::HopLimit
+            } else {
+                MissReason::StayedSilent
+            };
             wave.receivers[start..end]
                 .iter()
                 .for_each(|&node| self.holders[node as usize] = Some(why));
@@ -58,7 +61,7 @@ impl Causes {
             // One frame that went out outweighs a later one that did not.
             self.holders[node as usize]
                 .iter_mut()
-                .filter(|known| **known != Silence::NotHeard)
+                .filter(|known| **known != MissReason::NotHeard)
                 .for_each(|known| *known = why);
         }
         for (holder, why) in
@@ -73,7 +76,7 @@ impl Causes {
             self.holders[node].is_none() && !self.is_explained[node] && distances.ranks[node] == 0
         };
         for node in (0..self.holders.len()).filter(is_cut_off) {
-            *self.counts.entry((node as u32, None, Silence::NoPath)).or_default() += 1;
+            *self.counts.entry((node as u32, None, MissReason::NoPath)).or_default() += 1;
         }
     }
 

@@ -9,8 +9,8 @@ mod roles;
 mod unicast;
 
 use hopsim_base::{NodeId, Time};
-use hopsim_proto::driver::{Fleet, Parcel};
-use hopsim_proto::{Kind, Loss, Message, MessageId, Packet, Role, Silence, Tally};
+use hopsim_proto::driver::{DynProtocol, PacketHandle};
+use hopsim_proto::{Counter, Kind, Loss, Message, MessageId, MissReason, Packet, Role};
 use hopsim_world::World;
 
 use self::broadcast::Broadcasts;
@@ -19,7 +19,7 @@ pub(crate) use self::distances::Distances;
 pub(crate) use self::reach::{Band, Reach};
 use self::roles::Roles;
 use self::unicast::Unicasts;
-use crate::{Figure, Outcome, Run};
+use crate::{MetricValue, Outcome, Run};
 
 /// Set in the id of a broadcast. The other bits count messages of the same sort.
 const BROADCAST: u64 = 1 << 63;
@@ -87,25 +87,30 @@ impl<'w> Ledger<'w> {
         now: Time,
         source: NodeId,
         band: Band,
-        fleet: &dyn Fleet,
+        instances: &dyn DynProtocol,
     ) -> MessageId {
         if self.broadcasts.is_due() {
             let mut live = u64::MAX;
-            fleet.held(&mut |message| live = live.min(message.id.0 ^ BROADCAST));
+            instances.held(&mut |message| live = live.min(message.id.0 ^ BROADCAST));
             self.broadcasts.settle_before(live);
         }
         MessageId(self.broadcasts.create(now, source, band) | BROADCAST)
     }
 
-    pub(crate) fn withhold(&mut self, node: NodeId, message: MessageId, why: Silence) {
+    pub(crate) fn withhold(&mut self, node: NodeId, message: MessageId, why: MissReason) {
         if message.0 & BROADCAST != 0 {
             self.broadcasts.note(message.0 & !BROADCAST, node, why);
         }
     }
 
-    pub(crate) fn transmit(&mut self, node: NodeId, parcel: Parcel, message: Option<&Message>) {
+    pub(crate) fn transmit(
+        &mut self,
+        node: NodeId,
+        parcel: PacketHandle,
+        message: Option<&Message>,
+    ) {
         if let Some(message) = message.filter(|_| self.is_lossy) {
-            self.withhold(node, message.id, Silence::NotHeard);
+            self.withhold(node, message.id, MissReason::NotHeard);
         }
         let counts = &mut self.counts;
         if parcel.kind == Kind::Data {
@@ -126,12 +131,12 @@ impl<'w> Ledger<'w> {
         }
     }
 
-    pub(crate) fn count(&mut self, tally: Tally) {
+    pub(crate) fn count(&mut self, tally: Counter) {
         *match tally {
-            Tally::LateRelay => &mut self.broadcasts.reach.late_relays,
-            Tally::DelayedRelay => &mut self.broadcasts.reach.delayed_relays,
-            Tally::Retry => &mut self.counts.retries,
-            Tally::Request => &mut self.counts.requests,
+            Counter::LateRelay => &mut self.broadcasts.reach.late_relays,
+            Counter::DelayedRelay => &mut self.broadcasts.reach.delayed_relays,
+            Counter::Retry => &mut self.counts.retries,
+            Counter::Request => &mut self.counts.requests,
         } += 1;
     }
 
@@ -173,8 +178,8 @@ impl<'w> Ledger<'w> {
     }
 
     /// The outcome at the end. What is under way is what `fleet` really has, not what is left over.
-    pub(crate) fn close(mut self, fleet: &dyn Fleet, silent_loss: Loss) -> Outcome {
-        fleet.held(&mut |message| {
+    pub(crate) fn close(mut self, instances: &dyn DynProtocol, silent_loss: Loss) -> Outcome {
+        instances.held(&mut |message| {
             if message.destination.is_some() {
                 self.unicasts.still_held(message.id);
             }
@@ -209,24 +214,29 @@ impl Counts {
     ) -> Outcome {
         let delivered = outcome.metric("delivered").unwrap_or_default();
         outcome.metrics.extend([
-            ("data_tx", Figure::Count(self.data_tx)),
-            ("control_tx", Figure::Count(self.control_tx)),
-            ("transmissions", Figure::Count(self.data_tx + self.control_tx)),
-            ("control_bytes", Figure::Count(self.control_bytes)),
-            ("routing_load", Figure::ratio(self.control_tx as f64, delivered)),
+            ("data_tx", MetricValue::Count(self.data_tx)),
+            ("control_tx", MetricValue::Count(self.control_tx)),
+            ("transmissions", MetricValue::Count(self.data_tx + self.control_tx)),
+            ("control_bytes", MetricValue::Count(self.control_bytes)),
+            ("routing_load", MetricValue::ratio(self.control_tx as f64, delivered)),
         ]);
         let by_kind = CONTROL_KINDS.iter().zip(self.control_by_kind);
-        outcome.metrics.extend(by_kind.map(|((_, name), count)| (*name, Figure::Count(count))));
+        outcome
+            .metrics
+            .extend(by_kind.map(|((_, name), count)| (*name, MetricValue::Count(count))));
         let (figures, coverage) = reach.close(index);
         outcome.metrics.extend(figures);
         let overhead = (self.control_bytes + self.header_bytes) as f64;
         outcome.metrics.extend([
-            ("goodput_predicted", Figure::ratio(self.forecasts.0, self.forecasts.1)),
-            ("retries", Figure::Count(self.retries)),
-            ("requests", Figure::Count(self.requests)),
-            ("tx_per_request", Figure::ratio(self.control_by_kind[0] as f64, self.requests as f64)),
-            ("beacons_piggybacked", Figure::Count(self.riders)),
-            ("byte_overhead", Figure::ratio(overhead, self.payload_bytes as f64)),
+            ("goodput_predicted", MetricValue::ratio(self.forecasts.0, self.forecasts.1)),
+            ("retries", MetricValue::Count(self.retries)),
+            ("requests", MetricValue::Count(self.requests)),
+            (
+                "tx_per_request",
+                MetricValue::ratio(self.control_by_kind[0] as f64, self.requests as f64),
+            ),
+            ("beacons_piggybacked", MetricValue::Count(self.riders)),
+            ("byte_overhead", MetricValue::ratio(overhead, self.payload_bytes as f64)),
         ]);
         outcome.metrics.extend(Roles::figures(outcome.service.as_ref()));
         outcome.metrics.extend(self.buffers.figures(end));

@@ -2,12 +2,12 @@
 
 use fixedbitset::FixedBitSet;
 use hopsim_base::NodeId;
-use hopsim_proto::driver::Wave;
+use hopsim_proto::driver::BroadcastResult;
 
 use super::causes::{self, Causes, Conduct};
 use super::distances::{Distances, Links};
 use crate::outcome::{Coverage, Ring};
-use crate::{Figure, MAX_MISSED};
+use crate::{MAX_MISSED, MetricValue};
 
 /// A broadcast survives if it reaches more than this share of the other nodes.
 const SURVIVAL: f64 = 0.1;
@@ -73,7 +73,7 @@ impl Reach {
     /// Adds a broadcast, given the `distances` from its source and the `links` at its start.
     pub(crate) fn add(
         &mut self,
-        wave: &Wave,
+        wave: &BroadcastResult,
         distances: &Distances,
         band: Band,
         conduct: &[Conduct],
@@ -148,7 +148,7 @@ impl Reach {
     }
 
     /// Counts the nodes that lie in the zone of one that has the broadcast.
-    fn add_cover(&mut self, wave: &Wave, distances: &Distances, links: &mut impl Links) {
+    fn add_cover(&mut self, wave: &BroadcastResult, distances: &Distances, links: &mut impl Links) {
         let cover = self.cover.get_or_insert_with(|| Distances::new(self.nodes));
         cover.measure(&[&distances.found[..1], &wave.receivers].concat(), self.zone, links);
         self.covered += cover.found.len() as u64 - 1;
@@ -161,7 +161,7 @@ impl Reach {
     pub(super) fn close(
         mut self,
         index: impl Fn(NodeId) -> u32,
-    ) -> (Vec<(&'static str, Figure)>, Option<Coverage>) {
+    ) -> (Vec<(&'static str, MetricValue)>, Option<Coverage>) {
         let count = self.broadcasts as f64;
         let never_missed = self.never_missed.unwrap_or_default();
         let missed = self.nodes - never_missed.count_ones(..);
@@ -181,30 +181,34 @@ impl Reach {
             .sum();
         let placed: u64 = self.coverage.rings.iter().map(|ring| ring.reached).sum();
         let figures = vec![
-            ("broadcasts", Figure::Count(self.broadcasts)),
-            ("reach", Figure::ratio(self.receptions as f64, chances)),
-            ("band_reach", Figure::ratio(self.band.0, self.band.1 as f64)),
+            ("broadcasts", MetricValue::Count(self.broadcasts)),
+            ("reach", MetricValue::ratio(self.receptions as f64, chances)),
+            ("band_reach", MetricValue::ratio(self.band.0, self.band.1 as f64)),
             (
                 "zone_reach",
-                Figure::ratio(self.covered as f64, if self.zone > 0 { chances } else { 0.0 }),
+                MetricValue::ratio(self.covered as f64, if self.zone > 0 { chances } else { 0.0 }),
             ),
-            ("survival", Figure::ratio(self.survivors as f64, count)),
+            ("survival", MetricValue::ratio(self.survivors as f64, count)),
             (
                 "missed_nodes",
-                if self.broadcasts > 0 { Figure::Count(missed as u64) } else { Figure::Real(None) },
+                if self.broadcasts > 0 {
+                    MetricValue::Count(missed as u64)
+                } else {
+                    MetricValue::Real(None)
+                },
             ),
-            ("tx_per_broadcast", Figure::ratio(self.transmissions as f64, count)),
+            ("tx_per_broadcast", MetricValue::ratio(self.transmissions as f64, count)),
             (
                 "broadcast_delay_mean_s",
-                Figure::ratio(self.total_delay as f64 / 1e9, self.receptions as f64),
+                MetricValue::ratio(self.total_delay as f64 / 1e9, self.receptions as f64),
             ),
             (
                 "broadcast_delay_last_s",
-                Figure::ratio(self.total_last_delay as f64 / 1e9, self.heard_by_any as f64),
+                MetricValue::ratio(self.total_last_delay as f64 / 1e9, self.heard_by_any as f64),
             ),
-            ("broadcast_stretch", Figure::ratio(stretch, placed as f64)),
-            ("late_relays", Figure::Count(self.late_relays)),
-            ("delayed_relays", Figure::Count(self.delayed_relays)),
+            ("broadcast_stretch", MetricValue::ratio(stretch, placed as f64)),
+            ("late_relays", MetricValue::Count(self.late_relays)),
+            ("delayed_relays", MetricValue::Count(self.delayed_relays)),
         ];
         (figures, (self.broadcasts > 0).then_some(self.coverage))
     }

@@ -3,8 +3,8 @@
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::Role;
 
-use crate::Figure;
-use crate::outcome::Service;
+use crate::MetricValue;
+use crate::outcome::RoleUsage;
 
 /// The number of instants at which the nodes with the role are counted.
 const SAMPLES: u32 = 50;
@@ -46,13 +46,13 @@ impl Roles {
         self.serving += u32::from(serves);
     }
 
-    pub(super) fn close(mut self) -> Service {
+    pub(super) fn close(mut self) -> RoleUsage {
         self.counts.resize(SAMPLES as usize, self.serving);
         let span = (self.end - self.first).as_secs_f64();
         let share = |&(since, total): &(Option<Time>, Time)| {
             (total + (self.end - since.unwrap_or(self.end))).as_secs_f64() / span
         };
-        Service {
+        RoleUsage {
             role: self.role,
             counts: self.counts,
             shares: self.nodes.iter().map(share).collect(),
@@ -60,9 +60,9 @@ impl Roles {
     }
 
     /// The mean number of nodes in each role, from when the first took it up.
-    pub(super) fn figures(service: Option<&Service>) -> [(&'static str, Figure); 2] {
+    pub(super) fn figures(service: Option<&RoleUsage>) -> [(&'static str, MetricValue); 2] {
         let mean = |role| {
-            Figure::Real(
+            MetricValue::Real(
                 service
                     .filter(|service| service.role == role)
                     .map(|service| service.shares.iter().sum()),

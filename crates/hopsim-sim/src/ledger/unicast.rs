@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use hopsim_base::Time;
 use hopsim_proto::{Loss, Message, MessageId};
 
-use crate::{Figure, Outcome};
+use crate::{MetricValue, Outcome};
 
 #[derive(Default)]
 pub(super) struct Unicasts {
@@ -104,28 +104,28 @@ impl Unicasts {
         // n messages span n - 1 gaps.
         let offering = offering.as_secs_f64() * sent as f64 / (sent as f64 - 1.0).max(1.0);
         let metrics = vec![
-            ("sent", Figure::Count(sent as u64)),
-            ("delivered", Figure::Count(delivered as u64)),
-            ("pending", Figure::Count(pending)),
-            ("delivery", Figure::ratio(delivered as f64, sent as f64)),
-            ("delay_mean_s", Figure::ratio(total_delay as f64 / 1e9, delivered as f64)),
+            ("sent", MetricValue::Count(sent as u64)),
+            ("delivered", MetricValue::Count(delivered as u64)),
+            ("pending", MetricValue::Count(pending)),
+            ("delivery", MetricValue::ratio(delivered as f64, sent as f64)),
+            ("delay_mean_s", MetricValue::ratio(total_delay as f64 / 1e9, delivered as f64)),
             ("delay_median_s", percentile(&self.delays, 50)),
             ("delay_p95_s", percentile(&self.delays, 95)),
             ("delay_max_s", percentile(&self.delays, 100)),
-            ("hops_mean", Figure::ratio(self.hops as f64, delivered as f64)),
+            ("hops_mean", MetricValue::ratio(self.hops as f64, delivered as f64)),
             (
                 "hops_max",
                 if delivered > 0 {
-                    Figure::Count(self.most_hops.into())
+                    MetricValue::Count(self.most_hops.into())
                 } else {
-                    Figure::Real(None)
+                    MetricValue::Real(None)
                 },
             ),
-            ("route_stretch", Figure::ratio(self.stretch, self.stretched as f64)),
-            ("throughput_kbps", Figure::ratio(self.payload_bytes as f64 * 8.0 / 1e3, sending)),
-            ("goodput", Figure::ratio(delivered as f64 * time_unit.as_secs_f64(), offering)),
-            ("acknowledged", Figure::Count(self.confirmed.0)),
-            ("ack_delay_mean_s", Figure::ratio(self.confirmed.1, self.confirmed.0 as f64)),
+            ("route_stretch", MetricValue::ratio(self.stretch, self.stretched as f64)),
+            ("throughput_kbps", MetricValue::ratio(self.payload_bytes as f64 * 8.0 / 1e3, sending)),
+            ("goodput", MetricValue::ratio(delivered as f64 * time_unit.as_secs_f64(), offering)),
+            ("acknowledged", MetricValue::Count(self.confirmed.0)),
+            ("ack_delay_mean_s", MetricValue::ratio(self.confirmed.1, self.confirmed.0 as f64)),
         ];
         Outcome {
             metrics,
@@ -154,7 +154,7 @@ fn distribution(mut sorted: &[Time]) -> Vec<(Time, u64)> {
 }
 
 /// The smallest of the `sorted` times that at least `percent` of them do not exceed.
-fn percentile(sorted: &[Time], percent: usize) -> Figure {
+fn percentile(sorted: &[Time], percent: usize) -> MetricValue {
     let rank = (sorted.len() * percent).div_ceil(100);
-    Figure::Real(rank.checked_sub(1).map(|index| sorted[index].as_secs_f64()))
+    MetricValue::Real(rank.checked_sub(1).map(|index| sorted[index].as_secs_f64()))
 }

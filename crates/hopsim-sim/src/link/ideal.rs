@@ -1,7 +1,7 @@
 use hopsim_base::params::{Invalid, Params, ensure};
 use hopsim_base::units::{Metres, Probability};
 use hopsim_base::{NodeId, Rng, Time};
-use hopsim_proto::driver::Fleet;
+use hopsim_proto::driver::DynProtocol;
 use hopsim_world::{Neighbours, World};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -94,7 +94,7 @@ impl Link for Ideal<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        _: &dyn Fleet,
+        _: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, Report)> {
         if self.outbox.next_time() < horizon { self.outbox.pop(receivers) } else { None }

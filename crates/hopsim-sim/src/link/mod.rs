@@ -12,18 +12,18 @@ mod spec;
 
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
-use hopsim_proto::driver::{Fleet, Parcel};
+use hopsim_proto::driver::{DynProtocol, PacketHandle};
 use hopsim_proto::{Channel, Failure, LinkState, Loss};
 
 pub use self::spec::LinkSpec;
-use crate::Figure;
+use crate::MetricValue;
 use crate::energy::Airtime;
 
 /// A packet on its way to one neighbour or, with no addressee, to all.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Frame {
     pub(crate) to: Option<NodeId>,
-    pub(crate) parcel: Parcel,
+    pub(crate) parcel: PacketHandle,
 }
 
 impl Frame {
@@ -57,13 +57,13 @@ pub(crate) enum Report {
     /// What the link from `node` to `neighbour` can do has changed.
     Changed { node: NodeId, neighbour: NodeId, state: LinkState },
     /// It was broadcast, or acknowledged.
-    Finished(Parcel),
+    Finished(PacketHandle),
     /// Its addressee answered the RTS with a negative CTS.
-    Declined(Parcel),
+    Declined(PacketHandle),
     /// It was dropped without a word to the protocol.
-    Dropped(Parcel, Loss),
+    Dropped(PacketHandle, Loss),
     /// It goes back to the protocol.
-    Returned { from: NodeId, to: NodeId, parcel: Parcel, why: Failure },
+    Returned { from: NodeId, to: NodeId, parcel: PacketHandle, why: Failure },
 }
 
 pub(crate) trait Link {
@@ -76,7 +76,7 @@ pub(crate) trait Link {
     fn next_before(
         &mut self,
         horizon: Time,
-        fleet: &dyn Fleet,
+        instances: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, Report)>;
 
@@ -86,12 +86,12 @@ pub(crate) trait Link {
     /// What the radios have done so far, if the model keeps count.
     fn airtime(&self) -> Option<&Airtime>;
 
-    /// See [`Surroundings::channel`](hopsim_proto::Surroundings::channel).
+    /// See [`NodeEnv::channel`](hopsim_proto::Surroundings::channel).
     fn channel(&self, _now: Time, _node: NodeId, _detect: Time) -> Channel {
         Channel::default()
     }
 
-    /// See [`Surroundings::snr`](hopsim_proto::Surroundings::snr).
+    /// See [`NodeEnv::snr`](hopsim_proto::Surroundings::snr).
     fn snr(&self, _node: NodeId) -> Option<f64> {
         None
     }
@@ -102,14 +102,14 @@ pub(crate) trait Link {
     }
 
     /// The model's own metrics.
-    fn figures(&self) -> Vec<(&'static str, Figure)> {
+    fn figures(&self) -> Vec<(&'static str, MetricValue)> {
         Vec::new()
     }
 }
 /// The metrics of all models, so that every run has the same. Those not in `own` are undefined.
 pub(crate) fn figures(
-    own: &[(&'static str, Figure)],
-) -> impl Iterator<Item = (&'static str, Figure)> {
+    own: &[(&'static str, MetricValue)],
+) -> impl Iterator<Item = (&'static str, MetricValue)> {
     let names = [
         "mac_frames",
         "mac_unanswered",
@@ -120,6 +120,9 @@ pub(crate) fn figures(
         "collided",
     ];
     names.into_iter().map(|name| {
-        own.iter().copied().find(|figure| figure.0 == name).unwrap_or((name, Figure::Real(None)))
+        own.iter()
+            .copied()
+            .find(|figure| figure.0 == name)
+            .unwrap_or((name, MetricValue::Real(None)))
     })
 }

@@ -3,7 +3,7 @@ use std::collections::VecDeque;
 use hopsim_base::params::{Invalid, Params, ensure};
 use hopsim_base::units::{Metres, Probability};
 use hopsim_base::{Id, NodeId, Rng, Time};
-use hopsim_proto::driver::Fleet;
+use hopsim_proto::driver::DynProtocol;
 use hopsim_proto::{Loss, Setting, Slots};
 use hopsim_world::{Neighbours, World};
 use schemars::JsonSchema;
@@ -227,7 +227,7 @@ impl Link for Slotted<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        _: &dyn Fleet,
+        _: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, Report)> {
         loop {

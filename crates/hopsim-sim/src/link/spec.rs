@@ -3,7 +3,7 @@
 use hopsim_base::params::{Invalid, read_params, schema, split_tag};
 use hopsim_base::{LORA_HEADER, Rng, Stream, Time};
 use hopsim_proto::{Listing, MAX_DATAGRAM, Setting};
-use hopsim_world::{Names, World, WorldSpec};
+use hopsim_world::{IdMap, World, WorldSpec};
 use schemars::{Schema, SchemaGenerator, json_schema};
 
 use super::Link;
@@ -152,7 +152,7 @@ impl LinkSpec {
         setting.has_positions = world.has_positions();
         setting.duties = world.sites().iter().map(|site| (site.duty, site.hop_limit)).collect();
         setting.count = Some(world.names().count() as u32);
-        if let Names::Listed(ids) = world.names() {
+        if let IdMap::Listed(ids) = world.names() {
             setting.ids = Some(ids[..].into());
         }
         setting

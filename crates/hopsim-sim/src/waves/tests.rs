@@ -3,7 +3,7 @@ use hopsim_proto::Registry;
 use hopsim_world::WorldSpec;
 use hopsim_world::trace::Files;
 
-use crate::{LinkSpec, Outcome, Run, Stage, TrafficSpec, engine, waves};
+use crate::{LinkSpec, Outcome, Run, TrafficSpec, WorldCache, engine, waves};
 
 const WORLDS: [&str; 4] = [
     "{ grid = [8, 12], spacing = 200 }",
@@ -27,7 +27,7 @@ fn both(world: &str, link: &str, protocol: &str, seed: u64) -> (Option<Outcome>,
     let (_, protocol) =
         Registry::default().recipe(&value(protocol), &link.setting(&world)).unwrap();
     let run = Run {
-        stage: &Stage::new(world.world(seed)),
+        stage: &WorldCache::new(world.world(seed)),
         link: &link,
         energy: None,
         traffic: &traffic,

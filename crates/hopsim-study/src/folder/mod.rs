@@ -1,4 +1,4 @@
-//! Result folders. `docs/studies.md` gives their layout.
+//! Result folders. `docs/guides/studies.md` gives their layout.
 
 mod flusher;
 mod journal;
@@ -43,7 +43,7 @@ pub struct Folder {
 
 /// What the user allows to happen to a folder that holds other results.
 #[derive(Clone, Copy, Default)]
-pub struct Consent {
+pub struct OverwritePolicy {
     /// Delete them.
     pub overwrite: bool,
     /// Add to them, though another build of hopsim made them.
@@ -116,7 +116,7 @@ impl Folder {
         path: &Path,
         scenario: &Scenario,
         tables: Tables,
-        consent: Consent,
+        consent: OverwritePolicy,
     ) -> Result<Self, Error> {
         let mut manifest = Manifest::of(scenario, tables)?;
         let refusal =

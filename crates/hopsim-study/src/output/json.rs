@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use hopsim_proto::{Role, Silence};
+use hopsim_proto::{MissReason, Role};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
@@ -18,7 +18,7 @@ struct Run<'a> {
     protocol: &'a str,
     seed: u64,
     params: Named<'a, &'a Value>,
-    metrics: Named<'a, &'a hopsim_sim::Figure>,
+    metrics: Named<'a, &'a hopsim_sim::MetricValue>,
     losses: Named<'a, u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     missed: Option<Vec<Value>>,
@@ -86,8 +86,8 @@ pub(super) fn named_rows(
     Some(rows.as_ref()?.iter().map(named).collect())
 }
 
-fn causes(point: &Point, causes: &[(u64, Option<u64>, Silence, u64)]) -> Vec<Value> {
-    let cause = |&(node, neighbour, why, count): &(u64, Option<u64>, Silence, u64)| json!({ "node": point.name(node), "neighbour": neighbour.map(|id| point.name(id)), "reason": why, "broadcasts": count });
+fn causes(point: &Point, causes: &[(u64, Option<u64>, MissReason, u64)]) -> Vec<Value> {
+    let cause = |&(node, neighbour, why, count): &(u64, Option<u64>, MissReason, u64)| json!({ "node": point.name(node), "neighbour": neighbour.map(|id| point.name(id)), "reason": why, "broadcasts": count });
     causes.iter().map(cause).collect()
 }
 

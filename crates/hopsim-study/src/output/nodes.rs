@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use hopsim_proto::{Role, Silence};
+use hopsim_proto::{MissReason, Role};
 
 use super::grid;
 use crate::Summary;
@@ -63,15 +63,15 @@ pub(crate) fn missed(summary: &Summary<'_>) -> Vec<String> {
 
 /// The commonest reasons for that, a line each.
 pub(crate) fn causes(summary: &Summary<'_>) -> Vec<String> {
-    let line = |(node, neighbour, why, count): (u64, Option<u64>, Silence, u64)| {
+    let line = |(node, neighbour, why, count): (u64, Option<u64>, MissReason, u64)| {
         let deed = match why {
-            Silence::Cancelled => "cancelled its relay",
-            Silence::Muted => "is muted",
-            Silence::QueueFull => "had a full queue",
-            Silence::StayedSilent => "stayed silent",
-            Silence::HopLimit => "got them at the hop limit",
-            Silence::NotHeard => "sent them, but the frames were lost",
-            Silence::NoPath => "no path is short enough",
+            MissReason::Cancelled => "cancelled its relay",
+            MissReason::Muted => "is muted",
+            MissReason::QueueFull => "had a full queue",
+            MissReason::StayedSilent => "stayed silent",
+            MissReason::HopLimit => "got them at the hop limit",
+            MissReason::NotHeard => "sent them, but the frames were lost",
+            MissReason::NoPath => "no path is short enough",
         };
         let neighbour = neighbour.map_or(String::new(), |id| summary.place().call(id) + " ");
         format!("{} missed {count}: {neighbour}{deed}", summary.place().call(node))

@@ -1,4 +1,4 @@
-//! A study as figures and as one page. `docs/report.md` describes both.
+//! A study as figures and as one page. `docs/guides/report.md` describes both.
 
 pub(crate) mod chart;
 mod findings;

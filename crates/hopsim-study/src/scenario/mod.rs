@@ -12,7 +12,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use hopsim_sim::{Observer, Stage};
+use hopsim_sim::{Observer, WorldCache};
 use hopsim_world::InputError;
 
 pub use self::loader::Loader;
@@ -40,7 +40,7 @@ pub struct Scenario {
 
 /// How to run a scenario, beyond what it says itself.
 #[derive(Default)]
-pub struct Errand<'a> {
+pub struct RunOptions<'a> {
     /// Do only this part.
     pub shard: Option<Shard>,
     /// What to record beside the metrics.
@@ -65,7 +65,7 @@ impl Scenario {
     /// The same, telling `progress` of each share of the whole as it is done.
     pub fn run_with_progress(&self, progress: &(dyn Fn(f64) + Sync)) -> Results {
         let mut runs = Vec::new();
-        let results = self.stream(&Errand::default(), progress, &mut |run| {
+        let results = self.stream(&RunOptions::default(), progress, &mut |run| {
             runs.push(run.clone());
             Ok(())
         });
@@ -96,7 +96,7 @@ impl Scenario {
     #[doc(hidden)]
     pub fn stream(
         &self,
-        errand: &Errand<'_>,
+        errand: &RunOptions<'_>,
         progress: &(dyn Fn(f64) + Sync),
         sink: &mut Sink<'_>,
     ) -> io::Result<Results> {
@@ -113,7 +113,7 @@ impl Scenario {
             }
             let setup = &self.setups[point];
             let stage = job.stages[usize::from(!setup.world.is_fixed())]
-                .get_or_init(|| Stage::new(setup.world.world(seed)));
+                .get_or_init(|| WorldCache::new(setup.world.world(seed)));
             let (mut capture, names) = (capture.map(lock), setup.world.names());
             let mut clerk = (errand.tables != Tables::default()).then(|| Clerk::new(names.count()));
             let mut observers = Vec::<&mut dyn Observer>::new();

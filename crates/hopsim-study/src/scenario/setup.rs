@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use hopsim_base::Time;
 use hopsim_base::params::{Invalid, ensure, read};
-use hopsim_proto::driver::Recipe;
+use hopsim_proto::driver::ProtocolFactory;
 use hopsim_proto::{Registry, Setting};
-use hopsim_sim::{EnergySpec, LinkSpec, Observer, Run, Stage, TrafficSpec};
+use hopsim_sim::{EnergySpec, LinkSpec, Observer, Run, TrafficSpec, WorldCache};
 use hopsim_world::WorldSpec;
 use hopsim_world::trace::{Files, LoadError};
 use toml::{Table, Value};
@@ -27,7 +27,7 @@ pub(crate) struct Setup {
     pub(crate) setting: Setting,
     energy: Option<EnergySpec>,
     traffic: Arc<[TrafficSpec]>,
-    protocols: Vec<Recipe>,
+    protocols: Vec<ProtocolFactory>,
 }
 
 /// Reads setups. Those that agree on their world or traffic share it, so each file is read once.
@@ -42,7 +42,7 @@ impl Setup {
     /// `stage` must have this setup's world for `seed`.
     pub(crate) fn run(
         &self,
-        stage: &Stage,
+        stage: &WorldCache,
         protocol: usize,
         seed: u64,
         observers: &mut [&mut dyn Observer],
@@ -53,8 +53,8 @@ impl Setup {
 
     pub(crate) fn run_recipe(
         &self,
-        stage: &Stage,
-        protocol: &Recipe,
+        stage: &WorldCache,
+        protocol: &ProtocolFactory,
         seed: u64,
         observers: &mut [&mut dyn Observer],
         progress: &dyn Fn(f64),
@@ -148,8 +148,8 @@ fn protocols(
     blocks: Vec<Table>,
     registry: &Registry,
     setting: &Setting,
-) -> Result<Vec<(String, Recipe)>, Invalid> {
-    let mut protocols: Vec<(String, Recipe)> = Vec::new();
+) -> Result<Vec<(String, ProtocolFactory)>, Invalid> {
+    let mut protocols: Vec<(String, ProtocolFactory)> = Vec::new();
     for (index, block) in blocks.into_iter().enumerate() {
         let place = |error: Invalid| error.at(index).at("protocol");
         let (label, recipe) = protocol(block, registry, setting).map_err(place)?;
@@ -171,7 +171,7 @@ fn protocol(
     mut block: Table,
     registry: &Registry,
     setting: &Setting,
-) -> Result<(String, Recipe), Invalid> {
+) -> Result<(String, ProtocolFactory), Invalid> {
     let label: Option<String> =
         block.remove("label").map(|label| read(&label)).transpose().map_err(|e| e.at("label"))?;
     let is_plain = |label: &String| !label.trim().is_empty() && !label.contains(char::is_control);

@@ -6,8 +6,8 @@ use std::sync::OnceLock;
 
 use hopsim_base::params::Invalid;
 use hopsim_proto::Registry;
-use hopsim_proto::driver::Recipe;
-use hopsim_sim::Stage;
+use hopsim_proto::driver::ProtocolFactory;
+use hopsim_sim::WorldCache;
 use rayon::prelude::*;
 use toml::Value;
 
@@ -26,7 +26,7 @@ pub(super) struct Candidate {
     pub(super) protocol: usize,
     pub(super) changes: Changes,
     pub(super) block: Value,
-    recipe: Recipe,
+    recipe: ProtocolFactory,
     /// From the scenario's first seed on, so that all candidates are paired.
     pub(super) records: Vec<Record>,
 }
@@ -48,7 +48,7 @@ pub(super) struct Bench<'a> {
     pub(super) progress: &'a (dyn Fn(f64) + Sync),
     pub(super) candidates: Vec<Candidate>,
     pub(super) known: HashMap<String, usize>,
-    pub(super) stage: OnceLock<Stage>,
+    pub(super) stage: OnceLock<WorldCache>,
     pub(super) runs: u64,
 }
 
@@ -95,10 +95,10 @@ impl Bench<'_> {
     pub(super) fn simulate(&mut self, orders: &[(usize, Range<usize>)]) -> Vec<Vec<Record>> {
         let (setup, first) = (&self.scenario.setups[0], self.scenario.plan.seed);
         let one = |candidate: usize, seed: u64| {
-            let own = (!setup.world.is_fixed()).then(|| Stage::new(setup.world.world(seed)));
-            let stage = own
-                .as_ref()
-                .unwrap_or_else(|| self.stage.get_or_init(|| Stage::new(setup.world.world(seed))));
+            let own = (!setup.world.is_fixed()).then(|| WorldCache::new(setup.world.world(seed)));
+            let stage = own.as_ref().unwrap_or_else(|| {
+                self.stage.get_or_init(|| WorldCache::new(setup.world.world(seed)))
+            });
             setup.run_recipe(stage, &self.candidates[candidate].recipe, seed, &mut [], &|_| {})
         };
         let all = |(candidate, seeds): &(usize, Range<usize>)| {

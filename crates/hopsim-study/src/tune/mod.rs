@@ -1,4 +1,4 @@
-//! The cheapest setup that meets a target. `docs/tune.md` describes the search.
+//! The cheapest setup that meets a target. `docs/guides/tune.md` describes the search.
 
 mod bench;
 mod goal;
@@ -25,7 +25,7 @@ const LEAST_RUNS: u32 = 32;
 const MAX_CONFIRMATIONS: usize = 5;
 
 /// What to look for.
-pub struct Quest {
+pub struct TuneOptions {
     /// All must be met.
     pub targets: Vec<Target>,
     /// The metric to make small.
@@ -57,7 +57,7 @@ fn refusal(option: &str) -> impl Fn(Invalid) -> InputError {
 pub fn tune(
     loader: &Loader,
     scenario: &Scenario,
-    quest: &Quest,
+    quest: &TuneOptions,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Verdict, InputError> {
     if let Some(axis) = scenario.plan.axes.first() {

@@ -4,7 +4,7 @@ use hopsim_base::{Point, Rect};
 
 use super::movement::{Movement, flattened};
 use super::{clock, words};
-use crate::{InputError, Names, Text, Waypoint};
+use crate::{IdMap, InputError, Text, Waypoint};
 
 /// Whether `text` is the `.params` half of a scenario.
 pub(super) fn is_params(text: &Text) -> bool {
@@ -60,7 +60,7 @@ fn read_waypoints(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, I
         );
     };
     warnings.extend(flattened(text, heights));
-    let names = Names::Counted(paths.len() as u32);
+    let names = IdMap::Counted(paths.len() as u32);
     let mut movement = Movement::through(names, paths, clock::origin(text, first, warnings));
     if let Some(params) = text.beside("params")?
         && let Some(area) = read_params(&params, movement.names.count())?

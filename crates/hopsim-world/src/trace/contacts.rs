@@ -6,13 +6,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::roster::Roster;
 use super::{clock, words};
-use crate::{Contact, InputError, Names, Text};
+use crate::{Contact, IdMap, InputError, Text};
 
 /// What a contact trace holds.
 #[derive(Debug)]
 pub struct Contacts {
     /// The file's ids for the nodes.
-    pub names: Names,
+    pub names: IdMap,
     /// In order of start, and then of ends.
     pub list: Vec<Contact>,
     /// What was taken off every time in the file.
@@ -37,7 +37,7 @@ impl Contacts {
         for contact in &mut self.list {
             contact.ends = contact.ends.map(|node| NodeId((self.names.of(node) - base) as u32));
         }
-        self.names = Names::Listed((base..base + size).collect());
+        self.names = IdMap::Listed((base..base + size).collect());
         Ok(())
     }
 }

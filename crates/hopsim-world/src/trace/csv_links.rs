@@ -7,7 +7,7 @@ use hopsim_base::{Id, NodeId};
 use super::columns::{FIRST, SECOND};
 use super::{nodes, words};
 use crate::table::{Cell, Column, Table};
-use crate::{InputError, Measured, Names, Site, Text};
+use crate::{IdMap, InputError, MeasuredLink, NodeAttributes, Text};
 
 const SNR: Column = Column::new(&["snr", "rxsnr"], &[("db", 1.0)]);
 const CHANCE: Column = Column::new(
@@ -20,11 +20,11 @@ const COLUMNS: [&Column; 4] = [&FIRST, &SECOND, &SNR, &CHANCE];
 #[derive(Debug)]
 pub struct LinkTable {
     /// The ids of the nodes.
-    pub names: Names,
+    pub names: IdMap,
     /// By node, if the table is all that is known of them.
-    pub sites: Vec<Site>,
+    pub sites: Vec<NodeAttributes>,
     /// In order of their ends.
-    pub links: Vec<Measured>,
+    pub links: Vec<MeasuredLink>,
 }
 
 pub(super) fn is_table(text: &Text) -> bool {
@@ -44,7 +44,7 @@ fn chance(cell: Cell<'_>) -> Result<f64, InputError> {
 /// Each row is one direction if `is_one_way`. Left open, that is so if any pair has two rows.
 pub(crate) fn read(
     text: &Text,
-    known: Option<&Names>,
+    known: Option<&IdMap>,
     is_one_way: Option<bool>,
     warnings: &mut Vec<String>,
 ) -> Result<LinkTable, InputError> {
@@ -118,15 +118,15 @@ pub(crate) fn read(
     if !is_one_way.unwrap_or(has_both_ways) {
         sums.extend(lone);
     }
-    let names = known.cloned().unwrap_or_else(|| Names::Listed(ids.keys().copied().collect()));
+    let names = known.cloned().unwrap_or_else(|| IdMap::Listed(ids.keys().copied().collect()));
     let link = |(ends, sums): ([u64; 2], [(f64, f64); 2])| {
         let [snr, chance] = sums.map(|(sum, count)| (count > 0.0).then(|| sum / count));
-        Measured {
+        MeasuredLink {
             ends: ends.map(|id| names.find(id).unwrap_or_default()),
             snr,
             chance: chance.unwrap_or(1.0),
         }
     };
     let links = sums.into_iter().map(link).filter(|link| link.chance > 0.0).collect();
-    Ok(LinkTable { sites: ids.into_values().map(Site::plain).collect(), names, links })
+    Ok(LinkTable { sites: ids.into_values().map(NodeAttributes::plain).collect(), names, links })
 }

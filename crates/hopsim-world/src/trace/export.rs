@@ -6,11 +6,11 @@ use hopsim_base::Time;
 
 use super::clock::UNIX_FROM;
 use super::{Messages, TracedMessage, write};
-use crate::{Contact, Names, World, solve_contacts};
+use crate::{Contact, IdMap, World, solve_contacts};
 
 /// Something to write. Every refusal and warning comes before it is made.
 pub struct Export<'a> {
-    names: &'a Names,
+    names: &'a IdMap,
     content: Content<'a>,
 }
 
@@ -23,7 +23,7 @@ enum Content<'a> {
 
 impl<'a> Export<'a> {
     /// The trips of `world` that start before `end`, as ns-2 movement.
-    pub fn ns2(world: &'a World, names: &'a Names, end: Time, warnings: &mut Vec<String>) -> Self {
+    pub fn ns2(world: &'a World, names: &'a IdMap, end: Time, warnings: &mut Vec<String>) -> Self {
         if world.nodes().any(|node| names.of(node) != u64::from(node.0)) {
             warnings.push("the ids are kept, but ns-2 scripts expect them to count from 0".into());
         }
@@ -35,7 +35,7 @@ impl<'a> Export<'a> {
     }
 
     /// The contacts in `list`, as The ONE's events.
-    pub fn conn(mut list: Vec<Contact>, names: &'a Names, warnings: &mut Vec<String>) -> Self {
+    pub fn conn(mut list: Vec<Contact>, names: &'a IdMap, warnings: &mut Vec<String>) -> Self {
         warn_of_loners(&list, names, warnings);
         let rates = list.iter().filter(|contact| contact.rate.is_some()).count();
         if rates > 0 {
@@ -54,7 +54,7 @@ impl<'a> Export<'a> {
     /// The contacts in `list`, as a table. If `origin` is a Unix time, it is put back.
     pub fn csv(
         list: Vec<Contact>,
-        names: &'a Names,
+        names: &'a IdMap,
         origin: Time,
         warnings: &mut Vec<String>,
     ) -> Self {
@@ -94,7 +94,7 @@ pub fn contacts_until(world: &World, range: Option<f64>, end: Time) -> Option<Ve
     Some(trace.iter().take_while(|contact| contact.start <= end).map(cut).collect())
 }
 
-fn warn_of_loners(list: &[Contact], names: &Names, warnings: &mut Vec<String>) {
+fn warn_of_loners(list: &[Contact], names: &IdMap, warnings: &mut Vec<String>) {
     let mut is_alone = vec![true; names.count()];
     list.iter().flat_map(|contact| contact.ends).for_each(|node| is_alone[node.index()] = false);
     let (loners, nodes) = (is_alone.iter().filter(|alone| **alone).count(), names.count());

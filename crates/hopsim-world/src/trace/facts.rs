@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use hopsim_base::{Duty, Id, NodeId, Time};
+use hopsim_base::{Id, MeshRole, NodeId, Time};
 use serde::Serialize;
 
 use super::contact_facts::ContactFacts;
 use super::{CbrFlow, Contacts, Format, LinkTable, Messages, Movement, NodeList, Trace};
-use crate::{InputError, Names, Site, Text};
+use crate::{IdMap, InputError, NodeAttributes, Text};
 
 /// A description of a trace file.
 #[derive(Debug, Serialize)]
@@ -89,7 +89,7 @@ impl Facts {
     /// The facts of a file that has nodes with these `names` and events at these `times`.
     fn new(
         format: Format,
-        names: &Names,
+        names: &IdMap,
         times: impl Iterator<Item = Time> + Clone,
         origin: Time,
         details: Details,
@@ -108,7 +108,7 @@ impl Facts {
         }
     }
 
-    fn of_sites(format: Format, names: &Names, sites: &[Site], details: Details) -> Self {
+    fn of_sites(format: Format, names: &IdMap, sites: &[NodeAttributes], details: Details) -> Self {
         let (first_id, last_id) = (sites[0].id.clone(), sites[sites.len() - 1].id.clone());
         Self {
             first_id,
@@ -120,7 +120,8 @@ impl Facts {
     fn of_nodes(format: Format, NodeList { names, world, sites, is_projected }: &NodeList) -> Self {
         let (size, count) =
             (world.area().size(), |duty| sites.iter().filter(|site| site.duty == duty).count());
-        let (routers, muted) = (count(Duty::Router) + count(Duty::LateRouter), count(Duty::Mute));
+        let (routers, muted) =
+            (count(MeshRole::Router) + count(MeshRole::LateRouter), count(MeshRole::Mute));
         Self::of_sites(
             format,
             names,
@@ -213,6 +214,6 @@ impl Facts {
             offered_kbps: flows.iter().map(kbps).sum(),
         };
         let times = flows.iter().flat_map(|flow| [flow.start, flow.stop]);
-        Self::new(format, &Names::Listed(Vec::from_iter(ids)), times, Time::ZERO, details)
+        Self::new(format, &IdMap::Listed(Vec::from_iter(ids)), times, Time::ZERO, details)
     }
 }

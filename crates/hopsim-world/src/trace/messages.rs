@@ -5,7 +5,7 @@ use hopsim_base::{NodeId, Time};
 use super::clock::{self, Seconds, UNIX_FROM};
 use super::roster::Roster;
 use super::words::Fault;
-use crate::{InputError, Names, Text};
+use crate::{IdMap, InputError, Text};
 
 /// One message of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub struct TracedMessage {
 #[derive(Debug)]
 pub struct Messages {
     /// The ids of the world's nodes or, with no world, of those that the file names.
-    pub names: Names,
+    pub names: IdMap,
     /// In order of time.
     pub list: Vec<TracedMessage>,
     /// What was taken off every time in the file.
@@ -45,7 +45,7 @@ pub(super) struct Entry {
 /// What a reader has found so far.
 #[derive(Default)]
 pub(super) struct Post<'w> {
-    world: Option<&'w Names>,
+    world: Option<&'w IdMap>,
     /// The Unix time at which the world starts, if it has one.
     origin: Option<Time>,
     roster: Roster,
@@ -54,7 +54,7 @@ pub(super) struct Post<'w> {
 
 impl<'w> Post<'w> {
     /// For a world with these `names`, whose own times had `origin` taken off.
-    pub(super) fn within(names: &'w Names, origin: Time) -> Self {
+    pub(super) fn within(names: &'w IdMap, origin: Time) -> Self {
         Self {
             world: Some(names),
             origin: (origin >= UNIX_FROM).then_some(origin),

@@ -43,7 +43,7 @@ pub use movement::Movement;
 pub use nodes::NodeList;
 pub use ns2_traffic::CbrFlow;
 
-use crate::{InputError, Names, Text};
+use crate::{IdMap, InputError, Text};
 
 /// What a trace file holds.
 #[derive(Debug)]
@@ -119,7 +119,7 @@ pub enum Traffic {
 /// Reads the traffic for a world with these `names` and this `origin`, and adds to `warnings`.
 pub fn load_traffic(
     text: &Text,
-    names: &Names,
+    names: &IdMap,
     origin: Time,
     warnings: &mut Vec<String>,
 ) -> Result<Traffic, InputError> {

@@ -1,12 +1,12 @@
 use hopsim_base::{Rect, Time};
 
-use crate::{Names, Text, Waypoint, World};
+use crate::{IdMap, Text, Waypoint, World};
 
 /// What a movement file holds.
 #[derive(Debug)]
 pub struct Movement {
     /// The file's ids for the nodes.
-    pub names: Names,
+    pub names: IdMap,
     /// Their paths.
     pub world: World,
     /// How many commands set a node moving or stop it, or how many positions are listed.
@@ -21,7 +21,7 @@ impl Movement {
     /// Joins each node's positions, which are in order of time, by straight lines.
     ///
     /// A node waits at its first position until its time comes.
-    pub(super) fn through(names: Names, paths: Vec<Vec<Waypoint>>, origin: Time) -> Self {
+    pub(super) fn through(names: IdMap, paths: Vec<Vec<Waypoint>>, origin: Time) -> Self {
         let mut world = World::new(Rect::around(paths.iter().flatten().map(|point| point.at)));
         let (mut moves, mut last_command) = (0, Time::ZERO);
         for mut path in paths {

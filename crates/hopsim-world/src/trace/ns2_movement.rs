@@ -7,7 +7,7 @@ use hopsim_base::{Point, Rect, Time};
 use super::movement::{Movement, flattened};
 use super::tcl::{self, Command};
 use super::words;
-use crate::{InputError, Names, Text, Waypoint, World};
+use crate::{IdMap, InputError, Text, Waypoint, World};
 
 pub(super) const MAX_SPEED: f64 = 1e9;
 
@@ -77,7 +77,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
     let area = Rect::around(world.nodes().flat_map(|node| world.path(node)).map(|point| point.at));
     warnings.extend(flattened(text, heights));
     Ok(Movement {
-        names: Names::Listed(nodes.into_keys().collect()),
+        names: IdMap::Listed(nodes.into_keys().collect()),
         world: world.within(area),
         moves,
         last_command,

@@ -4,7 +4,7 @@ use hopsim_base::Time;
 use rustc_hash::FxHashMap;
 
 use super::tcl::{self, Command};
-use crate::{InputError, Names, Text};
+use crate::{IdMap, InputError, Text};
 
 /// One spell of sending at a constant bit rate.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,7 +45,7 @@ struct Object<'t> {
 
 struct Reader<'t> {
     text: &'t Text,
-    names: Option<&'t Names>,
+    names: Option<&'t IdMap>,
     objects: Vec<Object<'t>>,
     by_name: FxHashMap<&'t str, usize>,
 }
@@ -53,7 +53,7 @@ struct Reader<'t> {
 /// Reads the flows in `text`, and adds to `warnings`. With `names`, every node must be in it.
 pub(super) fn read(
     text: &Text,
-    names: Option<&Names>,
+    names: Option<&IdMap>,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<CbrFlow>, InputError> {
     let mut reader = Reader { text, names, objects: Vec::new(), by_name: FxHashMap::default() };

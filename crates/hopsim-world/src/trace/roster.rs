@@ -4,7 +4,7 @@ use hopsim_base::NodeId;
 use rustc_hash::FxHashMap;
 
 use super::words::{self, Fault};
-use crate::{InputError, Names, Text};
+use crate::{IdMap, InputError, Text};
 
 /// The ids met so far, each with the prefix that it came with.
 #[derive(Default)]
@@ -43,10 +43,10 @@ impl Roster {
     }
 
     /// Every id, and the node that each becomes.
-    pub(super) fn finish(self) -> (Names, FxHashMap<u64, NodeId>) {
+    pub(super) fn finish(self) -> (IdMap, FxHashMap<u64, NodeId>) {
         let mut ids: Vec<_> = self.0.into_keys().collect();
         ids.sort_unstable();
         let nodes = ids.iter().copied().zip((0..).map(NodeId)).collect();
-        (Names::Listed(ids), nodes)
+        (IdMap::Listed(ids), nodes)
     }
 }

@@ -7,9 +7,9 @@ use hopsim_base::Time;
 use super::TracedMessage;
 use super::clock::Seconds;
 use super::ns2_movement::MAX_SPEED;
-use crate::{Contact, Names, World};
+use crate::{Contact, IdMap, World};
 
-pub(super) fn ns2(world: &World, names: &Names, end: Time, out: &mut impl Write) -> io::Result<()> {
+pub(super) fn ns2(world: &World, names: &IdMap, end: Time, out: &mut impl Write) -> io::Result<()> {
     let mut legs = Vec::new();
     for node in world.nodes() {
         let (id, path) = (names.of(node), world.path(node));
@@ -37,7 +37,7 @@ pub(super) fn ns2(world: &World, names: &Names, end: Time, out: &mut impl Write)
     Ok(())
 }
 
-pub(super) fn conn(list: &[Contact], names: &Names, out: &mut impl Write) -> io::Result<()> {
+pub(super) fn conn(list: &[Contact], names: &IdMap, out: &mut impl Write) -> io::Result<()> {
     let switches =
         list.iter().flat_map(|it| [(it.start, it.ends, "up"), (it.end, it.ends, "down")]);
     let mut switches: Vec<_> = switches.filter(|(time, ..)| *time != Time::NEVER).collect();
@@ -50,7 +50,7 @@ pub(super) fn conn(list: &[Contact], names: &Names, out: &mut impl Write) -> io:
 
 pub(super) fn csv_contacts(
     list: &[Contact],
-    names: &Names,
+    names: &IdMap,
     origin: Time,
     out: &mut impl Write,
 ) -> io::Result<()> {
@@ -76,7 +76,7 @@ pub(super) fn csv_contacts(
 
 pub(super) fn csv_messages(
     list: &[TracedMessage],
-    names: &Names,
+    names: &IdMap,
     origin: Time,
     out: &mut impl Write,
 ) -> io::Result<()> {

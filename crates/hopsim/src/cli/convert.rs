@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use hopsim_base::params::read;
 use hopsim_base::units::Metres;
 use hopsim_world::trace::{Export, Format, Trace, contacts_until};
-use hopsim_world::{Names, Text, World};
+use hopsim_world::{IdMap, Text, World};
 
 use super::source::assignment;
 use super::{Error, tell, warn};
@@ -69,7 +69,7 @@ fn duration(text: &str) -> Result<Time, String> {
 /// A world, and what the output takes from where it came from.
 struct Source<'a> {
     world: &'a World,
-    names: &'a Names,
+    names: &'a IdMap,
     origin: Time,
     range: Option<f64>,
     end: Time,

@@ -10,7 +10,7 @@ use super::{Error, Format, tell, write_json};
 
 const LEGEND: &str = "± is the 95% confidence interval. A claim holds if that comes within the tolerance of the\n\
     published figure and the mean within twice that. It is near if the interval comes within twice\n\
-    the tolerance. docs/papers.md explains the rest.";
+    the tolerance. docs/evidence/papers.md explains the rest.";
 
 #[derive(clap::Args)]
 pub(super) struct Args {

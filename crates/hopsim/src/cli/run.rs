@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use std::sync::PoisonError;
 
 use hopsim_study::output::Printer;
-use hopsim_study::{Consent, Errand, Folder, Plan, Publisher, Shard, Tables};
+use hopsim_study::{Folder, OverwritePolicy, Plan, Publisher, RunOptions, Shard, Tables};
 
 use super::progress::Threads;
 use super::source::{Extent, Source};
@@ -69,8 +69,8 @@ impl Keeping {
         }
     }
 
-    pub(super) fn consent(&self) -> Consent {
-        Consent { overwrite: self.overwrite, mix_builds: self.mix_builds }
+    pub(super) fn consent(&self) -> OverwritePolicy {
+        OverwritePolicy { overwrite: self.overwrite, mix_builds: self.mix_builds }
     }
 }
 
@@ -147,7 +147,7 @@ pub(super) fn run(
         .as_ref()
         .map(|path| Folder::prepare(path, &scenario, tables, args.keeping.consent()))
         .transpose()?;
-    let errand = Errand {
+    let errand = RunOptions {
         shard: args.shard,
         tables: folder.as_ref().map_or(tables, Folder::tables),
         folder: folder.as_ref(),

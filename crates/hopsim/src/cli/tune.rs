@@ -1,7 +1,7 @@
 use std::io::Write;
 
 use hopsim_study::MAX_RUNS;
-use hopsim_study::tune::{Quest, Target, metric, tune};
+use hopsim_study::tune::{Target, TuneOptions, metric, tune};
 
 use super::progress::Threads;
 use super::source::{Source, assignment};
@@ -38,7 +38,7 @@ pub(super) fn run(args: Args, registry: Registry, out: &mut impl Write) -> Resul
     let loader = args.source.loader(registry);
     let scenario = loader.load(&args.source.scenario)?;
     warn(scenario.warnings());
-    let quest = Quest {
+    let quest = TuneOptions {
         targets: args.target,
         minimize: args.minimize,
         roles: args.roles,

@@ -1,6 +1,6 @@
 //! Algorithms 1 and 2 of the adaptive flooding paper, step by step and with no shortcuts.
 //!
-//! It shares no code with the classifier. `docs/adaptive-flood.md` lists the mends to the pseudocode.
+//! It shares no code with the classifier. `docs/protocols/adaptive-flood.md` lists the mends to the pseudocode.
 
 pub(crate) struct Literal<'a> {
     p: &'a [Vec<f64>],

@@ -1,4 +1,4 @@
-//! Meshtastic's managed flooding. `docs/lora.md` describes it.
+//! Meshtastic's managed flooding. `docs/protocols/managed.md` describes it.
 //!
 //! Like the firmware, a node keeps its own queue and hands the radio one frame when the channel is
 //! free, so that a relay can be cancelled up to the moment when it goes.
@@ -12,21 +12,21 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use hopsim_base::params::{Invalid, Parameter, describe, read_params};
-use hopsim_base::{Duty, NodeId, Time};
+use hopsim_base::{MeshRole, NodeId, Time};
 
-use self::params::{Config, ManagedParams, Turn};
+use self::params::{Config, ManagedParams, RelayPriority};
 use self::queue::Queued;
 use super::packet::{Cargo, Envelope, RelayPacket};
 use super::spreading::{CopyOf, Hearing, Hop, Host, Scope, SpreadTimer, Spreading};
 use super::stamp::{Ack, Signal};
 use super::{Key, Seen};
 use crate::driver::{Action, Extent};
-use crate::{Context, Message, Setting, Silence, Tally};
+use crate::{Context, Counter, Message, MissReason, Setting};
 
 #[derive(Clone)]
 pub(crate) struct Managed<T: Cargo> {
     config: Arc<Config>,
-    duty: Duty,
+    duty: MeshRole,
     seen: Seen,
     last_number: u32,
     last_sent: Option<Time>,
@@ -90,7 +90,7 @@ impl<T: Cargo> Spreading for Managed<T> {
         };
         // A routing protocol repeats its own requests.
         if copy.cargo.message().is_none() {
-            return self.enqueue(cx, RelayPacket::Copy(copy), Turn::Own);
+            return self.enqueue(cx, RelayPacket::Copy(copy), RelayPriority::Own);
         }
         self.unsettled
             .insert(number, Unsettled { copy, sends: 0, is_acknowledged: false, used: Time::ZERO });
@@ -125,8 +125,10 @@ impl<T: Cargo> Spreading for Managed<T> {
         cargo: T,
     ) {
         match copy.onward((), cargo) {
-            _ if self.duty == Duty::Mute => cx.withhold(copy.cargo.message(), Silence::Muted),
-            None => cx.withhold(copy.cargo.message(), Silence::HopLimit),
+            _ if self.duty == MeshRole::Mute => {
+                cx.withhold(copy.cargo.message(), MissReason::Muted)
+            }
+            None => cx.withhold(copy.cargo.message(), MissReason::HopLimit),
             Some(onward) => {
                 let turn = self.config.relay_turn(cx.surroundings.snr(cx.id));
                 self.enqueue(cx, RelayPacket::Copy(onward), turn);
@@ -159,7 +161,7 @@ impl<T: Cargo> Spreading for Managed<T> {
             self.enqueue(
                 cx,
                 RelayPacket::Signal(Signal::Ack(Ack { key: copy.key, is_arrival: true })),
-                Turn::Own,
+                RelayPriority::Own,
             );
         }
     }
@@ -217,7 +219,7 @@ impl<T: Cargo> Managed<T> {
         (own.sends, own.used) = (own.sends + 1, channel.used + airtime);
         let due = cx.now() + self.config.patience(airtime, share);
         cx.wake_at(due, SpreadTimer::Check(number).into());
-        self.enqueue(cx, RelayPacket::Copy(copy), Turn::Own);
+        self.enqueue(cx, RelayPacket::Copy(copy), RelayPriority::Own);
     }
 
     fn check(&mut self, cx: &mut Context<'_, impl Host<Self>>, number: u32) {
@@ -230,7 +232,7 @@ impl<T: Cargo> Managed<T> {
         } else if own.is_acknowledged || own.sends == self.config.params.sends {
             self.settle(cx, number);
         } else {
-            cx.tally(Tally::Retry);
+            cx.tally(Counter::Retry);
             self.send_own(cx, number);
         }
     }

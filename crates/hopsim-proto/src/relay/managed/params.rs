@@ -1,6 +1,6 @@
 use hopsim_base::params::{Invalid, Params, ensure, knob};
 use hopsim_base::units::Probability;
-use hopsim_base::{Duty, Id, LORA_HEADER, NodeId, Rng, Time};
+use hopsim_base::{Id, LORA_HEADER, MeshRole, NodeId, Rng, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -91,7 +91,7 @@ impl Params for ManagedParams {
 
 /// What a packet waits for before it goes.
 #[derive(Clone, Copy)]
-pub(super) enum Turn {
+pub(super) enum RelayPriority {
     Own,
     /// With the bits of its window.
     Relay(u8),
@@ -133,8 +133,8 @@ impl Config {
         let symbols = if params.preset == Preset::Firmware { 2.5 } else { 8.5 };
         let elsewhere =
             if setting.is_ideal { setting.hop_time } else { setting.hop_time.scaled(0.025) };
-        let muted = setting.on_duty(Duty::Mute, "mute", params.mute.as_deref())?;
-        let routers = setting.on_duty(Duty::Router, "routers", params.routers.as_deref())?;
+        let muted = setting.on_duty(MeshRole::Mute, "mute", params.mute.as_deref())?;
+        let routers = setting.on_duty(MeshRole::Router, "routers", params.routers.as_deref())?;
         let are_apart = params.mute.is_none()
             || params.routers.is_none()
             || !muted.iter().any(|node| routers.contains(node));
@@ -154,14 +154,14 @@ impl Config {
         self.params.preset == Preset::Firmware
     }
 
-    pub(super) fn duty(&self, node: NodeId) -> Duty {
+    pub(super) fn duty(&self, node: NodeId) -> MeshRole {
         let [is_muted, is_router] =
             [&self.muted, &self.routers].map(|nodes| nodes.binary_search(&node).is_ok());
         match self.setting.duties.get(node.index()) {
-            _ if is_muted && !(is_router && self.params.routers.is_some()) => Duty::Mute,
-            _ if is_router => Duty::Router,
-            Some((Duty::LateRouter, _)) => Duty::LateRouter,
-            _ => Duty::Client,
+            _ if is_muted && !(is_router && self.params.routers.is_some()) => MeshRole::Mute,
+            _ if is_router => MeshRole::Router,
+            Some((MeshRole::LateRouter, _)) => MeshRole::LateRouter,
+            _ => MeshRole::Client,
         }
     }
 
@@ -189,21 +189,29 @@ impl Config {
     }
 
     /// The turn of a relay that heard its first copy at this `snr`.
-    pub(super) fn relay_turn(&self, snr: Option<f64>) -> Turn {
-        Turn::Relay(
+    pub(super) fn relay_turn(&self, snr: Option<f64>) -> RelayPriority {
+        RelayPriority::Relay(
             self.bits(snr.map_or(1.0, |snr| (snr - LEAST_SNR) / (self.params.top_snr - LEAST_SNR))),
         )
     }
 
     /// One draw of the wait, when the channel is in use for this `share` of the time.
-    pub(super) fn wait(&self, turn: Turn, duty: Duty, share: f64, rng: &mut Rng) -> Time {
+    pub(super) fn wait(
+        &self,
+        turn: RelayPriority,
+        duty: MeshRole,
+        share: f64,
+        rng: &mut Rng,
+    ) -> Time {
         // The firmware has clients wait until every router has had its turn.
         let head_start = if self.is_firmware() { 2 * u64::from(self.params.window[1]) } else { 0 };
         let slots = match turn {
-            Turn::Own => rng.below(1 << self.bits(share)),
-            Turn::Relay(bits) if duty == Duty::Router => rng.below(2 * u64::from(bits)),
-            Turn::Relay(bits) => head_start + rng.below(1 << bits),
-            Turn::Late(bits) => head_start + (1 << bits),
+            RelayPriority::Own => rng.below(1 << self.bits(share)),
+            RelayPriority::Relay(bits) if duty == MeshRole::Router => {
+                rng.below(2 * u64::from(bits))
+            }
+            RelayPriority::Relay(bits) => head_start + rng.below(1 << bits),
+            RelayPriority::Late(bits) => head_start + (1 << bits),
         };
         self.slot * slots as u32
     }

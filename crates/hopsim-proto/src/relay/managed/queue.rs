@@ -1,12 +1,12 @@
 //! A node's queue, whose first packet waits for its turn on the channel.
 
-use hopsim_base::{Duty, Time};
+use hopsim_base::{MeshRole, Time};
 
 use super::Managed;
-use super::params::Turn;
+use super::params::RelayPriority;
 use crate::relay::spreading::Host;
 use crate::relay::{Cargo, Envelope, Key, RelayPacket, SpreadTimer};
-use crate::{Channel, Context, Loss, Packet, Protocol, Silence};
+use crate::{Channel, Context, Loss, MissReason, Packet, Protocol};
 
 /// The firmware judges the channel by about this long.
 const MEMORY: Time = Time::from_secs(60);
@@ -14,7 +14,7 @@ const MEMORY: Time = Time::from_secs(60);
 #[derive(Clone)]
 pub(super) struct Queued<T: Cargo> {
     packet: RelayPacket<Managed<T>>,
-    turn: Turn,
+    turn: RelayPriority,
     /// The copies that the node has heard.
     heard: u8,
     is_cancelled: bool,
@@ -52,10 +52,10 @@ impl<T: Cargo> Managed<T> {
         &mut self,
         cx: &mut Context<'_, impl Host<Self>>,
         packet: RelayPacket<Self>,
-        turn: Turn,
+        turn: RelayPriority,
     ) {
         if self.queue.len() >= self.config.params.queue as usize {
-            cx.withhold(packet.message(), Silence::QueueFull);
+            cx.withhold(packet.message(), MissReason::QueueFull);
             return packet
                 .message()
                 .into_iter()
@@ -72,24 +72,24 @@ impl<T: Cargo> Managed<T> {
         let (queued, params) = (&mut self.queue[place], &self.config.params);
         queued.heard = queued.heard.saturating_add(1);
         match (self.duty, queued.turn) {
-            (Duty::LateRouter, Turn::Relay(bits)) => {
-                queued.turn = Turn::Late(bits);
+            (MeshRole::LateRouter, RelayPriority::Relay(bits)) => {
+                queued.turn = RelayPriority::Late(bits);
                 let late = self.queue.remove(place);
                 self.queue.extend(late);
                 if place == 0 {
                     self.draw_wait(cx);
                 }
             }
-            (Duty::Router, _) if queued.heard == params.router_cancel_after => {
+            (MeshRole::Router, _) if queued.heard == params.router_cancel_after => {
                 self.cancel(cx, place)
             }
-            (Duty::Client, _) if queued.heard == params.cancel_after => self.cancel(cx, place),
+            (MeshRole::Client, _) if queued.heard == params.cancel_after => self.cancel(cx, place),
             _ => {}
         }
     }
 
     pub(super) fn cancel(&mut self, cx: &mut Context<'_, impl Host<Self>>, place: usize) {
-        cx.withhold(self.queue[place].packet.message(), Silence::Cancelled);
+        cx.withhold(self.queue[place].packet.message(), MissReason::Cancelled);
         // In the simulator a cancelled packet still waits its turn, and holds up those behind it.
         self.queue[place].is_cancelled = true;
         if self.config.is_firmware() {

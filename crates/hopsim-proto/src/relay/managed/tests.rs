@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use hopsim_base::{Duty, Time};
+use hopsim_base::{MeshRole, Time};
 
 use super::Managed;
 use crate::relay::{Flooding, Spreading};
@@ -8,14 +8,14 @@ use crate::testbed::{Testbed, setting};
 use crate::wire::tests::survives_damage;
 use crate::{Kind, Message, Setting};
 
-fn managed(keys: &str, duties: &[Duty]) -> Flooding<Managed<Message>> {
+fn managed(keys: &str, duties: &[MeshRole]) -> Flooding<Managed<Message>> {
     let setting =
         Setting { duties: Arc::from_iter(duties.iter().map(|&duty| (duty, None))), ..setting() };
     Flooding(Managed::new(&keys.parse().unwrap(), &setting).unwrap())
 }
 
 /// The senders of one message from node 0, in order.
-fn senders(keys: &str, duties: &[Duty], paths: &[&[u32]], to: Option<u32>) -> Vec<u32> {
+fn senders(keys: &str, duties: &[MeshRole], paths: &[&[u32]], to: Option<u32>) -> Vec<u32> {
     let mut bed = Testbed::new(&managed(keys, duties), 8, paths);
     bed.send(0, to);
     bed.run_millis(60_000);
@@ -31,7 +31,7 @@ fn a_hop_limit_of_three_is_four_links() {
 
 #[test]
 fn a_router_goes_first_and_clients_cancel_but_a_late_router_does_not() {
-    use Duty::{Client, LateRouter, Mute, Router};
+    use MeshRole::{Client, LateRouter, Mute, Router};
     assert_eq!(senders("", &[], &CLIQUE, None).len(), 2);
     assert_eq!(senders("", &[Client, Client, Client, Router], &CLIQUE, None), [0, 3]);
     assert_eq!(senders("", &[Client, LateRouter, Client, Router], &CLIQUE, None), [0, 3, 1]);

@@ -1,7 +1,7 @@
 //! Ad hoc On-Demand Distance Vector routing: Perkins, Belding-Royer and Das, RFC 3561, 2003.
 //!
 //! This file sorts the inputs and forwards data. Section numbers are the RFC's, and
-//! `docs/aodv.md` lists the departures from it.
+//! `docs/protocols/aodv.md` lists the departures from it.
 
 mod answer;
 mod breaks;
@@ -30,7 +30,7 @@ use self::search::Searches;
 use self::table::Table;
 use super::rate_limit::RateLimit;
 use super::send_buffer::{BufferTimer, SendBuffer};
-use crate::driver::Recipe;
+use crate::driver::ProtocolFactory;
 use crate::relay::{Hop, RelayPacket, Scope, SpreadTimer, Spreading};
 use crate::{Context, Failure, KnownRoute, Loss, Message, Protocol, Setting};
 
@@ -62,7 +62,7 @@ pub(crate) enum Timer {
     Search(NodeId),
     Buffer(BufferTimer),
     Hello,
-    Silence(NodeId),
+    MissReason(NodeId),
     ReplyAck(NodeId),
 }
 
@@ -104,9 +104,9 @@ impl<D: Discovery> Aodv<D> {
         })
     }
 
-    pub(crate) fn recipe(self) -> Recipe {
+    pub(crate) fn recipe(self) -> ProtocolFactory {
         let extent = self.spreader.extent();
-        let mut recipe = Recipe::new(self);
+        let mut recipe = ProtocolFactory::new(self);
         recipe.extent = extent;
         recipe
     }
@@ -259,7 +259,7 @@ impl<D: Discovery> Protocol for Aodv<D> {
             Timer::Search(destination) => self.continue_search(cx, destination),
             Timer::Buffer(timer) => self.buffer.timeout(cx, timer),
             Timer::Hello => self.say_hello(cx),
-            Timer::Silence(neighbour) => self.check_silence(cx, neighbour),
+            Timer::MissReason(neighbour) => self.check_silence(cx, neighbour),
             Timer::ReplyAck(neighbour) => self.check_ack(cx, neighbour),
         }
     }

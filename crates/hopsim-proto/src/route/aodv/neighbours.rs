@@ -131,7 +131,7 @@ impl<D: Discovery> Aodv<D> {
     pub(super) fn watch(&mut self, cx: &mut Cx<'_, D>, neighbour: NodeId) {
         if self.config.uses_hellos() {
             self.neighbours.watched.entry(neighbour).or_insert_with(|| {
-                cx.wake_at(cx.now() + self.config.hello_timeout, Timer::Silence(neighbour));
+                cx.wake_at(cx.now() + self.config.hello_timeout, Timer::MissReason(neighbour));
                 cx.now()
             });
         }
@@ -141,7 +141,7 @@ impl<D: Discovery> Aodv<D> {
         let Some(&heard) = self.neighbours.watched.get(&neighbour) else { return };
         let deadline = heard + self.config.hello_timeout;
         if cx.now() < deadline {
-            return cx.wake_at(deadline, Timer::Silence(neighbour));
+            return cx.wake_at(deadline, Timer::MissReason(neighbour));
         }
         self.neighbours.watched.remove(&neighbour);
         self.lose_silent_link(cx, neighbour);

@@ -8,7 +8,7 @@ use super::params::{Config, ns2};
 use super::{Aodv, Cx, Discovery, Timer};
 use crate::relay::Scope;
 use crate::route::rate_limit::RateLimit;
-use crate::{Loss, Message, Tally};
+use crate::{Counter, Loss, Message};
 
 /// Section 10's TIMEOUT_BUFFER and LOCAL_ADD_TTL.
 const TIMEOUT_BUFFER: u32 = 2;
@@ -188,7 +188,7 @@ impl<D: Discovery> Aodv<D> {
         };
         let scope =
             Scope { hop_limit: ttl, is_small_ring: !is_wide && ttl <= params.ttl_threshold.into() };
-        cx.tally(Tally::Request);
+        cx.tally(Counter::Request);
         self.spreader.originate(cx, Cargo::Request(request), scope);
         self.wait_until(cx, destination, due);
     }

@@ -1,7 +1,7 @@
 //! Dynamic Source Routing: Johnson, Hu and Maltz, RFC 4728, 2007.
 //!
 //! This file sorts the inputs and forwards packets. Section numbers are the RFC's, and
-//! `docs/dsr.md` lists the departures from it.
+//! `docs/protocols/dsr.md` lists the departures from it.
 
 mod answer;
 mod breaks;
@@ -33,7 +33,7 @@ pub(crate) use self::params::DsrParams;
 use self::search::Search;
 use super::rate_limit::RateLimit;
 use super::send_buffer::{BufferTimer, SendBuffer};
-use crate::driver::Recipe;
+use crate::driver::ProtocolFactory;
 use crate::relay::{Hop, RelayPacket, Scope, SpreadTimer, Spreading};
 use crate::{Context, Failure, KnownRoute, Loss, Message, Packet, Protocol, Setting};
 
@@ -127,9 +127,9 @@ impl<D: Discovery> Dsr<D> {
         })
     }
 
-    pub(crate) fn recipe(self) -> Recipe {
+    pub(crate) fn recipe(self) -> ProtocolFactory {
         let extent = self.spreader.extent();
-        let mut recipe = Recipe::new(self);
+        let mut recipe = ProtocolFactory::new(self);
         (recipe.extent, recipe.interface.two_queues) = (extent, true);
         recipe
     }

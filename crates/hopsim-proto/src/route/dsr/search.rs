@@ -6,7 +6,7 @@ use super::packet::{Cargo, Request, Route, Unrouted};
 use super::{Cx, Discovery, Dsr, Timer};
 use crate::relay::Scope;
 use crate::route::send_buffer::Addressed;
-use crate::{Loss, Tally};
+use crate::{Counter, Loss};
 
 /// ns-2 puts an error on a request only while it is this fresh.
 const NS2_ERROR_LIFE: Time = Time::from_secs(1);
@@ -88,7 +88,7 @@ impl<D: Discovery> Dsr<D> {
         self.last_error.take_if(|_| !is_ring);
         let hop_limit = if is_ring { 1 } else { self.config.max_hops() as u32 };
         let request = Cargo::Request(Request { target, record: Route::new(), error });
-        cx.tally(Tally::Request);
+        cx.tally(Counter::Request);
         self.spreader.originate(cx, request, Scope { hop_limit, is_small_ring: is_ring });
     }
 

@@ -1,4 +1,4 @@
-//! Link-state routing, in which some nodes may flood instead. `docs/adaptive-flood.md` describes it.
+//! Link-state routing, in which some nodes may flood instead. `docs/protocols/adaptive-flood.md` describes it.
 
 mod packet;
 mod params;

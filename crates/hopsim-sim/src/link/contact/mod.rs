@@ -9,7 +9,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use hopsim_base::{NodeId, Time};
-use hopsim_proto::driver::{Fleet, Parcel};
+use hopsim_proto::driver::{DynProtocol, PacketHandle};
 use hopsim_proto::{Failure, Kind, LinkState};
 use hopsim_world::Contact;
 
@@ -17,7 +17,7 @@ pub(super) use self::params::{ContactParams, transfer_time};
 use super::outbox::Outbox;
 use super::{Frame, Link, Report};
 use crate::energy::Airtime;
-use crate::{Figure, Run};
+use crate::{MetricValue, Run};
 
 pub(super) struct Contacts<'w> {
     params: &'w ContactParams,
@@ -77,7 +77,7 @@ struct Way {
 struct Waiting {
     /// Packets go in the order of these.
     number: u64,
-    parcel: Parcel,
+    parcel: PacketHandle,
 }
 
 #[derive(Clone, Copy)]
@@ -97,7 +97,7 @@ impl Pair {
 
     /// The rate at which `parcel` can leave that `side`. A one-way contact has a way back for
     /// control packets, since no exchange could work without one.
-    fn rate(&self, side: usize, parcel: Parcel) -> Option<f64> {
+    fn rate(&self, side: usize, parcel: PacketHandle) -> Option<f64> {
         let back = Some(&self.ways[1 - side]).filter(|_| parcel.kind != Kind::Data);
         [Some(&self.ways[side]), back]
             .into_iter()
@@ -236,7 +236,7 @@ impl Link for Contacts<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        _: &dyn Fleet,
+        _: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, Report)> {
         loop {
@@ -260,10 +260,10 @@ impl Link for Contacts<'_> {
         Some(&self.airtime)
     }
 
-    fn figures(&self) -> Vec<(&'static str, Figure)> {
+    fn figures(&self) -> Vec<(&'static str, MetricValue)> {
         vec![
-            ("contacts", Figure::Count(self.meetings)),
-            ("transfers_aborted", Figure::Count(self.aborted)),
+            ("contacts", MetricValue::Count(self.meetings)),
+            ("transfers_aborted", MetricValue::Count(self.aborted)),
         ]
     }
 }

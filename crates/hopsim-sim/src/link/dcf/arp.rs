@@ -1,7 +1,7 @@
 //! Address resolution as ns-2 has it: entries never expire, and nothing is retried on a timer.
 
 use hopsim_base::NodeId;
-use hopsim_proto::driver::Parcel;
+use hopsim_proto::driver::PacketHandle;
 use rustc_hash::FxHashSet;
 
 /// The length of an ARP packet.
@@ -17,7 +17,7 @@ pub(super) struct Arp {
 #[derive(Clone)]
 struct Question {
     neighbour: NodeId,
-    held: Parcel,
+    held: PacketHandle,
     requests: u8,
 }
 
@@ -26,16 +26,16 @@ pub(super) enum Lookup {
     Known,
     /// It is held, in place of any `displaced` one, and a request is to go out.
     Asking {
-        displaced: Option<Parcel>,
+        displaced: Option<PacketHandle>,
     },
     /// The neighbour never answers: this packet fails, and so does the one that was `held`.
     Unanswered {
-        held: Parcel,
+        held: PacketHandle,
     },
 }
 
 impl Arp {
-    pub(super) fn look_up(&mut self, neighbour: NodeId, parcel: Parcel) -> Lookup {
+    pub(super) fn look_up(&mut self, neighbour: NodeId, parcel: PacketHandle) -> Lookup {
         if self.known.contains(&neighbour) {
             return Lookup::Known;
         }
@@ -51,7 +51,7 @@ impl Arp {
     }
 
     /// Learns the address of the sender of an ARP packet, and frees what was held for it.
-    pub(super) fn learn(&mut self, neighbour: NodeId) -> Option<Parcel> {
+    pub(super) fn learn(&mut self, neighbour: NodeId) -> Option<PacketHandle> {
         self.known.insert(neighbour);
         self.take(neighbour).map(|question| question.held)
     }

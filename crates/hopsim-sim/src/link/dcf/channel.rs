@@ -4,14 +4,14 @@ use std::hint::select_unpredictable as select;
 
 use hopsim_base::prefetch::{Depth, prefetch};
 use hopsim_base::{NodeId, Time};
-use hopsim_world::{LANES, Locator, World, lanes};
+use hopsim_world::{LANES, SpatialIndex, World, lanes};
 
 use super::params::{DcfConfig, SPEED_OF_LIGHT};
 use super::radios::{Nanos, Radio, Radios, Sensed, Signal, nanos, stretches};
 
 pub(super) struct Channel<'w> {
     config: &'w DcfConfig,
-    locator: Locator<'w>,
+    locator: SpatialIndex<'w>,
     radios: Radios,
     /// By node: what remains of its backoff when its medium next falls idle.
     slots: Vec<Option<u16>>,
@@ -39,7 +39,7 @@ impl<'w> Channel<'w> {
     pub(super) fn new(config: &'w DcfConfig, world: &'w World) -> Self {
         Self {
             config,
-            locator: Locator::new(world, config.sense_range),
+            locator: SpatialIndex::new(world, config.sense_range),
             radios: Radios::new(world.count()),
             slots: vec![None; world.count()],
             sensed: Sensed::NONE,
@@ -61,7 +61,7 @@ impl<'w> Channel<'w> {
             self.radios.reorder(&old_slots);
         }
         let (config, vicinity) = (self.config, self.locator.vicinity(sender));
-        let range_squared = Locator::reach_squared(config.range);
+        let range_squared = SpatialIndex::reach_squared(config.range);
         let addressee =
             header.to.map(|to| (to, self.locator.position(to).distance_squared(vicinity.centre)));
         let addressee =

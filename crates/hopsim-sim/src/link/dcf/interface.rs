@@ -1,7 +1,7 @@
 //! What lies between the network layer and the MAC: ARP and the queue.
 
 use hopsim_base::{NodeId, Time};
-use hopsim_proto::driver::Parcel;
+use hopsim_proto::driver::PacketHandle;
 use hopsim_proto::{Failure, Kind, Loss};
 
 use super::Dcf;
@@ -25,7 +25,7 @@ impl Load {
         }
     }
 
-    pub(super) fn parcel(self) -> Option<Parcel> {
+    pub(super) fn parcel(self) -> Option<PacketHandle> {
         match self {
             Self::Packet(frame) => Some(frame.parcel),
             _ => None,

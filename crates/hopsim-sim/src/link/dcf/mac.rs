@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
 use hopsim_proto::Failure;
-use hopsim_proto::driver::{Fleet, Parcel};
+use hopsim_proto::driver::{DynProtocol, PacketHandle};
 
 use super::Dcf;
 use super::arp::Arp;
@@ -146,7 +146,7 @@ impl Dcf<'_> {
         }
     }
 
-    pub(super) fn wake(&mut self, now: Time, node: NodeId, fleet: &dyn Fleet) {
+    pub(super) fn wake(&mut self, now: Time, node: NodeId, instances: &dyn DynProtocol) {
         let station = &mut self.stations[node.index()];
         station.alarm = Time::NEVER;
         match station.state {
@@ -159,7 +159,7 @@ impl Dcf<'_> {
         }
         if self.is_large {
             let receivers = &self.stations[node.index()].receivers;
-            fleet.prefetch(receivers, Depth::Outer);
+            instances.prefetch(receivers, Depth::Outer);
             for &receiver in receivers {
                 self.channel.prefetch(receiver, Depth::Outer);
                 self.airtime.prefetch(receiver);
@@ -224,13 +224,13 @@ impl Dcf<'_> {
         }
     }
 
-    pub(super) fn finish_frame(&mut self, now: Time, node: NodeId, fleet: &dyn Fleet) {
+    pub(super) fn finish_frame(&mut self, now: Time, node: NodeId, instances: &dyn DynProtocol) {
         let State::Sending(step) = self.stations[node.index()].state else { return };
         let mut receivers = std::mem::take(&mut self.stations[node.index()].receivers);
         let (to, airtime) = self.stations[node.index()].on_air;
         self.channel.keep_decoded(&mut receivers);
         if self.is_large {
-            fleet.prefetch(&receivers, Depth::Inner);
+            instances.prefetch(&receivers, Depth::Inner);
         }
         self.airtime.add(node, &receivers, airtime);
         let peer = to
@@ -238,7 +238,9 @@ impl Dcf<'_> {
             .map(|peer| (peer, self.stations[peer.index()].state));
         let (config, sifs) = (self.config, self.config.params.sifs);
         let answer = match (step, peer) {
-            (Step::Rts, Some((peer, State::Free))) if self.is_declined(now, node, peer, fleet) => {
+            (Step::Rts, Some((peer, State::Free)))
+                if self.is_declined(now, node, peer, instances) =>
+            {
                 Some((peer, Step::Refusal { to: node }))
             }
             (Step::Refusal { .. }, Some((peer, State::AwaitingCts))) => {
@@ -318,15 +320,22 @@ impl Dcf<'_> {
 
     /// Whether `peer` refuses the frame of `node`. Once it has that, only the ACK is missing.
     #[inline]
-    fn is_declined(&self, now: Time, node: NodeId, peer: NodeId, fleet: &dyn Fleet) -> bool {
+    fn is_declined(
+        &self,
+        now: Time,
+        node: NodeId,
+        peer: NodeId,
+        instances: &dyn DynProtocol,
+    ) -> bool {
         let outgoing =
             self.stations[node.index()].outgoing.as_ref().filter(|outgoing| !outgoing.arrived);
         let parcel = outgoing.and_then(|outgoing| outgoing.load.parcel());
-        parcel
-            .is_some_and(|parcel| parcel.may_be_declined && fleet.declines(now, peer, node, parcel))
+        parcel.is_some_and(|parcel| {
+            parcel.may_be_declined && instances.declines(now, peer, node, parcel)
+        })
     }
 
-    fn succeed(&mut self, now: Time, node: NodeId, report: impl FnOnce(Parcel) -> Report) {
+    fn succeed(&mut self, now: Time, node: NodeId, report: impl FnOnce(PacketHandle) -> Report) {
         if let Some(parcel) = self.take_outgoing(node).and_then(Load::parcel) {
             self.outbox.post(now, report(parcel));
         }

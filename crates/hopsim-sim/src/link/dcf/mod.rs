@@ -1,4 +1,4 @@
-//! IEEE 802.11's distributed coordination function. `docs/links.md` describes the model.
+//! IEEE 802.11's distributed coordination function. `docs/models/links.md` describes the model.
 //!
 //! A frame costs two events, whatever the number of receivers. A backoff costs none while it
 //! counts: its end is computed, and checked again when that time comes.
@@ -15,7 +15,7 @@ use std::collections::VecDeque;
 
 use hopsim_base::prefetch::{Depth, LARGE_NETWORK, prefetch};
 use hopsim_base::{NodeId, Rng, Time};
-use hopsim_proto::driver::{Fleet, Interface};
+use hopsim_proto::driver::{DynProtocol, Interface};
 use hopsim_world::World;
 
 use self::channel::Channel;
@@ -25,7 +25,7 @@ use self::mac::Station;
 pub(super) use self::params::{DcfConfig, DcfParams};
 use super::outbox::Outbox;
 use super::{Frame, Link, Report};
-use crate::Figure;
+use crate::MetricValue;
 use crate::energy::Airtime;
 
 pub(super) struct Dcf<'w> {
@@ -81,16 +81,16 @@ impl<'w> Dcf<'w> {
 
     /// Takes the event that is due `now`, and more before `until` while stations only sleep on.
     #[inline]
-    fn run_events(&mut self, mut now: Time, until: Time, fleet: &dyn Fleet) {
+    fn run_events(&mut self, mut now: Time, until: Time, instances: &dyn DynProtocol) {
         while now < until {
             let (edge, node) = self.events.pop();
             let station = &self.stations[node.index()];
             if edge == Edge::End {
-                return self.finish_frame(now, node, fleet);
+                return self.finish_frame(now, node, instances);
             } else if station.alarm == now {
                 match station.is_contending().then(|| self.channel.backoff_end(now, node)) {
                     Some(Some(end)) => self.set_alarm(node, end),
-                    _ => return self.wake(now, node, fleet),
+                    _ => return self.wake(now, node, instances),
                 }
             }
             now = self.events.next_time();
@@ -110,7 +110,7 @@ impl Link for Dcf<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        fleet: &dyn Fleet,
+        instances: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, Report)> {
         loop {
@@ -126,7 +126,7 @@ impl Link for Dcf<'_> {
             } else if let Some((_, from, load)) = self.descending.pop_front_if(|_| now == down) {
                 self.enqueue(now, from, load);
             } else {
-                self.run_events(now, horizon.min(up).min(down), fleet);
+                self.run_events(now, horizon.min(up).min(down), instances);
             }
         }
     }
@@ -143,11 +143,11 @@ impl Link for Dcf<'_> {
         Some(&self.airtime)
     }
 
-    fn figures(&self) -> Vec<(&'static str, Figure)> {
+    fn figures(&self) -> Vec<(&'static str, MetricValue)> {
         vec![
-            ("mac_frames", Figure::Count(self.frames)),
-            ("mac_unanswered", Figure::Count(self.unanswered)),
-            ("mac_declined", Figure::Count(self.declined)),
+            ("mac_frames", MetricValue::Count(self.frames)),
+            ("mac_unanswered", MetricValue::Count(self.unanswered)),
+            ("mac_declined", MetricValue::Count(self.declined)),
         ]
     }
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use hopsim_base::Time;
 use hopsim_base::prefetch::prefetch;
-use hopsim_world::{LANES, Legs, Vicinity};
+use hopsim_world::{Candidates, LANES, Legs};
 use multiversion::multiversion;
 
 /// A centimetre, so that nodes in one spot are equally strong and not infinitely so.
@@ -209,7 +209,7 @@ impl Radios {
     pub(super) fn sense(
         &mut self,
         stretch: Range<usize>,
-        vicinity: &Vicinity<'_>,
+        vicinity: &Candidates<'_>,
         signal: &Signal,
         sensed: &mut Sensed,
     ) {
@@ -227,11 +227,11 @@ impl Radios {
 fn sense_all(
     blocks: &mut [Block],
     legs: &[Legs],
-    vicinity: &Vicinity,
+    vicinity: &Candidates,
     signal: &Signal,
     sensed: &mut Sensed,
 ) {
-    let (&Vicinity { centre, secs, limit, .. }, signal) = (vicinity, *signal);
+    let (&Candidates { centre, secs, limit, .. }, signal) = (vicinity, *signal);
     // The bits stay in their lanes until the end, so that nothing here branches on a radio.
     let (mut disturbed, mut decoding) = ([0; LANES], [0; LANES]);
     for index in 0..blocks.len().min(legs.len()).min(STRETCH) {

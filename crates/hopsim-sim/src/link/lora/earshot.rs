@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use hopsim_base::{NodeId, Rng, Time};
-use hopsim_world::{Locator, Measured, World};
+use hopsim_world::{MeasuredLink, SpatialIndex, World};
 
 use super::LoraConfig;
 
@@ -24,7 +24,7 @@ pub(crate) struct Earshot<'w> {
     config: &'w LoraConfig,
     world: &'w World,
     /// None where a table takes the place of propagation.
-    locator: Option<Locator<'w>>,
+    locator: Option<SpatialIndex<'w>>,
     offsets: Rng,
     /// By sender, where nothing moves.
     known: Vec<Option<Arc<[Listener]>>>,
@@ -34,7 +34,8 @@ impl<'w> Earshot<'w> {
     /// `rng` is the link's stream.
     pub(crate) fn new(config: &'w LoraConfig, world: &'w World, rng: &Rng) -> Self {
         let luck = MAX_DEVIATIONS * (config.params.shadowing + config.params.asymmetry);
-        let locator = world.trace().is_none().then(|| Locator::new(world, config.horizon(luck)));
+        let locator =
+            world.trace().is_none().then(|| SpatialIndex::new(world, config.horizon(luck)));
         let is_fixed = locator.is_none() || world.is_static();
         Self {
             config,
@@ -65,7 +66,7 @@ impl<'w> Earshot<'w> {
             let own = links[links.partition_point(|link| link.ends[0] < from)..]
                 .iter()
                 .take_while(|link| link.ends[0] == from);
-            let listener = |link: &Measured| Listener {
+            let listener = |link: &MeasuredLink| Listener {
                 node: link.ends[1],
                 strength: config.noise_floor + link.snr.unwrap_or(0.0),
                 chance: link.chance,
@@ -95,11 +96,11 @@ impl<'w> Earshot<'w> {
     }
 
     /// Every link over which frames can be decoded at the start.
-    pub(crate) fn links(mut self) -> Vec<Measured> {
+    pub(crate) fn links(mut self) -> Vec<MeasuredLink> {
         let mut links = Vec::new();
         for from in self.world.nodes() {
             let listeners = self.work_out(Time::ZERO, from);
-            let link = |listener: &Listener| Measured {
+            let link = |listener: &Listener| MeasuredLink {
                 ends: [from, listener.node],
                 snr: Some(listener.strength - self.config.noise_floor),
                 chance: listener.chance,

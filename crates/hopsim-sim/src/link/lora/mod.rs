@@ -1,4 +1,4 @@
-//! A LoRa channel. `docs/lora.md` describes the model.
+//! A LoRa channel. `docs/models/lora.md` describes the model.
 
 mod earshot;
 mod loss;
@@ -9,7 +9,7 @@ use std::collections::{BinaryHeap, VecDeque};
 use std::sync::Arc;
 
 use hopsim_base::{LORA_HEADER, NodeId, Rng, Time};
-use hopsim_proto::driver::{Fleet, Interface};
+use hopsim_proto::driver::{DynProtocol, Interface};
 use hopsim_proto::{Channel, Loss};
 
 pub(super) use self::earshot::Earshot;
@@ -18,7 +18,7 @@ pub(super) use self::params::{LoraConfig, LoraParams};
 use super::outbox::Outbox;
 use super::{Frame, Link, Report};
 use crate::energy::Airtime;
-use crate::{Figure, Run};
+use crate::{MetricValue, Run};
 
 pub(super) const MAX_FRAME: u32 = 255;
 /// Meshtastic's header does the work of an IP header, and of a spread message's number and hops.
@@ -128,13 +128,13 @@ impl<'w> Lora<'w> {
         self.events.push(Reverse((now + self.config.slot() * slots as u32, Step::Try, node)));
     }
 
-    fn try_sending(&mut self, now: Time, node: NodeId, fleet: &dyn Fleet) {
+    fn try_sending(&mut self, now: Time, node: NodeId, instances: &dyn DynProtocol) {
         let (config, radio) = (self.config, &mut self.radios[node.index()]);
         let Some(&frame) = radio.queue.front() else {
             radio.is_active = false;
             return;
         };
-        let payload = fleet.message(frame.parcel).map_or(0, |message| message.size);
+        let payload = instances.message(frame.parcel).map_or(0, |message| message.size);
         let bytes = LORA_HEADER + frame.parcel.bytes.saturating_sub(REPLACED_BYTES).max(payload);
         if bytes > MAX_FRAME {
             radio.queue.pop_front();
@@ -230,7 +230,7 @@ impl Link for Lora<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        fleet: &dyn Fleet,
+        instances: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, Report)> {
         loop {
@@ -245,7 +245,7 @@ impl Link for Lora<'_> {
             }
             match self.events.pop()? {
                 Reverse((now, Step::End, node)) => self.end_frame(now, node),
-                Reverse((now, Step::Try, node)) => self.try_sending(now, node, fleet),
+                Reverse((now, Step::Try, node)) => self.try_sending(now, node, instances),
             }
         }
     }
@@ -267,12 +267,12 @@ impl Link for Lora<'_> {
         Some(self.radios.iter().map(|radio| radio.collisions).collect())
     }
 
-    fn figures(&self) -> Vec<(&'static str, Figure)> {
+    fn figures(&self) -> Vec<(&'static str, MetricValue)> {
         let collisions = self.radios.iter().map(|radio| radio.collisions).sum();
         vec![
-            ("mac_frames", Figure::Count(self.frames)),
-            ("collisions", Figure::Count(collisions)),
-            ("collided", Figure::ratio(collisions as f64, self.audible as f64)),
+            ("mac_frames", MetricValue::Count(self.frames)),
+            ("collisions", MetricValue::Count(collisions)),
+            ("collided", MetricValue::ratio(collisions as f64, self.audible as f64)),
         ]
     }
 }

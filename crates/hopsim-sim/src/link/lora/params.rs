@@ -240,9 +240,9 @@ impl LoraConfig {
     }
 
     /// Takes the antennas of a node list.
-    pub(crate) fn fit(&mut self, sites: &[hopsim_world::Site]) {
+    pub(crate) fn fit(&mut self, sites: &[hopsim_world::NodeAttributes]) {
         let Antenna { power, gain, height } = self.usual;
-        let antenna = |site: &hopsim_world::Site| Antenna {
+        let antenna = |site: &hopsim_world::NodeAttributes| Antenna {
             power: site.power.unwrap_or(power),
             gain: site.gain.unwrap_or(gain),
             height: site.height.unwrap_or(height),

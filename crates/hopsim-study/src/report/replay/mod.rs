@@ -3,7 +3,7 @@
 mod recorder;
 mod scene;
 
-use hopsim_sim::Stage;
+use hopsim_sim::WorldCache;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -76,7 +76,7 @@ impl Replay {
         }
         let (world, names) = (setup.world.world(seed), setup.world.names());
         let scene = Scene::of(&world, setup, place);
-        let (stage, count) = (Stage::new(world), place.labels.len().min(STYLES.len()));
+        let (stage, count) = (WorldCache::new(world), place.labels.len().min(STYLES.len()));
         let watch = |protocol| {
             let mut recorder = Recorder::new(EVENTS / count.max(2));
             let mut clerk = Clerk::new(names.count());

@@ -7,22 +7,22 @@ pub(super) mod yaml;
 
 use std::collections::BTreeSet;
 
-use hopsim_base::{Duty, Id, Point};
+use hopsim_base::{Id, MeshRole, Point};
 use rustc_hash::FxHashMap;
 
 use super::words::{self, Fault, MAX_COORDINATE};
 use crate::table::Column;
-use crate::{InputError, MAX_NODES, Names, Site, Text, World};
+use crate::{IdMap, InputError, MAX_NODES, NodeAttributes, Text, World};
 
 /// What a node list holds.
 #[derive(Debug)]
 pub struct NodeList {
     /// The file's ids for the nodes.
-    pub names: Names,
+    pub names: IdMap,
     /// Where they are.
     pub world: World,
     /// By node.
-    pub sites: Vec<Site>,
+    pub sites: Vec<NodeAttributes>,
     /// Whether positions were given as latitude and longitude.
     pub is_projected: bool,
 }
@@ -65,7 +65,7 @@ struct Entry<'t> {
     /// The slice of the file that errors point at.
     source: &'t str,
     has_id: bool,
-    site: Site,
+    site: NodeAttributes,
     /// East and north, in metres and in degrees.
     metres: [Option<f64>; 2],
     degrees: [Option<f64>; 2],
@@ -100,14 +100,14 @@ pub(super) fn id(word: &str) -> Result<Id, Fault> {
     }
 }
 
-fn duty(word: &str) -> Result<Duty, Fault> {
+fn duty(word: &str) -> Result<MeshRole, Fault> {
     let letters = String::from_iter(word.chars().filter(|c| c.is_alphanumeric())).to_lowercase();
     Ok(match letters.as_str() {
         "client" | "clientbase" | "clienthidden" | "tracker" | "sensor" | "tak" | "taktracker"
-        | "lostandfound" => Duty::Client,
-        "clientmute" | "mute" | "muted" => Duty::Mute,
-        "router" | "routerclient" | "repeater" => Duty::Router,
-        "routerlate" => Duty::LateRouter,
+        | "lostandfound" => MeshRole::Client,
+        "clientmute" | "mute" | "muted" => MeshRole::Mute,
+        "router" | "routerclient" | "repeater" => MeshRole::Router,
+        "routerlate" => MeshRole::LateRouter,
         _ => {
             return Err(words::invalid(
                 word,
@@ -123,7 +123,7 @@ impl<'t> Entry<'t> {
         Self {
             source,
             has_id: false,
-            site: Site::plain(Id { number: 0, text: None }),
+            site: NodeAttributes::plain(Id { number: 0, text: None }),
             metres: [None; 2],
             degrees: [None; 2],
         }
@@ -209,6 +209,6 @@ fn finish(text: &Text, mut entries: Vec<Entry<'_>>) -> Result<NodeList, InputErr
     let mut nodes = Vec::from_iter(entries.into_iter().map(|entry| entry.site).zip(points));
     nodes.sort_by_key(|(site, _)| site.id.number);
     let (sites, points): (Vec<_>, Vec<_>) = nodes.into_iter().unzip();
-    let names = Names::Listed(sites.iter().map(|site| site.id.number).collect());
+    let names = IdMap::Listed(sites.iter().map(|site| site.id.number).collect());
     Ok(NodeList { names, world: World::fixed(&points), sites, is_projected })
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use hopsim_base::Duty;
+use hopsim_base::MeshRole;
 use saphyr_parser::{Event, Parser};
 
 use super::{Entry, NodeList, TRAITS, Trait, finish, ignored};
@@ -21,8 +21,8 @@ pub(in crate::trace) fn is_list(text: &Text) -> bool {
 /// Takes in a key, and tells whether it is one that hopsim knows.
 fn set(entry: &mut Entry<'_>, key: &str, value: &str) -> Result<bool, Fault> {
     let duty = match key.to_ascii_lowercase().replace('_', "").as_str() {
-        "isrouter" | "isrepeater" => Duty::Router,
-        "isclientmute" => Duty::Mute,
+        "isrouter" | "isrepeater" => MeshRole::Router,
+        "isclientmute" => MeshRole::Mute,
         // It only adds packets that hopsim's traffic blocks would have to make.
         "neighborinfo" => return Ok(value.eq_ignore_ascii_case("false")),
         _ => {
@@ -33,7 +33,7 @@ fn set(entry: &mut Entry<'_>, key: &str, value: &str) -> Result<bool, Fault> {
         }
     };
     match value.to_ascii_lowercase().as_str() {
-        "true" if entry.site.duty != Duty::Client => {
+        "true" if entry.site.duty != MeshRole::Client => {
             Err(("the node has two roles".to_owned(), "set just one to true".to_owned()))
         }
         "true" => {

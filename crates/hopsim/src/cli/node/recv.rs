@@ -2,7 +2,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use hopsim_node::Letter;
+use hopsim_node::InboxMessage;
 use serde_json::json;
 
 use super::Address;
@@ -66,7 +66,7 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
     Ok(())
 }
 
-fn save(letter: &Letter, folder: &Path) -> Result<PathBuf, Error> {
+fn save(letter: &InboxMessage, folder: &Path) -> Result<PathBuf, Error> {
     let path = folder.join(&letter.id);
     if fs::read(&path).ok().as_ref() != Some(&letter.payload) {
         let mut file = File::create_new(&path).map_err(|error| cannot_create(&path, &error))?;
@@ -80,7 +80,7 @@ fn save(letter: &Letter, folder: &Path) -> Result<PathBuf, Error> {
 
 /// Prints a message, and tells whether the user now has all of it.
 fn print(
-    letter: &Letter,
+    letter: &InboxMessage,
     file: Option<&Path>,
     format: Format,
     out: &mut impl Write,
