@@ -4,30 +4,45 @@
 //! The [`Registry`] turns a scenario's `[[protocol]]` block into a [`driver::ProtocolFactory`], from
 //! which a simulator or a real node makes the machines it drives.
 //!
+//! Each module imports only from those above it:
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `wire` | Fields and IP headers as bytes |
+//! | `packet`, `measurement` | Messages, packets, and what is reported for the results |
+//! | `classify` | The fluid model that chooses flooders, as plain functions |
+//! | `setting`, `env` | What a protocol may assume when it is set up, and may ask while it runs |
+//! | `machine` | The [`Protocol`] trait, its [`Context`] and its actions |
+//! | `driver` | Running a protocol without knowing its types |
+//! | `toolkit` | Tables that many protocols need |
+//! | `relay` | Who rebroadcasts: flooding, gossip, OFP, the core, managed flooding |
+//! | `route`, `carry` | MANET routing, and DTN store-and-carry |
+//! | `compose` | Protocols made of other protocols |
+//! | `registry` | Protocols by name |
+//!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
 
 mod carry;
 pub mod classify;
-mod context;
+mod compose;
 pub mod driver;
-mod message;
-mod protocol;
+mod env;
+mod machine;
+mod measurement;
+mod packet;
 mod registry;
 pub mod relay;
 mod route;
 mod setting;
 #[cfg(test)]
-mod testbed;
+mod testing;
+mod toolkit;
 pub mod wire;
 
-pub use context::{Channel, Context, Counter, MissReason, NodeEnv, Role};
-pub use message::{Loss, MAX_DATAGRAM, Message, MessageId};
-pub use protocol::{Configure, Failure, Kind, KnownRoute, LinkState, Packet, Protocol, Restored};
+pub use env::{Channel, NodeEnv, Oracle};
+pub use machine::{Configure, Context, Failure, KnownRoute, LinkState, Protocol, Restored};
+pub use measurement::{Counter, Measurement, MissReason, Role};
+pub use packet::{Kind, Loss, MAX_DATAGRAM, Message, MessageId, Packet};
 pub use registry::{Listing, Registry};
-pub use route::link_state::Plans;
 pub use setting::{Setting, Slots};
-
-/// The length of an IPv4 header, which every packet carries.
-const IP_HEADER: u32 = 20;
-/// The length of a UDP header.
-const UDP_HEADER: u32 = 8;
+use wire::{IP_HEADER, UDP_HEADER};

@@ -1,20 +1,21 @@
 //! Protocols by name.
 
 use hopsim_base::params::{Invalid, Parameter, Params, describe, read_params, schema, split_tag};
-use schemars::{Schema, SchemaGenerator};
+use schemars::Schema;
 use serde::Serialize;
 use toml::{Table, Value};
 
-use crate::carry::{Carrier, Direct, Epidemic, Named, Prophet, SprayAndWait, with_fallback};
+use crate::carry::{Carrier, Direct, Epidemic, Named, Prophet, SprayAndWait};
+use crate::compose::with_fallback;
 use crate::driver::ProtocolFactory;
 use crate::relay::{
-    Backbone, CounterBased, Flood, Flooding, Gossip, Managed, Ofp, Relay, Spreader, Spreading,
+    AsProtocol, CounterBased, Dissemination, Flood, Gossip, HostBuilder, Ofp, Relay, Strategy,
 };
 use crate::route::link_state::{
     AdaptiveParams, KFloodParams, LinkStateRouter, PlainParams, Variant,
 };
 use crate::route::{Aodv, AodvParams, Dsr, DsrParams, ShortestPath, aodv, dsr, read_for_link};
-use crate::{Configure, Message, Setting};
+use crate::{Configure, Setting};
 
 /// The protocols that scenarios can name.
 ///
@@ -27,25 +28,48 @@ pub struct Registry {
 struct Entry {
     name: &'static str,
     describe: fn() -> (String, Vec<Parameter>),
-    build: fn(&Registry, &Table, &Setting) -> Result<ProtocolFactory, Invalid>,
-    part: Part,
+    kind: EntryKind,
 }
 
-/// What else a protocol can serve as.
 #[derive(Clone, Copy)]
-enum Part {
-    None,
-    Discovery(Routers),
-    Fallback(fn(&Table, &Setting) -> Result<Carrier, Invalid>),
+enum EntryKind {
+    /// Only a protocol.
+    Protocol(fn(&Registry, &Table, &Setting) -> Result<ProtocolFactory, Invalid>),
+    /// A protocol, or a router's `discovery`.
+    Strategy(Strategy),
+    /// A protocol, or a router's `fallback`.
+    Carrier(fn(&Table, &Setting) -> Result<Carrier, Invalid>),
 }
 
-type BuildRouter<P> = fn(&P, &Table, &Setting, Option<Carrier>) -> Result<ProtocolFactory, Invalid>;
+/// An on-demand router with these parameters, which lacks only its `discovery`.
+struct RouterBuilder<'a, P> {
+    params: &'a P,
+    setting: &'a Setting,
+    fallback: Option<Carrier>,
+}
 
-/// The routing protocols with one relay strategy as their discovery.
-#[derive(Clone, Copy)]
-struct Routers {
-    aodv: BuildRouter<AodvParams>,
-    dsr: BuildRouter<DsrParams>,
+impl HostBuilder for RouterBuilder<'_, AodvParams> {
+    type Payload = aodv::Payload;
+
+    fn build<D: Dissemination<Payload = Self::Payload>>(
+        self,
+        strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
+    ) -> Result<ProtocolFactory, Invalid> {
+        let router = Aodv::new(self.params, strategy, self.setting)?;
+        Ok(with_fallback(router, Aodv::factory, self.fallback))
+    }
+}
+
+impl HostBuilder for RouterBuilder<'_, DsrParams> {
+    type Payload = dsr::Payload;
+
+    fn build<D: Dissemination<Payload = Self::Payload>>(
+        self,
+        strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
+    ) -> Result<ProtocolFactory, Invalid> {
+        let router = Dsr::new(self.params, strategy, self.setting)?;
+        Ok(with_fallback(router, Dsr::factory, self.fallback))
+    }
 }
 
 /// What `hopsim protocols` says about one protocol or link model.
@@ -74,14 +98,6 @@ impl Listing {
     }
 }
 
-pub(crate) fn discovery_schema(_: &mut SchemaGenerator) -> Schema {
-    schema::reference("discovery")
-}
-
-pub(crate) fn fallback_schema(_: &mut SchemaGenerator) -> Schema {
-    schema::reference("fallback")
-}
-
 impl Default for Registry {
     fn default() -> Self {
         let mut registry = Self { entries: Vec::new() };
@@ -89,19 +105,17 @@ impl Default for Registry {
         registry.add_relay::<Gossip>();
         registry.add_relay::<CounterBased>();
         registry.add_relay::<Ofp>();
-        registry.add_strategy::<Backbone<_>, Backbone<_>, Backbone<_>>();
-        registry.add_strategy::<Managed<_>, Managed<_>, Managed<_>>();
+        registry.add_strategy(Strategy::CORE);
+        registry.add_strategy(Strategy::MANAGED);
         registry.insert(Entry {
             name: "aodv",
             describe: describe::<AodvParams>,
-            build: Self::aodv,
-            part: Part::None,
+            kind: EntryKind::Protocol(Self::aodv),
         });
         registry.insert(Entry {
             name: "dsr",
             describe: describe::<DsrParams>,
-            build: Self::dsr,
-            part: Part::None,
+            kind: EntryKind::Protocol(Self::dsr),
         });
         registry.add_carrier::<Epidemic>();
         registry.add_carrier::<SprayAndWait>();
@@ -121,46 +135,27 @@ impl Registry {
         self.insert(Entry {
             name: P::NAME,
             describe: describe::<P::Params>,
-            build: |_, keys, setting| P::new(read_params(keys)?, setting).map(ProtocolFactory::new),
-            part: Part::None,
+            kind: EntryKind::Protocol(|_, keys, setting| {
+                P::new(read_params(keys)?, setting).map(ProtocolFactory::new)
+            }),
         });
     }
 
     /// Adds a relay strategy, both as a protocol and as a `discovery` for routing protocols.
     pub fn add_relay<R: Relay>(&mut self) {
-        self.add_strategy::<Spreader<R, _>, Spreader<R, _>, Spreader<R, _>>();
+        self.add_strategy(Strategy::rule::<R>());
     }
 
-    /// Adds one strategy, in its forms for messages, for AODV and for DSR.
-    fn add_strategy<M: Spreading<Cargo = Message>, A: aodv::Discovery, D: dsr::Discovery>(
-        &mut self,
-    ) {
-        self.insert(Entry {
-            name: M::NAME,
-            describe: M::describe,
-            build: |_, keys, setting| Flooding::<M>::recipe(keys, setting),
-            part: Part::Discovery(Routers {
-                aodv: |params, keys, setting, fallback| {
-                    Ok(with_fallback(
-                        Aodv::<A>::new(params, keys, setting)?,
-                        Aodv::recipe,
-                        fallback,
-                    ))
-                },
-                dsr: |params, keys, setting, fallback| {
-                    Ok(with_fallback(Dsr::<D>::new(params, keys, setting)?, Dsr::recipe, fallback))
-                },
-            }),
-        });
+    fn add_strategy(&mut self, strategy: Strategy) {
+        let Strategy { name, describe, .. } = strategy;
+        self.insert(Entry { name, describe, kind: EntryKind::Strategy(strategy) });
     }
 
-    /// Adds a forwarding rule, both as a protocol and as a `fallback` for routing protocols.
     fn add_carrier<F: Named>(&mut self) {
         self.insert(Entry {
             name: F::NAME,
             describe: Carrier::describe::<F>,
-            build: |_, keys, setting| Carrier::new::<F>(keys, setting).map(Carrier::recipe),
-            part: Part::Fallback(Carrier::new::<F>),
+            kind: EntryKind::Carrier(Carrier::new::<F>),
         });
     }
 
@@ -168,10 +163,9 @@ impl Registry {
         self.insert(Entry {
             name: V::NAME,
             describe: LinkStateRouter::describe::<V>,
-            build: |_, keys, setting| {
+            kind: EntryKind::Protocol(|_, keys, setting| {
                 LinkStateRouter::new::<V>(keys, setting).map(ProtocolFactory::new)
-            },
-            part: Part::None,
+            }),
         });
     }
 
@@ -194,25 +188,30 @@ impl Registry {
     #[doc(hidden)]
     pub fn definitions(&self) -> [(&'static str, Schema); 2] {
         let listings = self.listings();
-        let choice = |serves: fn(Part) -> bool| {
-            let fit = self.entries.iter().zip(&listings).filter(|(entry, _)| serves(entry.part));
+        let choice = |serves: fn(EntryKind) -> bool| {
+            let fit = self.entries.iter().zip(&listings).filter(|(entry, _)| serves(entry.kind));
             schema::tagged_or_bare("name", fit.map(|(_, listing)| (listing.name, listing.schema())))
         };
         [
-            ("discovery", choice(|part| matches!(part, Part::Discovery(_)))),
-            ("fallback", choice(|part| matches!(part, Part::Fallback(_)))),
+            ("discovery", choice(|kind| matches!(kind, EntryKind::Strategy(_)))),
+            ("fallback", choice(|kind| matches!(kind, EntryKind::Carrier(_)))),
         ]
     }
 
-    /// The name and the recipe of a `[[protocol]]` block, whose `label` has been taken out.
+    /// The name and the factory of a `[[protocol]]` block, whose `label` has been taken out.
     #[doc(hidden)]
-    pub fn recipe(
+    pub fn factory(
         &self,
         block: &Value,
         setting: &Setting,
     ) -> Result<(&'static str, ProtocolFactory), Invalid> {
         let (entry, keys) = self.choose(block, Some)?;
-        Ok((entry.name, (entry.build)(self, &keys, setting)?))
+        let factory = match entry.kind {
+            EntryKind::Protocol(build) => build(self, &keys, setting)?,
+            EntryKind::Strategy(strategy) => strategy.build(&keys, AsProtocol(setting))?,
+            EntryKind::Carrier(build) => build(&keys, setting)?.factory(),
+        };
+        Ok((entry.name, factory))
     }
 
     /// The entry that `block` names, among those that `pick` accepts, and its other keys.
@@ -231,17 +230,13 @@ impl Registry {
     fn aodv(&self, keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
         let params = read_for_link(keys, setting, AodvParams::check)?;
         let fallback = self.fallback(params.fallback.as_ref(), setting)?;
-        self.route(&params.discovery, |routers, keys| {
-            (routers.aodv)(&params, keys, setting, fallback)
-        })
+        self.with_discovery(&params.discovery, RouterBuilder { params: &params, setting, fallback })
     }
 
     fn dsr(&self, keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
         let params = read_for_link(keys, setting, DsrParams::check)?;
         let fallback = self.fallback(params.fallback.as_ref(), setting)?;
-        self.route(&params.discovery, |routers, keys| {
-            (routers.dsr)(&params, keys, setting, fallback)
-        })
+        self.with_discovery(&params.discovery, RouterBuilder { params: &params, setting, fallback })
     }
 
     fn fallback(
@@ -250,8 +245,8 @@ impl Registry {
         setting: &Setting,
     ) -> Result<Option<Carrier>, Invalid> {
         let carrier = |block| {
-            let (build, keys) = self.choose(block, |entry| match entry.part {
-                Part::Fallback(build) => Some(build),
+            let (build, keys) = self.choose(block, |entry| match entry.kind {
+                EntryKind::Carrier(build) => Some(build),
                 _ => None,
             })?;
             build(&keys, setting)
@@ -259,17 +254,17 @@ impl Registry {
         block.map(carrier).transpose().map_err(|error| error.at("fallback"))
     }
 
-    fn route(
+    fn with_discovery(
         &self,
         discovery: &Value,
-        build: impl FnOnce(Routers, &Table) -> Result<ProtocolFactory, Invalid>,
+        router: impl HostBuilder,
     ) -> Result<ProtocolFactory, Invalid> {
-        let chosen = self.choose(discovery, |entry| match entry.part {
-            Part::Discovery(routers) => Some(routers),
+        let chosen = self.choose(discovery, |entry| match entry.kind {
+            EntryKind::Strategy(strategy) => Some(strategy),
             _ => None,
         });
         chosen
-            .and_then(|(routers, keys)| build(routers, &keys))
+            .and_then(|(strategy, keys)| strategy.build(&keys, router))
             .map_err(|error| error.at("discovery"))
     }
 }

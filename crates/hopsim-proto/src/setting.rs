@@ -52,7 +52,7 @@ pub struct Setting {
     pub resumes_at: Option<u32>,
     /// By node, as far as a node list says: its duty, and the relays that its packets may take.
     #[doc(hidden)]
-    pub duties: Arc<[(MeshRole, Option<u8>)]>,
+    pub roles: Arc<[(MeshRole, Option<u8>)]>,
 }
 
 /// The rhythm of a slotted link.
@@ -89,14 +89,14 @@ impl Setting {
     }
 
     /// The nodes that are `listed` under `key`, or else those that have this `duty`. In order.
-    pub(crate) fn on_duty(
+    pub(crate) fn with_role(
         &self,
-        duty: MeshRole,
+        role: MeshRole,
         key: &str,
         listed: Option<&[Id]>,
     ) -> Result<Vec<NodeId>, Invalid> {
         let by_list =
-            (0..).zip(&*self.duties).filter(|(_, own)| own.0 == duty).map(|(node, _)| NodeId(node));
+            (0..).zip(&*self.roles).filter(|(_, own)| own.0 == role).map(|(node, _)| NodeId(node));
         let mut nodes = listed
             .map_or_else(|| Ok(by_list.collect()), |ids| self.nodes(ids))
             .map_err(|error| error.at(key))?;
@@ -149,7 +149,7 @@ impl Setting {
             slots: None,
             modem: None,
             resumes_at: None,
-            duties: Arc::new([]),
+            roles: Arc::new([]),
         }
     }
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::ids::IdSet;
 use super::packet::Bundle;
-use super::params::{Allowance, CarryParams, DropPolicy, Queueing};
+use super::params::{CarryParams, DropPolicy, NodeLimits, Queueing};
 use crate::{Message, MessageId};
 
 /// The messages that fair queueing treats as one flow: a source, and a priority.
@@ -50,7 +50,7 @@ struct Share {
 impl Buffer {
     pub(super) fn new(
         params: &CarryParams,
-        &Allowance { bytes, messages, .. }: &Allowance,
+        &NodeLimits { bytes, messages, .. }: &NodeLimits,
     ) -> Self {
         Self {
             limit: Some((bytes, messages)).filter(|&limit| limit != (u64::MAX, usize::MAX)),
@@ -144,8 +144,8 @@ impl Buffer {
         Some(bundle)
     }
 
-    pub(super) fn set_tokens(&mut self, id: MessageId, tokens: u16) {
-        self.stored.get_mut(&id).into_iter().for_each(|stored| stored.bundle.tokens = tokens);
+    pub(super) fn set_copies(&mut self, id: MessageId, copies: u16) {
+        self.stored.get_mut(&id).into_iter().for_each(|stored| stored.bundle.copies = copies);
     }
 
     /// Notes that a neighbour has got a copy.

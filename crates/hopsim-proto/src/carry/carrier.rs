@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use hopsim_base::params::{Invalid, Parameter, describe_both, read_both};
 use hopsim_base::{NodeId, Time};
-use rustc_hash::FxHashMap;
 
 use super::buffer::Buffer;
+use super::contact::{Advertised, Peer};
 use super::ids::IdSet;
-use super::meeting::{News, Peer};
-use super::packet::{Bundle, CarryPacket, Terms};
+use super::packet::{AcceptPolicy, Bundle, CarryPacket};
 use super::params::{CarryParams, Config};
 use super::{Forwarding, Named};
 use crate::driver::{Action, Extent, ProtocolFactory};
-use crate::{Context, Failure, LinkState, Loss, Message, MessageId, Protocol, Restored, Setting};
+use crate::toolkit::ExpiringMap;
+use crate::{
+    Context, Failure, LinkState, Loss, Measurement, Message, MessageId, Protocol, Restored, Setting,
+};
 
 /// Room for 16 million ids in long stretches, or for a quarter of a million lone ones.
 const MAX_ID_BYTES: usize = 4 << 20;
@@ -22,7 +24,7 @@ const MAX_ID_BYTES: usize = 4 << 20;
 pub(crate) struct Carrier {
     pub(super) config: Arc<Config>,
     pub(super) rule: Box<dyn Forwarding>,
-    pub(super) terms: Terms,
+    pub(super) policy: AcceptPolicy,
     pub(super) buffer: Buffer,
     /// What it would not take: all that it holds, has been delivered, or remembers.
     pub(super) unwanted: IdSet,
@@ -36,8 +38,8 @@ pub(crate) struct Carrier {
     unconfirmed: IdSet,
     pub(super) peers: Vec<Peer>,
     /// For each recent contact, when summaries may next be exchanged.
-    pub(super) recent: FxHashMap<NodeId, Time>,
-    pub(super) news: News,
+    pub(super) recent: ExpiringMap<NodeId, ()>,
+    pub(super) advertised: Advertised,
     /// When it next looks for expired messages.
     sweep: Time,
 }
@@ -45,7 +47,7 @@ pub(crate) struct Carrier {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Timer {
     Beacon,
-    Notice,
+    Advertisement,
     Open(NodeId),
     Sweep,
 }
@@ -56,21 +58,19 @@ impl Carrier {
     pub(crate) fn new<F: Named>(keys: &toml::Table, setting: &Setting) -> Result<Self, Invalid> {
         let (own, common) = read_both::<F::Params, CarryParams>(keys)?;
         let config = Config::new(common, setting)?;
-        let (unwanted, awaited, delivered, received, unconfirmed, peers, recent, news) =
-            Default::default();
         Ok(Self {
             rule: Box::new(F::new(own)?),
-            terms: config.usual.terms.clone(),
+            policy: config.usual.policy.clone(),
             buffer: Buffer::new(&config.params, &config.usual),
             config: Arc::new(config),
-            unwanted,
-            awaited,
-            delivered,
-            received,
-            unconfirmed,
-            peers,
-            recent,
-            news,
+            unwanted: IdSet::default(),
+            awaited: IdSet::default(),
+            delivered: IdSet::default(),
+            received: IdSet::default(),
+            unconfirmed: IdSet::default(),
+            peers: Vec::new(),
+            recent: ExpiringMap::default(),
+            advertised: Advertised::default(),
             sweep: Time::NEVER,
         })
     }
@@ -79,50 +79,50 @@ impl Carrier {
         describe_both::<F::Params, CarryParams>()
     }
 
-    pub(crate) fn recipe(self) -> ProtocolFactory {
+    pub(crate) fn factory(self) -> ProtocolFactory {
         let extent = self.extent();
-        let mut recipe = ProtocolFactory::new(self);
-        (recipe.extent, recipe.carries) = (extent, true);
-        recipe
+        let mut factory = ProtocolFactory::new(self);
+        (factory.extent, factory.carries) = (extent, true);
+        factory
     }
 
-    pub(super) fn extent(&self) -> Extent {
+    pub(crate) fn extent(&self) -> Extent {
         Extent { hop_limit: self.config.params.hop_limit.unwrap_or(u32::MAX), zone: 0 }
     }
 
     /// Notes that `id` is at its addressee, and tells whether that is so for the first time.
-    pub(super) fn note_received(&mut self, id: MessageId) -> bool {
+    pub(crate) fn note_received(&mut self, id: MessageId) -> bool {
         self.unwanted.insert(id);
         self.received.insert(id)
     }
 
     /// Starts to carry a message that no carrier gave to this node.
     pub(super) fn adopt(&mut self, cx: &mut Cx<'_>, message: Message) {
-        let bundle = Bundle { message, created: cx.now(), tokens: self.rule.tokens() };
+        let bundle = Bundle { message, created: cx.now(), copies: self.rule.copies() };
         let id = bundle.message.id;
         match bundle.message.destination {
             Some(to) if to == cx.id() => return self.arrive(cx, &bundle),
-            Some(_) => self.expect_word(cx.id(), &bundle),
+            Some(_) => self.expect_confirmation(cx.id(), &bundle),
             None => _ = self.note_received(id),
         }
         if !self.buffer.could_hold(&bundle.message) {
-            bundle.payload().into_iter().for_each(|message| cx.lose(message, Loss::Evicted));
+            if let Some(message) = bundle.payload() {
+                cx.lose(message, Loss::Evicted);
+            }
         } else if self.buffer.get(id).is_none() && !self.delivered.contains(id) {
             self.store(cx, bundle);
         }
     }
 
     /// Notes that word of a message's delivery may come, if it is this node's own.
-    fn expect_word(&mut self, own: NodeId, bundle: &Bundle) {
+    fn expect_confirmation(&mut self, own: NodeId, bundle: &Bundle) {
         let is_confirmed = self.config.params.acknowledge || self.config.params.delivered_vector;
         let is_own = |message: &&Message| {
             is_confirmed && message.source == own && message.destination.is_some()
         };
-        bundle
-            .payload()
-            .filter(is_own)
-            .into_iter()
-            .for_each(|message| _ = self.unconfirmed.insert(message.id));
+        if let Some(message) = bundle.payload().filter(is_own) {
+            self.unconfirmed.insert(message.id);
+        }
     }
 
     fn receive_bundle(&mut self, cx: &mut Cx<'_>, from: NodeId, bundle: &Bundle) {
@@ -134,8 +134,8 @@ impl Carrier {
             self.arrive(cx, &bundle);
         }
         let is_alive = self.config.params.ttl.is_none_or(|ttl| cx.now() < bundle.created + ttl);
-        let is_carried = bundle.tokens > 0 && destination != Some(cx.id());
-        if is_wanted && is_alive && is_carried && self.terms.admit(&bundle.message) {
+        let is_carried = bundle.copies > 0 && destination != Some(cx.id());
+        if is_wanted && is_alive && is_carried && self.policy.admit(&bundle.message) {
             self.store(cx, bundle);
         }
     }
@@ -177,7 +177,9 @@ impl Carrier {
 
     fn store(&mut self, cx: &mut Cx<'_>, bundle: Bundle) {
         let id = bundle.message.id;
-        bundle.payload().into_iter().for_each(|_| cx.actions.push(Action::Keep(id, true)));
+        if bundle.payload().is_some() {
+            cx.measure(Measurement::Buffered(id, true));
+        }
         self.unwanted.insert(id);
         self.buffer.insert(bundle);
         while let Some(victim) = self.buffer.surplus(cx.rng()) {
@@ -193,8 +195,10 @@ impl Carrier {
         let Some(bundle) = self.buffer.remove(id) else { return };
         self.save(cx, id);
         if let Some(message) = bundle.payload() {
-            cx.actions.push(Action::Keep(id, false));
-            why.into_iter().for_each(|why| cx.lose(message, why));
+            cx.measure(Measurement::Buffered(id, false));
+            if let Some(why) = why {
+                cx.lose(message, why);
+            }
         }
         if !self.config.params.remember && why.is_some() && !self.received.contains(id) {
             self.unwanted.remove(id);
@@ -203,13 +207,13 @@ impl Carrier {
 
     /// Works out whether a message may still go to others than its addressee.
     pub(super) fn review(&mut self, id: MessageId) {
-        let Some(Bundle { message, tokens, .. }) = self.buffer.get(id).map(|stored| &stored.bundle)
+        let Some(Bundle { message, copies, .. }) = self.buffer.get(id).map(|stored| &stored.bundle)
         else {
             return;
         };
         let hops_left = self.extent().hop_limit.saturating_sub(message.hops);
         let is_open = match message.destination {
-            Some(_) => hops_left > 1 && self.rule.split(*tokens).1 > 0,
+            Some(_) => hops_left > 1 && self.rule.split(*copies).1 > 0,
             None => hops_left > 0,
         };
         if is_open {
@@ -264,10 +268,10 @@ impl Carrier {
     /// Takes back the tokens of a bundle that has certainly not arrived.
     fn refund(&mut self, cx: &mut Cx<'_>, bundle: &Bundle) {
         let id = bundle.message.id;
-        let Some(kept) = self.buffer.get(id).map(|stored| stored.bundle.tokens) else { return };
-        let tokens = kept.saturating_add(bundle.tokens).min(self.rule.tokens());
-        if tokens > kept {
-            self.buffer.set_tokens(id, tokens);
+        let Some(kept) = self.buffer.get(id).map(|stored| stored.bundle.copies) else { return };
+        let copies = kept.saturating_add(bundle.copies).min(self.rule.copies());
+        if copies > kept {
+            self.buffer.set_copies(id, copies);
             self.save(cx, id);
             self.review(id);
             self.sessions().for_each(|session| _ = session.told.remove(id));
@@ -281,9 +285,9 @@ impl Protocol for Carrier {
     type Timer = Timer;
 
     fn start(&mut self, cx: &mut Cx<'_>) {
-        if let Some(allowance) = self.config.special.get(&cx.id()) {
-            self.terms = allowance.terms.clone();
-            self.buffer = Buffer::new(&self.config.params, allowance);
+        if let Some(limits) = self.config.special.get(&cx.id()) {
+            self.policy = limits.policy.clone();
+            self.buffer = Buffer::new(&self.config.params, limits);
         }
         if let Some(interval) = self.config.beacon_interval {
             let first = cx.now() + cx.rng().time_below(interval);
@@ -300,7 +304,9 @@ impl Protocol for Carrier {
         match packet {
             CarryPacket::Bundle(bundle) => self.receive_bundle(cx, from, bundle),
             CarryPacket::Exchange(exchange) => self.receive_exchange(cx, from, exchange),
-            CarryPacket::Notice(notice) => self.receive_notice(cx, from, notice),
+            CarryPacket::Advertisement(advertisement) => {
+                self.receive_advertisement(cx, from, advertisement)
+            }
         }
         self.flush(cx);
     }
@@ -308,7 +314,7 @@ impl Protocol for Carrier {
     fn timeout(&mut self, cx: &mut Cx<'_>, timer: Timer) {
         match timer {
             Timer::Beacon => self.beacon(cx),
-            Timer::Notice => self.tell_news(cx),
+            Timer::Advertisement => self.advertise_new(cx),
             Timer::Open(peer) => self.open_if_due(cx, peer),
             Timer::Sweep => self.sweep(cx),
         }
@@ -316,7 +322,7 @@ impl Protocol for Carrier {
     }
 
     fn link_changed(&mut self, cx: &mut Cx<'_>, neighbour: NodeId, state: LinkState) {
-        self.meet_or_part(cx, neighbour, state);
+        self.update_contact(cx, neighbour, state);
         self.flush(cx);
     }
 
@@ -348,7 +354,7 @@ impl Protocol for Carrier {
             Restored::Saved(CarryPacket::Bundle(bundle))
                 if self.buffer.get(bundle.message.id).is_none() =>
             {
-                self.expect_word(cx.id(), &bundle);
+                self.expect_confirmation(cx.id(), &bundle);
                 self.store(cx, bundle);
             }
             Restored::Saved(_) => {}

@@ -6,16 +6,12 @@
 mod bloom;
 mod buffer;
 mod carrier;
-mod direct;
-mod epidemic;
-mod hybrid;
+mod contact;
 mod ids;
-mod meeting;
 mod packet;
 mod params;
-mod prophet;
+mod rules;
 mod session;
-mod spray_and_wait;
 #[cfg(test)]
 mod tests;
 
@@ -23,42 +19,45 @@ use dyn_clone::DynClone;
 use hopsim_base::params::{Invalid, Params};
 use hopsim_base::{NodeId, Time};
 
-pub(crate) use self::carrier::Carrier;
-pub(crate) use self::direct::Direct;
-pub(crate) use self::epidemic::Epidemic;
-pub(crate) use self::hybrid::with_fallback;
-pub(crate) use self::prophet::Prophet;
-pub(crate) use self::spray_and_wait::SprayAndWait;
+pub(crate) use self::carrier::{Carrier, Timer as CarryTimer};
+pub(crate) use self::packet::CarryPacket;
+pub(crate) use self::rules::{Direct, Epidemic, Prophet, SprayAndWait};
 
 /// How good a node thinks itself as a carrier for each destination, in order of address.
-type Prospects = [(NodeId, f32)];
+type Predictabilities = [(NodeId, f32)];
 
 /// Who gets a copy of a message, besides its addressee, who always does.
 pub(crate) trait Forwarding: DynClone + Send + Sync {
     /// The tokens that a new message has.
-    fn tokens(&self) -> u16 {
+    fn copies(&self) -> u16 {
         1
     }
 
     /// What a carrier keeps of its `tokens`, and what it gives. A copy with none is not stored.
-    fn split(&self, tokens: u16) -> (u16, u16);
+    fn split(&self, copies: u16) -> (u16, u16);
 
     /// Whether it tells one neighbour from another, by their prospects.
-    fn is_choosy(&self) -> bool {
+    fn is_selective(&self) -> bool {
         false
     }
 
     /// This node's prospects, for its neighbours.
-    fn prospects(&mut self, _now: Time) -> Vec<(NodeId, f32)> {
+    fn predictabilities(&mut self, _now: Time) -> Vec<(NodeId, f32)> {
         Vec::new()
     }
 
     /// The node `own` has met `peer`, which has these prospects.
-    fn meet(&mut self, _now: Time, _own: NodeId, _peer: NodeId, _theirs: &Prospects) {}
+    fn meet(&mut self, _now: Time, _own: NodeId, _peer: NodeId, _theirs: &Predictabilities) {}
 
     /// Takes from a present neighbour's later prospects the destinations that are new to this node,
     /// and tells whether there were any.
-    fn learn(&mut self, _now: Time, _own: NodeId, _peer: NodeId, _theirs: &Prospects) -> bool {
+    fn learn(
+        &mut self,
+        _now: Time,
+        _own: NodeId,
+        _peer: NodeId,
+        _theirs: &Predictabilities,
+    ) -> bool {
         false
     }
 
@@ -69,7 +68,12 @@ pub(crate) trait Forwarding: DynClone + Send + Sync {
 
     /// How good a neighbour is for `destination`, by prospects that it gave at `since`, or `None`
     /// if it should get no copy.
-    fn merit(&self, _theirs: &Prospects, _since: Time, _destination: NodeId) -> Option<f32> {
+    fn utility(
+        &self,
+        _theirs: &Predictabilities,
+        _since: Time,
+        _destination: NodeId,
+    ) -> Option<f32> {
         Some(0.0)
     }
 }

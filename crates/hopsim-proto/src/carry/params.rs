@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::packet::Terms;
+use super::packet::AcceptPolicy;
 use crate::Setting;
 
 /// The limits of a real node's buffer, unless it is given others.
@@ -129,16 +129,16 @@ impl Params for CarryParams {
 
 /// What one node holds, and takes.
 #[derive(Clone)]
-pub(super) struct Allowance {
+pub(super) struct NodeLimits {
     pub(super) bytes: u64,
     pub(super) messages: usize,
-    pub(super) terms: Terms,
+    pub(super) policy: AcceptPolicy,
 }
 
 pub(super) struct Config {
     pub(super) params: CarryParams,
-    pub(super) usual: Allowance,
-    pub(super) special: FxHashMap<NodeId, Allowance>,
+    pub(super) usual: NodeLimits,
+    pub(super) special: FxHashMap<NodeId, NodeLimits>,
     /// The chance of error and the interval, if summaries are Bloom filters.
     pub(super) bloom: Option<(f64, Time)>,
     /// Set if nodes find each other by beacons.
@@ -178,14 +178,14 @@ impl Config {
         let mut special = FxHashMap::default();
         for (index, keys) in params.per_node.iter().enumerate() {
             let place = |error: Invalid| error.at(index).at("per_node");
-            let allowance = params.allowance(Some(keys), setting).map_err(place)?;
+            let limits = params.limits(Some(keys), setting).map_err(place)?;
             for node in setting.nodes(&keys.ids).map_err(|error| place(error.at("ids")))? {
-                let is_new = special.insert(node, allowance.clone()).is_none();
+                let is_new = special.insert(node, limits.clone()).is_none();
                 ensure(is_new, "ids", "free of nodes that are already listed").map_err(place)?;
             }
         }
         Ok(Self {
-            usual: params.allowance(None, setting)?,
+            usual: params.limits(None, setting)?,
             special,
             bloom: is_bloom.then_some((error, refresh)),
             beacon_interval: (!setting.tells_contacts).then_some(beacons),
@@ -198,7 +198,7 @@ impl Config {
 }
 
 impl CarryParams {
-    fn allowance(&self, own: Option<&PerNode>, setting: &Setting) -> Result<Allowance, Invalid> {
+    fn limits(&self, own: Option<&PerNode>, setting: &Setting) -> Result<NodeLimits, Invalid> {
         let limit = |size: Option<Bytes>| size.map_or(u64::MAX, |size| size.0);
         let bytes = limit(own.and_then(|own| own.buffer).or(self.buffer));
         let messages = own.and_then(|own| own.buffer_messages).or(self.buffer_messages);
@@ -208,10 +208,10 @@ impl CarryParams {
         let ids = own.and_then(|own| own.carry_for.as_ref()).or(self.carry_for.as_ref());
         ensure(ids.is_none_or(|ids| ids.len() <= 10_000), "carry_for", "at most 10000 ids")?;
         let nodes = ids.map(|ids| setting.nodes(ids)).transpose().map_err(|e| e.at("carry_for"))?;
-        Ok(Allowance {
+        Ok(NodeLimits {
             bytes,
             messages: messages.map_or(usize::MAX, |messages| messages as usize),
-            terms: Terms {
+            policy: AcceptPolicy {
                 max_size: largest.min(u32::MAX.into()) as u32,
                 addressees: nodes.map(Arc::from),
             },

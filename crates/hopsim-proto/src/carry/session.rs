@@ -7,20 +7,20 @@ use std::sync::Arc;
 
 use hopsim_base::{NodeId, Time};
 
-use super::Prospects;
+use super::Predictabilities;
 use super::bloom::Bloom;
 use super::buffer::Class;
 use super::carrier::{Carrier, Cx};
 use super::ids::IdSet;
-use super::packet::{Bundle, CarryPacket, Exchange, Greeting, Terms};
+use super::packet::{AcceptPolicy, Bundle, CarryPacket, Exchange, SessionStart};
 use super::params::Queueing;
 use crate::{Message, MessageId};
 
 #[derive(Clone, Default)]
 pub(super) struct Session {
     // What the neighbour has said:
-    terms: Option<Terms>,
-    prospects: Option<(Time, Arc<Prospects>)>,
+    policy: Option<AcceptPolicy>,
+    predictabilities: Option<(Time, Arc<Predictabilities>)>,
     /// That of its last notice.
     pub(super) serial: Option<u16>,
     /// What it has, or has been offered.
@@ -32,9 +32,9 @@ pub(super) struct Session {
 
     // What it is yet to hear:
     /// Set until this node has greeted it: whether that opens the session.
-    greeting: Option<bool>,
+    session_start: Option<bool>,
     owes_summary: bool,
-    pub(super) owes_prospects: bool,
+    pub(super) owes_predictabilities: bool,
     owes_delivered: bool,
     offer: IdSet,
     request: IdSet,
@@ -53,19 +53,19 @@ pub(super) struct Session {
 struct QueueEntry {
     is_for_another: bool,
     tag: u64,
-    merit: Reverse<u32>,
+    utility: Reverse<u32>,
     arrival: u64,
     id: MessageId,
 }
 
 impl Session {
     pub(super) fn new(opens: bool, delivered: IdSet) -> Self {
-        Self { greeting: Some(opens), owes_summary: true, delivered, ..Self::default() }
+        Self { session_start: Some(opens), owes_summary: true, delivered, ..Self::default() }
     }
 
     /// Whether the neighbour owes this node something.
     pub(super) fn waits(&self) -> bool {
-        self.terms.is_none() || !self.asked.is_empty()
+        self.policy.is_none() || !self.asked.is_empty()
     }
 
     /// On a shared channel word of deliveries waits for another packet, or for this.
@@ -73,10 +73,10 @@ impl Session {
         self.owes_delivered = !self.delivered.is_empty();
     }
 
-    fn has_word(&self) -> bool {
-        self.greeting.is_some()
+    fn has_control(&self) -> bool {
+        self.session_start.is_some()
             || self.owes_summary
-            || self.owes_prospects
+            || self.owes_predictabilities
             || self.owes_delivered
             || !(self.offer.is_empty() && self.request.is_empty())
     }
@@ -132,36 +132,38 @@ impl Carrier {
             session.request.remove(id);
             if peer.id == from {
                 session.told.insert(id);
-                (peer.heard, peer.headway) = (now, now);
+                (peer.heard, peer.progress_at) = (now, now);
             }
         }
     }
 
     pub(super) fn receive_exchange(&mut self, cx: &mut Cx<'_>, from: NodeId, exchange: &Exchange) {
         let (now, (index, _)) = (cx.now(), self.hear(cx.now(), from));
-        if exchange.greeting.as_ref().is_some_and(|greeting| greeting.opens) {
+        if exchange.session_start.as_ref().is_some_and(|session_start| session_start.opens) {
             self.begin(cx, index, false);
         }
         let peer = &mut self.peers[index];
         let Some(session) = &mut peer.session else {
             return self.open_after(cx, index, Time::ZERO);
         };
-        if let Some(greeting) = &exchange.greeting {
-            (session.terms, session.serial) = (Some(greeting.terms.clone()), Some(greeting.serial));
+        if let Some(session_start) = &exchange.session_start {
+            (session.policy, session.serial) =
+                (Some(session_start.policy.clone()), Some(session_start.serial));
         }
         let withdrawn = exchange.withdrawn.shared_with(&session.asked);
         session.asked.subtract(&withdrawn);
-        if let Some(prospects) = &exchange.prospects {
-            (session.prospects, session.owes_summary) = (Some((now, Arc::clone(prospects))), true);
+        if let Some(predictabilities) = &exchange.predictabilities {
+            (session.predictabilities, session.owes_summary) =
+                (Some((now, Arc::clone(predictabilities))), true);
             let is_meeting = peer.counted.is_none();
             if is_meeting {
                 peer.counted = Some(now);
-                self.rule.meet(now, cx.id(), from, prospects);
+                self.rule.meet(now, cx.id(), from, predictabilities);
             }
             // Neighbours that never part would otherwise learn nothing of nodes beyond.
             let has_beacons = self.config.beacon_interval.is_some();
-            if is_meeting || has_beacons && self.rule.learn(now, cx.id(), from, prospects) {
-                self.sessions().for_each(|session| session.owes_prospects = true);
+            if is_meeting || has_beacons && self.rule.learn(now, cx.id(), from, predictabilities) {
+                self.sessions().for_each(|session| session.owes_predictabilities = true);
             }
         }
         self.ask_elsewhere(&withdrawn);
@@ -173,7 +175,10 @@ impl Carrier {
         self.take_offer(index, &exchange.offer);
 
         let mut request = exchange.request.clone();
-        let filter = exchange.greeting.as_ref().and_then(|greeting| greeting.unwanted.as_ref());
+        let filter = exchange
+            .session_start
+            .as_ref()
+            .and_then(|session_start| session_start.unwanted.as_ref());
         let summary = filter.map(|_| self.summary(index)).unwrap_or_default();
         let unseen =
             summary.iter().filter(|&id| filter.is_some_and(|filter| !filter.may_contain(id)));
@@ -186,22 +191,22 @@ impl Carrier {
     }
 
     /// How good the neighbour is for `message`, or `None` if it is not to have it.
-    fn merit(&self, index: usize, message: &Message) -> Option<f32> {
+    fn utility(&self, index: usize, message: &Message) -> Option<f32> {
         let peer = &self.peers[index];
         let session = peer.session.as_ref().filter(|_| peer.is_reachable)?;
         match message.destination {
-            Some(to) if to == peer.id => Some(self.rule.is_choosy().into()),
+            Some(to) if to == peer.id => Some(self.rule.is_selective().into()),
             _ if !self.buffer.open.contains(message.id) => None,
             None => Some(0.0),
-            _ if session.terms.as_ref().is_some_and(|terms| !terms.admit(message)) => None,
-            Some(to) => self.merit_for(session, to),
+            _ if session.policy.as_ref().is_some_and(|policy| !policy.admit(message)) => None,
+            Some(to) => self.utility_for(session, to),
         }
     }
 
-    fn merit_for(&self, session: &Session, to: NodeId) -> Option<f32> {
-        match &session.prospects {
-            Some((since, theirs)) => self.rule.merit(theirs, *since, to),
-            None => self.rule.merit(&[], Time::ZERO, to),
+    fn utility_for(&self, session: &Session, to: NodeId) -> Option<f32> {
+        match &session.predictabilities {
+            Some((since, theirs)) => self.rule.utility(theirs, *since, to),
+            None => self.rule.utility(&[], Time::ZERO, to),
         }
     }
 
@@ -212,9 +217,9 @@ impl Carrier {
             return IdSet::default();
         };
         let mut summary = self.buffer.open.without(&session.told);
-        if self.rule.is_choosy() {
+        if self.rule.is_selective() {
             for (&to, ids) in &self.buffer.by_addressee {
-                if !summary.is_empty() && self.merit_for(session, to).is_none() {
+                if !summary.is_empty() && self.utility_for(session, to).is_none() {
                     summary.subtract(ids);
                 }
             }
@@ -228,7 +233,7 @@ impl Carrier {
     pub(super) fn offer_to_each(&mut self, id: MessageId) {
         let Some(stored) = self.buffer.get(id) else { return };
         for index in 0..self.peers.len() {
-            if self.merit(index, &stored.bundle.message).is_some()
+            if self.utility(index, &stored.bundle.message).is_some()
                 && let Some(session) = &mut self.peers[index].session
                 && !session.told.contains(id)
             {
@@ -241,10 +246,10 @@ impl Carrier {
         let found = self
             .buffer
             .get(id)
-            .and_then(|stored| Some((stored, self.merit(index, &stored.bundle.message)?)));
+            .and_then(|stored| Some((stored, self.utility(index, &stored.bundle.message)?)));
         let peer = &mut self.peers[index];
         let Some(session) = &mut peer.session else { return };
-        let Some((stored, merit)) = found else {
+        let Some((stored, utility)) = found else {
             session.withdrawn.insert(id);
             return;
         };
@@ -255,14 +260,14 @@ impl Carrier {
                 + u64::from(message.size) * 256 / (u64::from(message.priority) + 1);
             *last = tag;
         }
-        let (is_for_another, merit) = (
+        let (is_for_another, utility) = (
             self.config.params.addressee_first && message.destination != Some(peer.id),
-            Reverse(merit.to_bits()),
+            Reverse(utility.to_bits()),
         );
         session.queue.push(Reverse(QueueEntry {
             is_for_another,
             tag,
-            merit,
+            utility,
             arrival: stored.arrival,
             id,
         }));
@@ -276,17 +281,17 @@ impl Carrier {
             if self.config.beacon_interval.is_none() {
                 session.hurry_delivered();
             }
-            let has_word = session.has_word();
-            if !has_word && session.queue.is_empty() && session.withdrawn.is_empty() {
+            let has_control = session.has_control();
+            if !has_control && session.queue.is_empty() && session.withdrawn.is_empty() {
                 continue;
             }
-            let word = if has_word { self.next_exchange(cx, index) } else { None };
-            let packet = word
+            let control = if has_control { self.next_exchange(cx, index) } else { None };
+            let packet = control
                 .or_else(|| self.next_bundle(cx, index))
                 .or_else(|| self.next_exchange(cx, index));
             if let Some(packet) = packet {
                 let peer = &mut self.peers[index];
-                (peer.is_busy, peer.headway) = (true, cx.now());
+                (peer.is_busy, peer.progress_at) = (true, cx.now());
                 cx.unicast(peer.id, packet);
             }
         }
@@ -296,27 +301,31 @@ impl Carrier {
         let session = self.peers[index].session.as_mut()?;
         // A filter asks for messages, so with those no summary need offer them.
         let has_summary = take(&mut session.owes_summary)
-            && (self.config.bloom.is_none() || session.terms.is_some());
+            && (self.config.bloom.is_none() || session.policy.is_some());
         let summary = has_summary.then(|| self.summary(index));
         let session = self.peers[index].session.as_mut()?;
         let mut offer = take(&mut session.offer);
-        summary.into_iter().for_each(|summary| offer = summary);
+        if let Some(summary) = summary {
+            offer = summary;
+        }
         session.told.add(&offer);
-        let greeting = session.greeting.take().map(|opens| Greeting {
+        let session_start = session.session_start.take().map(|opens| SessionStart {
             opens,
-            serial: self.news.serial,
-            terms: self.terms.clone(),
+            serial: self.advertised.serial,
+            policy: self.policy.clone(),
             unwanted: self
                 .config
                 .bloom
                 .map(|(error, _)| Bloom::of(&self.unwanted, error, cx.rng().below(1 << 32) as u32)),
         });
-        let has_prospects =
-            (take(&mut session.owes_prospects) || greeting.is_some()) && self.rule.is_choosy();
+        let has_predictabilities = (take(&mut session.owes_predictabilities)
+            || session_start.is_some())
+            && self.rule.is_selective();
         session.owes_delivered = false;
         let exchange = Exchange {
-            greeting,
-            prospects: has_prospects.then(|| self.rule.prospects(cx.now()).into()),
+            session_start,
+            predictabilities: has_predictabilities
+                .then(|| self.rule.predictabilities(cx.now()).into()),
             offer,
             request: take(&mut session.request),
             withdrawn: take(&mut session.withdrawn),
@@ -331,7 +340,7 @@ impl Carrier {
                 self.peers[index].session.as_mut()?.queue.pop()?;
             let bundle = self.buffer.get(id).map(|stored| &stored.bundle);
             let bundle =
-                bundle.filter(|bundle| self.merit(index, &bundle.message).is_some()).cloned();
+                bundle.filter(|bundle| self.utility(index, &bundle.message).is_some()).cloned();
             let peer = &mut self.peers[index];
             let session = peer.session.as_mut()?;
             let Some(bundle) = bundle else {
@@ -340,15 +349,15 @@ impl Carrier {
             };
             session.clock = tag;
             let (kept, given) = match bundle.message.destination == Some(peer.id) {
-                true => (bundle.tokens, 0),
-                false => self.rule.split(bundle.tokens),
+                true => (bundle.copies, 0),
+                false => self.rule.split(bundle.copies),
             };
-            if kept != bundle.tokens {
-                self.buffer.set_tokens(id, kept);
+            if kept != bundle.copies {
+                self.buffer.set_copies(id, kept);
                 self.save(cx, id);
                 self.review(id);
             }
-            return Some(CarryPacket::Bundle(Bundle { tokens: given, ..bundle }));
+            return Some(CarryPacket::Bundle(Bundle { copies: given, ..bundle }));
         }
     }
 }

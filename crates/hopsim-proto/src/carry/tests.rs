@@ -1,13 +1,13 @@
 use hopsim_base::params::read_params;
 use hopsim_base::{Rng, Stream, Time};
 
-use super::hybrid::Hybrid;
 use super::packet::CarryPacket;
 use super::{Carrier, Epidemic, Named, Prophet, SprayAndWait};
-use crate::relay::{Flood, Spreader};
+use crate::compose::Hybrid;
+use crate::relay::{Flood, RuleFlooder};
 use crate::route::Aodv;
-use crate::testbed::{Sent, Testbed, setting};
-use crate::wire::tests::survives_damage;
+use crate::testing::survives_damage;
+use crate::testing::{Sent, Testbed, setting};
 use crate::{Kind, Loss, Packet, Protocol};
 
 fn carrier<F: Named>(keys: &str) -> Carrier {
@@ -36,8 +36,8 @@ fn a_session_is_summary_request_and_transfer_and_the_smaller_id_starts() {
     visit(&mut bed, 0, 1);
     let unicasts = bed.sent.iter().filter(|sent| sent.to.is_some());
     let steps = Vec::from_iter(unicasts.map(|sent| (sent.from, sent.packet.kind())));
-    let word = Kind::OtherControl;
-    assert_eq!(steps, [(0, word), (1, word), (0, word), (1, Kind::Data)]);
+    let control = Kind::OtherControl;
+    assert_eq!(steps, [(0, control), (1, control), (0, control), (1, Kind::Data)]);
     visit(&mut bed, 0, 2);
     visit(&mut bed, 1, 2);
     assert_eq!((bed.delivered_hops(), held(&bed, 2)), (vec![2], vec![]));
@@ -160,15 +160,15 @@ fn a_false_positive_holds_a_message_up_only_until_a_later_filter() {
 
 #[test]
 fn binary_spray_keeps_three_of_five_and_source_spray_four() {
-    for (mode, tokens) in [("binary", [3, 2]), ("source", [4, 1])] {
+    for (mode, copies) in [("binary", [3, 2]), ("source", [4, 1])] {
         let mut bed =
             Testbed::new(&carrier::<SprayAndWait>(&format!("copies = 5\nmode = '{mode}'")), 3, &[]);
         bed.send(0, 2);
         visit(&mut bed, 0, 1);
         let held = [0, 1].map(|node: usize| {
-            bed.nodes[node].buffer.bundles().map(|bundle| bundle.tokens).sum::<u16>()
+            bed.nodes[node].buffer.bundles().map(|bundle| bundle.copies).sum::<u16>()
         });
-        assert_eq!(held, tokens);
+        assert_eq!(held, copies);
     }
 }
 
@@ -216,9 +216,13 @@ fn no_bytes_panic_a_carrier() {
     survives_damage(&carrier::<Prophet>(&format!("{all}\ncarry_for = [5]")));
     survives_damage(&carrier::<SprayAndWait>(&format!("{all}\nsummary = 'bloom'")));
     let none = toml::Table::new();
-    let router =
-        Aodv::<Spreader<Flood, _>>::new(&read_params(&none).unwrap(), &none, &setting()).unwrap();
-    survives_damage(&Hybrid { router, carrier: carrier::<Epidemic>("") });
+    let router = Aodv::new(
+        &read_params(&none).unwrap(),
+        &|setting| RuleFlooder::with_rule::<Flood>(&none, setting),
+        &setting(),
+    )
+    .unwrap();
+    survives_damage(&Hybrid::new(router, carrier::<Epidemic>("")));
 }
 
 #[test]

@@ -3,9 +3,9 @@
 //! Packets and timers stay typed values inside a [`DynProtocol`]; the driver holds handles to them.
 //! That costs one dynamic call for each frame, however many nodes receive it.
 
-mod machines;
+mod instances;
 mod pool;
-mod shortcut;
+mod static_broadcast;
 
 use std::fmt;
 use std::ops::Range;
@@ -14,8 +14,8 @@ use std::sync::Arc;
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
 
-pub use self::shortcut::{BroadcastInput, BroadcastResult, StaticBroadcast};
-pub use crate::context::Action;
+pub use self::static_broadcast::{BroadcastInput, BroadcastResult, StaticBroadcast};
+pub use crate::machine::Action;
 use crate::wire::{Reader, Writer};
 use crate::{
     Failure, Kind, KnownRoute, LinkState, Loss, Message, MessageId, NodeEnv, Protocol, Restored,
@@ -31,7 +31,7 @@ pub struct PacketHandle {
     /// Its length with the IP header, and with any beacon that rides on it.
     pub bytes: u32,
     /// The length of that beacon.
-    pub rider_bytes: u32,
+    pub piggybacked_bytes: u32,
     /// Whether the link should ask [`DynProtocol::declines`] at its RTS.
     pub may_be_declined: bool,
     /// Whether its sender must hear how it ends.
@@ -49,7 +49,7 @@ pub struct DriverContext<'a> {
     /// The present time.
     pub now: Time,
     /// What the driver knows of the world.
-    pub surroundings: &'a mut dyn NodeEnv,
+    pub env: &'a mut dyn NodeEnv,
     /// Each action, with the node that asks for it.
     pub actions: &'a mut Vec<(NodeId, Action<PacketHandle, TimerHandle>)>,
 }
@@ -57,57 +57,57 @@ pub struct DriverContext<'a> {
 /// Any number of nodes that run one protocol. See [`Protocol`] for what each input means.
 pub trait DynProtocol {
     /// Switches every node on.
-    fn start(&mut self, turn: DriverContext<'_>);
+    fn start(&mut self, cx: DriverContext<'_>);
     /// Gives `message` to its source.
-    fn send(&mut self, turn: DriverContext<'_>, message: Message);
+    fn send(&mut self, cx: DriverContext<'_>, message: Message);
     /// Gives a packet to each of `receivers`; `to` is its addressee, if it has one.
     fn receive(
         &mut self,
-        turn: DriverContext<'_>,
+        cx: DriverContext<'_>,
         from: NodeId,
         to: Option<NodeId>,
-        parcel: PacketHandle,
+        handle: PacketHandle,
         receivers: &[NodeId],
     );
     /// Tells `node` that a timer has run out.
-    fn timeout(&mut self, turn: DriverContext<'_>, node: NodeId, ticket: TimerHandle);
+    fn timeout(&mut self, cx: DriverContext<'_>, node: NodeId, handle: TimerHandle);
     /// Hands a packet back to its sender.
     fn undelivered(
         &mut self,
-        turn: DriverContext<'_>,
+        cx: DriverContext<'_>,
         node: NodeId,
         to: NodeId,
-        parcel: PacketHandle,
+        handle: PacketHandle,
         why: Failure,
     );
     /// Tells its sender that a packet that wants a receipt has arrived, or else was dropped.
-    fn receipt(&mut self, turn: DriverContext<'_>, parcel: PacketHandle, has_arrived: bool);
+    fn receipt(&mut self, cx: DriverContext<'_>, handle: PacketHandle, has_arrived: bool);
 
     /// Tells `node` what its link to `neighbour` can now do.
     fn link_changed(
         &mut self,
-        turn: DriverContext<'_>,
+        cx: DriverContext<'_>,
         node: NodeId,
         neighbour: NodeId,
         state: LinkState,
     );
 
     /// Forgets a packet, and names the message that was in it.
-    fn release(&mut self, parcel: PacketHandle) -> Option<MessageId>;
+    fn release(&mut self, handle: PacketHandle) -> Option<MessageId>;
     /// The node that sends a packet.
-    fn sender(&self, parcel: PacketHandle) -> NodeId;
+    fn sender(&self, handle: PacketHandle) -> NodeId;
 
     /// The message in a packet.
-    fn message(&self, parcel: PacketHandle) -> Option<&Message>;
+    fn message(&self, handle: PacketHandle) -> Option<&Message>;
     /// Whether `node` refuses a packet that `from` is about to send it.
-    fn declines(&self, now: Time, node: NodeId, from: NodeId, parcel: PacketHandle) -> bool;
+    fn declines(&self, now: Time, node: NodeId, from: NodeId, handle: PacketHandle) -> bool;
     /// Writes a packet, and then any that rides on it.
-    fn encode(&self, parcel: PacketHandle, out: &mut Writer<'_>);
+    fn encode(&self, handle: PacketHandle, out: &mut Writer<'_>);
     /// Reads a packet that came over a real link, and keeps it.
     fn decode(&mut self, from: NodeId, packet: Reader<'_>) -> Option<PacketHandle>;
 
     /// Gives `node` back something that it had before a restart.
-    fn restore(&mut self, turn: DriverContext<'_>, node: NodeId, restored: Restored<PacketHandle>);
+    fn restore(&mut self, cx: DriverContext<'_>, node: NodeId, restored: Restored<PacketHandle>);
 
     /// Shows `visit` the routes of `node`.
     fn routes(&self, now: Time, node: NodeId, visit: &mut dyn FnMut(KnownRoute));
@@ -115,7 +115,7 @@ pub trait DynProtocol {
     /// Asks the processor for the state of `nodes`.
     fn prefetch(&self, nodes: &[NodeId], depth: Depth);
     /// Asks the processor for a timer.
-    fn prefetch_timer(&self, ticket: TimerHandle);
+    fn prefetch_timer(&self, handle: TimerHandle);
 
     /// Shows `visit` every message that a node or a link layer still has.
     fn held(&self, visit: &mut dyn FnMut(&Message));
@@ -135,8 +135,8 @@ pub struct ProtocolFactory {
     /// How far its broadcasts go.
     pub extent: Extent,
     /// A faster way to the same result, where there are only broadcasts on a fixed, ideal graph.
-    pub shortcut: Option<Arc<dyn StaticBroadcast>>,
-    make: Arc<MakeFleet>,
+    pub static_broadcast: Option<Arc<dyn StaticBroadcast>>,
+    make: Arc<MakeInstances>,
 }
 
 /// What a protocol asks of the link layer.
@@ -165,11 +165,11 @@ impl Extent {
 }
 
 /// The parent of the generators that belong to one broadcast each, given the protocol's stream.
-pub fn coins(rng: &Rng) -> Rng {
+pub fn broadcast_rng(rng: &Rng) -> Rng {
     rng.fork(1)
 }
 
-type MakeFleet = dyn Fn(Range<u32>, Rng) -> Box<dyn DynProtocol> + Send + Sync;
+type MakeInstances = dyn Fn(Range<u32>, Rng) -> Box<dyn DynProtocol> + Send + Sync;
 
 impl ProtocolFactory {
     /// The recipe for clones of `blank`.
@@ -180,9 +180,9 @@ impl ProtocolFactory {
             carries: false,
             silent_loss: P::SILENT_LOSS,
             extent: Extent::PLAIN,
-            shortcut: None,
+            static_broadcast: None,
             make: Arc::new(move |nodes, rng| {
-                Box::new(machines::Instances::new(&blank, nodes, &rng))
+                Box::new(instances::Instances::new(&blank, nodes, &rng))
             }),
         }
     }

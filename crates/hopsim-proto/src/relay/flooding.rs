@@ -1,28 +1,38 @@
 use hopsim_base::params::Invalid;
 use hopsim_base::{NodeId, Time};
-use toml::Table;
 
-use super::{Hop, RelayPacket, Scope, SpreadTimer, Spreading};
+use super::{Dissemination, FloodTimer, Hop, HostBuilder, RelayPacket, Scope};
 use crate::driver::ProtocolFactory;
-use crate::{Context, Failure, Loss, Message, Protocol, Setting};
+use crate::wire::Reader;
+use crate::{Context, Failure, Loss, Message, Packet, Protocol, Setting};
 
 /// A relay strategy as a protocol of its own: every message is spread to whoever it is for.
 #[derive(Clone)]
 pub(crate) struct Flooding<D>(pub(crate) D);
 
-impl<D: Spreading<Cargo = Message>> Flooding<D> {
-    pub(crate) fn recipe(keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
-        let strategy = D::new(keys, setting)?;
-        let mut recipe = ProtocolFactory::new(Self(strategy.clone()));
-        (recipe.extent, recipe.shortcut) = (strategy.extent(), strategy.shortcut());
-        (recipe.interface.senses_channel, recipe.settles) = (D::is_managed(), D::is_managed());
-        Ok(recipe)
+/// Sets up [`Flooding`] in this setting.
+pub(crate) struct AsProtocol<'a>(pub(crate) &'a Setting);
+
+impl HostBuilder for AsProtocol<'_> {
+    type Payload = Message;
+
+    fn build<D: Dissemination<Payload = Message>>(
+        self,
+        strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
+    ) -> Result<ProtocolFactory, Invalid> {
+        let strategy = strategy(self.0)?;
+        let mut factory = ProtocolFactory::new(Flooding(strategy.clone()));
+        factory.extent = strategy.extent();
+        factory.static_broadcast = strategy.static_broadcast();
+        factory.interface.senses_channel = D::is_managed();
+        factory.settles = D::is_managed();
+        Ok(factory)
     }
 }
 
-impl<D: Spreading<Cargo = Message>> Protocol for Flooding<D> {
+impl<D: Dissemination<Payload = Message>> Protocol for Flooding<D> {
     type Packet = RelayPacket<D>;
-    type Timer = SpreadTimer;
+    type Timer = FloodTimer;
 
     const SILENT_LOSS: Loss = Loss::NotReached;
 
@@ -40,8 +50,10 @@ impl<D: Spreading<Cargo = Message>> Protocol for Flooding<D> {
 
     fn receive(&mut self, cx: &mut Context<'_, Self>, from: NodeId, packet: &Self::Packet) {
         match packet {
-            RelayPacket::Copy(copy) => self.0.hear_message(cx, Hop::from(from), copy, &copy.cargo),
-            RelayPacket::Signal(signal) => self.0.signal(cx, from, signal),
+            RelayPacket::Copy(copy) => {
+                self.0.hear_message(cx, Hop::from(from), copy, &copy.payload)
+            }
+            RelayPacket::Control(control) => self.0.control(cx, from, control),
         }
     }
 
@@ -53,11 +65,11 @@ impl<D: Spreading<Cargo = Message>> Protocol for Flooding<D> {
         packet: &Self::Packet,
     ) {
         if let RelayPacket::Copy(copy) = packet {
-            self.0.hear_message(cx, Hop { from, meant_for: Some(to) }, copy, &copy.cargo);
+            self.0.hear_message(cx, Hop { from, meant_for: Some(to) }, copy, &copy.payload);
         }
     }
 
-    fn timeout(&mut self, cx: &mut Context<'_, Self>, timer: SpreadTimer) {
+    fn timeout(&mut self, cx: &mut Context<'_, Self>, timer: FloodTimer) {
         self.0.timeout(cx, timer);
     }
 
@@ -74,6 +86,10 @@ impl<D: Spreading<Cargo = Message>> Protocol for Flooding<D> {
 
     fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &Self::Packet) -> bool {
         matches!(packet, RelayPacket::Copy(copy) if self.0.declines(now, own, from, copy))
+    }
+
+    fn read_packet(&self, bytes: Reader<'_>) -> Option<Self::Packet> {
+        RelayPacket::decode(bytes).filter(|packet| packet.is_readable_by(&self.0))
     }
 
     fn prefetch(&self) {

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use hopsim_base::{NodeId, Point, Rng, Time};
 
-use super::neighbourhood::Neighbourhood;
+use super::neighbours::{Neighbour, Neighbours};
 use crate::NodeEnv;
 
 /// What a rule needs to know beyond the copies that it hears.
@@ -16,7 +16,7 @@ pub struct Needs {
     pub(super) steers: bool,
     /// The standard deviation of each coordinate of a node's idea of its position, if it has one.
     pub(super) position_error: Option<f64>,
-    pub(super) feedback: Option<super::campaign::Feedback>,
+    pub(super) retry_params: Option<super::flooder::RetryParams>,
 }
 
 impl Needs {
@@ -33,36 +33,30 @@ impl Needs {
     }
 }
 
-/// A neighbour, as a node knows it.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Neighbour {
-    /// Its address.
-    pub id: NodeId,
-    /// Where it last said it was, for a rule that [needs](Needs::positions) that.
-    pub position: Point,
-}
-
 /// Where a node's knowledge comes from.
-pub(super) struct Sight<'a> {
+pub(super) struct NodeView<'a> {
     pub(super) now: Time,
-    pub(super) surroundings: &'a mut dyn NodeEnv,
+    pub(super) env: &'a mut dyn NodeEnv,
     /// What beacons have taught it. Without this, it is told the truth for free.
-    pub(super) learnt: Option<&'a Neighbourhood>,
+    pub(super) learnt: Option<&'a Neighbours>,
     pub(super) position_error: Option<f64>,
-    pub(super) coins: &'a Rng,
+    pub(super) broadcast_rng: &'a Rng,
 }
 
-impl Sight<'_> {
+impl NodeView<'_> {
+    fn true_neighbours(&mut self, node: NodeId) -> &[NodeId] {
+        self.env.oracle().map_or(&[], |oracle| oracle.neighbours(self.now, node))
+    }
+
     /// Where `node` believes that it is. Its error stays the same throughout a run.
     pub(super) fn position(&mut self, node: NodeId) -> Point {
         let Some(error) = self.position_error else { return Point::default() };
-        let truth = self.surroundings.position(self.now, node);
+        let truth = self.env.position(self.now, node);
         if error == 0.0 {
             return truth;
         }
         // No broadcast has the label 0, since numbers start at 1.
-        let mut rng = self.coins.fork(0).fork(node.0.into());
+        let mut rng = self.broadcast_rng.fork(0).fork(node.0.into());
         let (sin, cos) = libm::sincos(rng.between(0.0, TAU));
         truth + Point::new(cos, sin) * (error * (-2.0 * libm::log(1.0 - rng.unit())).sqrt())
     }
@@ -74,7 +68,7 @@ pub struct Node<'a, 's> {
     pub(super) rng: Rng,
     /// The probability of relaying that the source has asked for, if it has.
     pub(super) asked_probability: Option<f64>,
-    pub(super) sight: &'a mut Sight<'s>,
+    pub(super) view: &'a mut NodeView<'s>,
 }
 
 impl Node<'_, '_> {
@@ -92,25 +86,25 @@ impl Node<'_, '_> {
 
     /// Where it believes that it is, for a rule that [needs](Needs::positions) that.
     pub fn position(&mut self) -> Point {
-        self.sight.position(self.id)
+        self.view.position(self.id)
     }
 
     /// How many neighbours it knows of, for a rule that [needs](Needs::neighbours) them.
     pub fn degree(&mut self) -> usize {
-        match self.sight.learnt {
-            Some(learnt) => learnt.neighbours(self.sight.now).count(),
-            None => self.sight.surroundings.neighbours(self.sight.now, self.id).len(),
+        match self.view.learnt {
+            Some(learnt) => learnt.neighbours(self.view.now).count(),
+            None => self.view.true_neighbours(self.id).len(),
         }
     }
 
     /// Those neighbours in order of address, or `None` before it can have heard from them all.
     pub fn neighbours(&mut self) -> Option<Vec<Neighbour>> {
-        let sight = &mut *self.sight;
-        if let Some(learnt) = sight.learnt {
-            return learnt.is_warm(sight.now).then(|| learnt.neighbours(sight.now).collect());
+        let view = &mut *self.view;
+        if let Some(learnt) = view.learnt {
+            return learnt.is_warm(view.now).then(|| learnt.neighbours(view.now).collect());
         }
-        let mut ids = sight.surroundings.neighbours(sight.now, self.id).to_vec();
+        let mut ids = view.true_neighbours(self.id).to_vec();
         ids.sort_unstable();
-        Some(ids.into_iter().map(|id| Neighbour { id, position: sight.position(id) }).collect())
+        Some(ids.into_iter().map(|id| Neighbour { id, position: view.position(id) }).collect())
     }
 }

@@ -3,12 +3,12 @@
 pub(crate) mod aodv;
 pub(crate) mod dsr;
 pub(crate) mod link_state;
-mod rate_limit;
-mod send_buffer;
+
 mod shortest_path;
 
 use hopsim_base::Time;
-use hopsim_base::params::{Invalid, Params, read, read_params};
+use hopsim_base::params::{Invalid, Params, read, read_params, schema};
+use schemars::{Schema, SchemaGenerator};
 
 use crate::Setting;
 
@@ -48,4 +48,12 @@ pub(crate) fn read_for_link<P: Params>(
         }
     }
     read_params(&all)
+}
+
+fn discovery_schema(_: &mut SchemaGenerator) -> Schema {
+    schema::reference("discovery")
+}
+
+fn fallback_schema(_: &mut SchemaGenerator) -> Schema {
+    schema::reference("fallback")
 }

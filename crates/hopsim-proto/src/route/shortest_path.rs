@@ -3,7 +3,7 @@ use hopsim_base::params::{Invalid, Params};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::relay::{Flood, Hop, RelayPacket, Scope, SpreadTimer, Spreader, Spreading};
+use crate::relay::{Dissemination, Flood, FloodTimer, Hop, RelayPacket, RuleFlooder, Scope};
 use crate::wire::{Reader, Writer};
 use crate::{Configure, Context, Loss, Message, Packet, Protocol, Setting};
 
@@ -17,22 +17,22 @@ impl Params for NoParams {}
 
 #[derive(Clone)]
 pub(crate) struct ShortestPath {
-    broadcasts: Spreader<Flood, Message>,
+    broadcasts: RuleFlooder<Message>,
 }
 
 #[derive(Clone)]
-pub(crate) enum Carried {
+pub(crate) enum ShortestPathPacket {
     Routed(Message),
-    Flooded(RelayPacket<Spreader<Flood, Message>>),
+    Flooded(RelayPacket<RuleFlooder<Message>>),
 }
 
-impl From<RelayPacket<Spreader<Flood, Message>>> for Carried {
-    fn from(copy: RelayPacket<Spreader<Flood, Message>>) -> Self {
+impl From<RelayPacket<RuleFlooder<Message>>> for ShortestPathPacket {
+    fn from(copy: RelayPacket<RuleFlooder<Message>>) -> Self {
         Self::Flooded(copy)
     }
 }
 
-impl Packet for Carried {
+impl Packet for ShortestPathPacket {
     fn bytes(&self) -> u32 {
         match self {
             Self::Routed(message) => message.bytes(),
@@ -67,32 +67,36 @@ impl Configure for ShortestPath {
 
     fn new(_: NoParams, setting: &Setting) -> Result<Self, Invalid> {
         setting.allow_oracle(true).map_err(|error| error.at("name"))?;
-        Ok(Self { broadcasts: Spreader::new(&toml::Table::new(), setting)? })
+        Ok(Self { broadcasts: RuleFlooder::with_rule::<Flood>(&toml::Table::new(), setting)? })
     }
 }
 
 impl Protocol for ShortestPath {
-    type Packet = Carried;
-    type Timer = SpreadTimer;
+    type Packet = ShortestPathPacket;
+    type Timer = FloodTimer;
 
     fn send(&mut self, cx: &mut Context<'_, Self>, message: Message) {
         match message.destination {
             None => self.broadcasts.originate(cx, message, Scope::EVERYWHERE),
             Some(to) if to == cx.id() => cx.deliver(message),
-            Some(to) => match cx.surroundings.next_hop(cx.now, cx.id, to, u32::MAX) {
-                Some(next) => cx.unicast(next, Carried::Routed(message)),
+            Some(to) => match cx
+                .env
+                .oracle()
+                .and_then(|oracle| oracle.next_hop(cx.now, cx.id, to, u32::MAX))
+            {
+                Some(next) => cx.unicast(next, ShortestPathPacket::Routed(message)),
                 None => cx.lose(&message, Loss::NoRoute),
             },
         }
     }
 
-    fn receive(&mut self, cx: &mut Context<'_, Self>, from: NodeId, packet: &Carried) {
+    fn receive(&mut self, cx: &mut Context<'_, Self>, from: NodeId, packet: &ShortestPathPacket) {
         match packet {
-            Carried::Routed(message) => self.send(cx, message.one_hop_on()),
-            Carried::Flooded(RelayPacket::Copy(copy)) => {
-                self.broadcasts.hear_message(cx, Hop::from(from), copy, &copy.cargo)
+            ShortestPathPacket::Routed(message) => self.send(cx, message.one_hop_on()),
+            ShortestPathPacket::Flooded(RelayPacket::Copy(copy)) => {
+                self.broadcasts.hear_message(cx, Hop::from(from), copy, &copy.payload)
             }
-            Carried::Flooded(RelayPacket::Signal(_)) => {}
+            ShortestPathPacket::Flooded(RelayPacket::Control(_)) => {}
         }
     }
 }

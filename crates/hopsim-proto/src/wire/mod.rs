@@ -1,8 +1,7 @@
 //! Packets as bytes, for captures and real sockets. `docs/reference/wire.md` gives the formats.
 
 mod reader;
-#[cfg(test)]
-pub(crate) mod tests;
+
 mod writer;
 
 use std::sync::Arc;
@@ -12,6 +11,10 @@ use hopsim_base::{NodeId, Point};
 pub use self::reader::Reader;
 pub use self::writer::Writer;
 
+/// The length of an IPv4 header, which every packet carries.
+pub(crate) const IP_HEADER: u32 = 20;
+/// The length of a UDP header.
+pub(crate) const UDP_HEADER: u32 = 8;
 /// The address of node 0, which is 10.0.0.1.
 const FIRST_ADDRESS: u32 = 0x0a00_0001;
 const EVERYONE: u32 = u32::MAX;
@@ -27,7 +30,7 @@ pub(crate) mod protocol {
 
 /// The first byte of each packet that no RFC defines.
 pub(crate) mod own {
-    pub(crate) const SPREAD_MESSAGE: u8 = 1;
+    pub(crate) const FLOODED_MESSAGE: u8 = 1;
     pub(crate) const BEACON: u8 = 2;
     pub(crate) const ACK: u8 = 3;
     pub(crate) const CORE_BEACON: u8 = 4;
@@ -36,7 +39,7 @@ pub(crate) mod own {
     pub(crate) const SALVAGED: u8 = 7;
     pub(crate) const BUNDLE: u8 = 8;
     pub(crate) const EXCHANGE: u8 = 9;
-    pub(crate) const NOTICE: u8 = 10;
+    pub(crate) const ADVERTISEMENT: u8 = 10;
     pub(crate) const HELLO: u8 = 11;
     pub(crate) const UPDATE: u8 = 12;
 }

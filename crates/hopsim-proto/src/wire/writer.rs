@@ -1,8 +1,7 @@
 use etherparse::{IpNumber, Ipv4Header, UdpHeader};
 use hopsim_base::NodeId;
 
-use super::{EVERYONE, FIRST_ADDRESS, Field, Ip, protocol};
-use crate::{IP_HEADER, UDP_HEADER};
+use super::{EVERYONE, FIRST_ADDRESS, Field, IP_HEADER, Ip, UDP_HEADER, protocol};
 
 /// Turns a packet into bytes, for one hop.
 pub struct Writer<'a> {

@@ -11,23 +11,25 @@ mod tests;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use hopsim_base::params::{Invalid, Parameter, describe, read_params};
+use hopsim_base::params::{Invalid, read_params};
 use hopsim_base::{MeshRole, NodeId, Time};
 
-use self::params::{Config, ManagedParams, RelayPriority};
+pub(super) use self::params::ManagedParams;
+use self::params::{Config, RelayPriority};
 use self::queue::Queued;
-use super::packet::{Cargo, Envelope, RelayPacket};
-use super::spreading::{CopyOf, Hearing, Hop, Host, Scope, SpreadTimer, Spreading};
-use super::stamp::{Ack, Signal};
-use super::{Key, Seen};
+use super::RelayPacket;
+use super::dissemination::{CopyOf, Dissemination, FloodTimer, Hop, Host, Reception, Scope};
+use super::flooder::{Ack, Control};
+use super::packet::{FloodPacket, Payload};
 use crate::driver::{Action, Extent};
+use crate::toolkit::{BroadcastId, DuplicateCache};
 use crate::{Context, Counter, Message, MissReason, Setting};
 
 #[derive(Clone)]
-pub(crate) struct Managed<T: Cargo> {
+pub(crate) struct Managed<T: Payload> {
     config: Arc<Config>,
-    duty: MeshRole,
-    seen: Seen,
+    role: MeshRole,
+    seen: DuplicateCache,
     last_number: u32,
     last_sent: Option<Time>,
     queue: VecDeque<Queued<T>>,
@@ -41,29 +43,33 @@ pub(crate) struct Managed<T: Cargo> {
 
 #[derive(Clone)]
 struct Unsettled<T> {
-    copy: Envelope<(), T>,
+    copy: FloodPacket<(), T>,
     sends: u8,
     is_acknowledged: bool,
     /// How long the channel had been used when its timeout was last set, its own frame included.
     used: Time,
 }
 
-impl<T: Cargo> Spreading for Managed<T> {
-    const NAME: &'static str = "managed";
-    type Cargo = T;
+impl<T: Payload> Managed<T> {
+    pub(super) fn new(keys: &toml::Table, setting: &Setting) -> Result<Self, Invalid> {
+        Ok(Self {
+            config: Arc::new(Config::new(read_params(keys)?, setting)?),
+            role: MeshRole::default(),
+            seen: DuplicateCache::default(),
+            last_number: setting.last_number(),
+            last_sent: None,
+            queue: VecDeque::new(),
+            next_try: None,
+            marks: Default::default(),
+            unsettled: BTreeMap::new(),
+        })
+    }
+}
+
+impl<T: Payload> Dissemination for Managed<T> {
+    type Payload = T;
     type Header = ();
-    type Signal = Signal;
-
-    fn describe() -> (String, Vec<Parameter>) {
-        describe::<ManagedParams>()
-    }
-
-    fn new(keys: &toml::Table, setting: &Setting) -> Result<Self, Invalid> {
-        let config = Arc::new(Config::new(read_params(keys)?, setting)?);
-        let last_number = setting.last_number();
-        let (duty, seen, last_sent, queue, next_try, marks, unsettled) = Default::default();
-        Ok(Self { config, duty, seen, last_number, last_sent, queue, next_try, marks, unsettled })
-    }
+    type Control = Control;
 
     fn extent(&self) -> Extent {
         Extent { hop_limit: self.config.most_relays() + 1, zone: 0 }
@@ -74,22 +80,22 @@ impl<T: Cargo> Spreading for Managed<T> {
     }
 
     fn start(&mut self, cx: &mut Context<'_, impl Host<Self>>) {
-        (self.duty, self.marks) = (self.config.duty(cx.id()), [(cx.now(), Time::ZERO); 2]);
+        (self.role, self.marks) = (self.config.role(cx.id()), [(cx.now(), Time::ZERO); 2]);
     }
 
-    fn originate(&mut self, cx: &mut Context<'_, impl Host<Self>>, cargo: T, scope: Scope) {
-        cx.count_on(&mut self.last_number, 1);
+    fn originate(&mut self, cx: &mut Context<'_, impl Host<Self>>, payload: T, scope: Scope) {
+        cx.advance_number(&mut self.last_number, 1);
         let (number, hops_left) =
             (self.last_number, self.config.relays(cx.id()).min(scope.hop_limit.saturating_sub(1)));
-        let copy = Envelope {
-            key: Key { origin: cx.id(), number },
+        let copy = FloodPacket {
+            key: BroadcastId { origin: cx.id(), number },
             hops: 1,
             hops_left,
             header: (),
-            cargo,
+            payload,
         };
         // A routing protocol repeats its own requests.
-        if copy.cargo.message().is_none() {
+        if copy.payload.message().is_none() {
             return self.enqueue(cx, RelayPacket::Copy(copy), RelayPriority::Own);
         }
         self.unsettled
@@ -102,19 +108,19 @@ impl<T: Cargo> Spreading for Managed<T> {
         cx: &mut Context<'_, impl Host<Self>>,
         hop: Hop,
         copy: &CopyOf<Self>,
-    ) -> Hearing {
+    ) -> Reception {
         if hop.meant_for.is_some() {
-            return Hearing::Ignored;
+            return Reception::Ignored;
         }
         let memory = self.config.setting.memory.max(self.config.slot * 100_000);
         if copy.key.origin == cx.id() {
             self.acknowledge(cx, copy.key);
-        } else if self.seen.insert(copy.key, cx.now(), memory, copy.cargo.message().is_some()) {
-            return Hearing::First;
+        } else if self.seen.insert(copy.key, cx.now(), memory, copy.payload.message().is_some()) {
+            return Reception::First;
         } else if !(self.config.is_firmware() && copy.hops == 1) {
             self.hear_again(cx, copy.key);
         }
-        Hearing::Repeat
+        Reception::Repeat
     }
 
     fn relay(
@@ -122,16 +128,16 @@ impl<T: Cargo> Spreading for Managed<T> {
         cx: &mut Context<'_, impl Host<Self>>,
         _: NodeId,
         copy: &CopyOf<Self>,
-        cargo: T,
+        payload: T,
     ) {
-        match copy.onward((), cargo) {
-            _ if self.duty == MeshRole::Mute => {
-                cx.withhold(copy.cargo.message(), MissReason::Muted)
+        match copy.onward((), payload) {
+            _ if self.role == MeshRole::Mute => {
+                cx.withhold(copy.payload.message(), MissReason::Muted)
             }
-            None => cx.withhold(copy.cargo.message(), MissReason::HopLimit),
+            None => cx.withhold(copy.payload.message(), MissReason::HopLimit),
             Some(onward) => {
-                let turn = self.config.relay_turn(cx.surroundings.snr(cx.id));
-                self.enqueue(cx, RelayPacket::Copy(onward), turn);
+                let priority = self.config.relay_priority(cx.env.snr(cx.id));
+                self.enqueue(cx, RelayPacket::Copy(onward), priority);
             }
         }
     }
@@ -143,16 +149,16 @@ impl<T: Cargo> Spreading for Managed<T> {
         copy: &CopyOf<Self>,
         message: &Message,
     ) {
-        let (hearing, message) = (self.hear(cx, hop, copy), message.one_hop_on());
-        if hearing == Hearing::First && message.destination.is_none_or(|to| to == cx.id()) {
+        let (reception, message) = (self.hear(cx, hop, copy), message.one_hop_on());
+        if reception == Reception::First && message.destination.is_none_or(|to| to == cx.id()) {
             cx.deliver(message.clone());
         }
         // A source that sends again has heard no relay, so the firmware gives it another.
-        let is_retry = hearing == Hearing::Repeat
+        let is_retry = reception == Reception::Repeat
             && copy.hops == 1
             && copy.key.origin != cx.id()
             && self.config.is_firmware();
-        if hearing != Hearing::First && !(is_retry && self.place_of(copy.key).is_none()) {
+        if reception != Reception::First && !(is_retry && self.place_of(copy.key).is_none()) {
             return;
         }
         if message.destination != Some(cx.id()) {
@@ -160,23 +166,23 @@ impl<T: Cargo> Spreading for Managed<T> {
         } else if copy.hops == 1 {
             self.enqueue(
                 cx,
-                RelayPacket::Signal(Signal::Ack(Ack { key: copy.key, is_arrival: true })),
+                RelayPacket::Control(Control::Ack(Ack { key: copy.key, is_arrival: true })),
                 RelayPriority::Own,
             );
         }
     }
 
-    fn signal(&mut self, cx: &mut Context<'_, impl Host<Self>>, _: NodeId, signal: &Signal) {
-        match signal {
-            Signal::Ack(ack) if ack.key.origin == cx.id() => self.acknowledge(cx, ack.key),
-            Signal::Ack(ack) => self.hear_again(cx, ack.key),
-            Signal::Beacon(_) => {}
+    fn control(&mut self, cx: &mut Context<'_, impl Host<Self>>, _: NodeId, control: &Control) {
+        match control {
+            Control::Ack(ack) if ack.key.origin == cx.id() => self.acknowledge(cx, ack.key),
+            Control::Ack(ack) => self.hear_again(cx, ack.key),
+            Control::Beacon(_) => {}
         }
     }
 
-    fn timeout(&mut self, cx: &mut Context<'_, impl Host<Self>>, timer: SpreadTimer) {
+    fn timeout(&mut self, cx: &mut Context<'_, impl Host<Self>>, timer: FloodTimer) {
         match timer {
-            SpreadTimer::Check(number) => self.check(cx, number),
+            FloodTimer::Check(number) => self.check(cx, number),
             _ => self.try_channel(cx),
         }
     }
@@ -204,21 +210,21 @@ impl<T: Cargo> Spreading for Managed<T> {
         let queued = self.queue.iter().filter_map(Queued::copy);
         queued
             .chain(open.map(|own| &own.copy))
-            .filter_map(|copy| copy.cargo.message())
+            .filter_map(|copy| copy.payload.message())
             .for_each(visit);
     }
 }
 
 /// A source's retries.
-impl<T: Cargo> Managed<T> {
+impl<T: Payload> Managed<T> {
     fn send_own(&mut self, cx: &mut Context<'_, impl Host<Self>>, number: u32) {
         let (channel, share) = self.sense(cx);
         let Some(own) = self.unsettled.get_mut(&number) else { return };
         let copy = own.copy.clone();
-        let airtime = self.config.airtime(copy.cargo.message().map_or(0, |message| message.size));
+        let airtime = self.config.airtime(copy.payload.message().map_or(0, |message| message.size));
         (own.sends, own.used) = (own.sends + 1, channel.used + airtime);
         let due = cx.now() + self.config.patience(airtime, share);
-        cx.wake_at(due, SpreadTimer::Check(number).into());
+        cx.wake_at(due, FloodTimer::Check(number).into());
         self.enqueue(cx, RelayPacket::Copy(copy), RelayPriority::Own);
     }
 
@@ -228,16 +234,16 @@ impl<T: Cargo> Managed<T> {
         // No relay can be heard while other frames are on the air, so the firmware leaves those out.
         let extension = used - std::mem::replace(&mut own.used, used);
         if self.config.is_firmware() && extension > Time::ZERO {
-            cx.wake_at(cx.now() + extension, SpreadTimer::Check(number).into());
+            cx.wake_at(cx.now() + extension, FloodTimer::Check(number).into());
         } else if own.is_acknowledged || own.sends == self.config.params.sends {
             self.settle(cx, number);
         } else {
-            cx.tally(Counter::Retry);
+            cx.count(Counter::Retry);
             self.send_own(cx, number);
         }
     }
 
-    fn acknowledge(&mut self, cx: &mut Context<'_, impl Host<Self>>, key: Key) {
+    fn acknowledge(&mut self, cx: &mut Context<'_, impl Host<Self>>, key: BroadcastId) {
         while let Some(place) = self.place_of(key) {
             self.cancel(cx, place);
         }
@@ -251,6 +257,6 @@ impl<T: Cargo> Managed<T> {
 
     fn settle(&mut self, cx: &mut Context<'_, impl Host<Self>>, number: u32) {
         let own = self.unsettled.remove(&number);
-        cx.actions.extend(own.and_then(|own| Some(Action::Settle(own.copy.cargo.message()?.id))));
+        cx.actions.extend(own.and_then(|own| Some(Action::Settle(own.copy.payload.message()?.id))));
     }
 }

@@ -15,7 +15,7 @@ const LEAST_SNR: f64 = -20.0;
 /// Meshtastic's managed flooding: distant nodes relay first, and those who hear them cancel.
 #[derive(Clone, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct ManagedParams {
+pub(crate) struct ManagedParams {
     /// Whose constants and rules to follow: "firmware", or "meshtasticator" for that simulator's.
     preset: Preset,
     /// How often a packet may be relayed, so it crosses one link more. Default: the source's own
@@ -133,8 +133,8 @@ impl Config {
         let symbols = if params.preset == Preset::Firmware { 2.5 } else { 8.5 };
         let elsewhere =
             if setting.is_ideal { setting.hop_time } else { setting.hop_time.scaled(0.025) };
-        let muted = setting.on_duty(MeshRole::Mute, "mute", params.mute.as_deref())?;
-        let routers = setting.on_duty(MeshRole::Router, "routers", params.routers.as_deref())?;
+        let muted = setting.with_role(MeshRole::Mute, "mute", params.mute.as_deref())?;
+        let routers = setting.with_role(MeshRole::Router, "routers", params.routers.as_deref())?;
         let are_apart = params.mute.is_none()
             || params.routers.is_none()
             || !muted.iter().any(|node| routers.contains(node));
@@ -154,10 +154,10 @@ impl Config {
         self.params.preset == Preset::Firmware
     }
 
-    pub(super) fn duty(&self, node: NodeId) -> MeshRole {
+    pub(super) fn role(&self, node: NodeId) -> MeshRole {
         let [is_muted, is_router] =
             [&self.muted, &self.routers].map(|nodes| nodes.binary_search(&node).is_ok());
-        match self.setting.duties.get(node.index()) {
+        match self.setting.roles.get(node.index()) {
             _ if is_muted && !(is_router && self.params.routers.is_some()) => MeshRole::Mute,
             _ if is_router => MeshRole::Router,
             Some((MeshRole::LateRouter, _)) => MeshRole::LateRouter,
@@ -169,14 +169,14 @@ impl Config {
     pub(super) fn relays(&self, node: NodeId) -> u32 {
         self.params
             .hop_limit
-            .or(self.setting.duties.get(node.index()).and_then(|own| own.1))
+            .or(self.setting.roles.get(node.index()).and_then(|own| own.1))
             .unwrap_or(3)
             .into()
     }
 
     /// The same for the node whose packets may go farthest.
     pub(super) fn most_relays(&self) -> u32 {
-        (0..self.setting.count.unwrap_or(1).min(self.setting.duties.len() as u32 + 1))
+        (0..self.setting.count.unwrap_or(1).min(self.setting.roles.len() as u32 + 1))
             .map(|node| self.relays(NodeId(node)))
             .max()
             .unwrap_or(3)
@@ -189,7 +189,7 @@ impl Config {
     }
 
     /// The turn of a relay that heard its first copy at this `snr`.
-    pub(super) fn relay_turn(&self, snr: Option<f64>) -> RelayPriority {
+    pub(super) fn relay_priority(&self, snr: Option<f64>) -> RelayPriority {
         RelayPriority::Relay(
             self.bits(snr.map_or(1.0, |snr| (snr - LEAST_SNR) / (self.params.top_snr - LEAST_SNR))),
         )
@@ -198,16 +198,16 @@ impl Config {
     /// One draw of the wait, when the channel is in use for this `share` of the time.
     pub(super) fn wait(
         &self,
-        turn: RelayPriority,
-        duty: MeshRole,
+        priority: RelayPriority,
+        role: MeshRole,
         share: f64,
         rng: &mut Rng,
     ) -> Time {
         // The firmware has clients wait until every router has had its turn.
         let head_start = if self.is_firmware() { 2 * u64::from(self.params.window[1]) } else { 0 };
-        let slots = match turn {
+        let slots = match priority {
             RelayPriority::Own => rng.below(1 << self.bits(share)),
-            RelayPriority::Relay(bits) if duty == MeshRole::Router => {
+            RelayPriority::Relay(bits) if role == MeshRole::Router => {
                 rng.below(2 * u64::from(bits))
             }
             RelayPriority::Relay(bits) => head_start + rng.below(1 << bits),

@@ -4,24 +4,25 @@ use hopsim_base::{MeshRole, Time};
 
 use super::Managed;
 use super::params::RelayPriority;
-use crate::relay::spreading::Host;
-use crate::relay::{Cargo, Envelope, Key, RelayPacket, SpreadTimer};
+use crate::relay::dissemination::Host;
+use crate::relay::{FloodPacket, FloodTimer, Payload, RelayPacket};
+use crate::toolkit::BroadcastId;
 use crate::{Channel, Context, Loss, MissReason, Packet, Protocol};
 
 /// The firmware judges the channel by about this long.
 const MEMORY: Time = Time::from_secs(60);
 
 #[derive(Clone)]
-pub(super) struct Queued<T: Cargo> {
+pub(super) struct Queued<T: Payload> {
     packet: RelayPacket<Managed<T>>,
-    turn: RelayPriority,
+    priority: RelayPriority,
     /// The copies that the node has heard.
     heard: u8,
     is_cancelled: bool,
 }
 
-impl<T: Cargo> Queued<T> {
-    pub(super) fn copy(&self) -> Option<&Envelope<(), T>> {
+impl<T: Payload> Queued<T> {
+    pub(super) fn copy(&self) -> Option<&FloodPacket<(), T>> {
         if let RelayPacket::Copy(copy) = &self.packet {
             Some(copy).filter(|_| !self.is_cancelled)
         } else {
@@ -30,10 +31,10 @@ impl<T: Cargo> Queued<T> {
     }
 }
 
-impl<T: Cargo> Managed<T> {
+impl<T: Payload> Managed<T> {
     /// The channel now, and the share of the time for which it has been in use.
     pub(super) fn sense(&mut self, cx: &mut Context<'_, impl Protocol>) -> (Channel, f64) {
-        let (now, channel) = (cx.now(), cx.surroundings.channel(cx.now, cx.id, self.config.slot));
+        let (now, channel) = (cx.now(), cx.env.channel(cx.now, cx.id, self.config.slot));
         if self.config.is_firmware() && now >= self.marks[1].0 + MEMORY {
             self.marks = [self.marks[1], (now, channel.used)];
         }
@@ -44,7 +45,7 @@ impl<T: Cargo> Managed<T> {
         )
     }
 
-    pub(super) fn place_of(&self, key: Key) -> Option<usize> {
+    pub(super) fn place_of(&self, key: BroadcastId) -> Option<usize> {
         self.queue.iter().position(|queued| queued.copy().is_some_and(|copy| copy.key == key))
     }
 
@@ -52,28 +53,28 @@ impl<T: Cargo> Managed<T> {
         &mut self,
         cx: &mut Context<'_, impl Host<Self>>,
         packet: RelayPacket<Self>,
-        turn: RelayPriority,
+        priority: RelayPriority,
     ) {
         if self.queue.len() >= self.config.params.queue as usize {
             cx.withhold(packet.message(), MissReason::QueueFull);
-            return packet
-                .message()
-                .into_iter()
-                .for_each(|message| cx.lose(message, Loss::QueueFull));
+            if let Some(message) = packet.message() {
+                cx.lose(message, Loss::QueueFull);
+            }
+            return;
         }
-        self.queue.push_back(Queued { packet, turn, heard: 1, is_cancelled: false });
+        self.queue.push_back(Queued { packet, priority, heard: 1, is_cancelled: false });
         if self.next_try.is_none() {
             self.draw_wait(cx);
         }
     }
 
-    pub(super) fn hear_again(&mut self, cx: &mut Context<'_, impl Host<Self>>, key: Key) {
+    pub(super) fn hear_again(&mut self, cx: &mut Context<'_, impl Host<Self>>, key: BroadcastId) {
         let Some(place) = self.place_of(key) else { return };
         let (queued, params) = (&mut self.queue[place], &self.config.params);
         queued.heard = queued.heard.saturating_add(1);
-        match (self.duty, queued.turn) {
+        match (self.role, queued.priority) {
             (MeshRole::LateRouter, RelayPriority::Relay(bits)) => {
-                queued.turn = RelayPriority::Late(bits);
+                queued.priority = RelayPriority::Late(bits);
                 let late = self.queue.remove(place);
                 self.queue.extend(late);
                 if place == 0 {
@@ -101,10 +102,12 @@ impl<T: Cargo> Managed<T> {
     }
 
     fn draw_wait(&mut self, cx: &mut Context<'_, impl Host<Self>>) {
-        let (turn, share) = (self.queue.front().map(|first| first.turn), self.sense(cx).1);
-        self.next_try =
-            turn.map(|turn| cx.now() + self.config.wait(turn, self.duty, share, cx.rng()));
-        self.next_try.into_iter().for_each(|time| cx.wake_at(time, SpreadTimer::Channel.into()));
+        let (priority, share) = (self.queue.front().map(|first| first.priority), self.sense(cx).1);
+        self.next_try = priority
+            .map(|priority| cx.now() + self.config.wait(priority, self.role, share, cx.rng()));
+        if let Some(time) = self.next_try {
+            cx.wake_at(time, FloodTimer::Channel.into());
+        }
     }
 
     pub(super) fn try_channel(&mut self, cx: &mut Context<'_, impl Host<Self>>) {

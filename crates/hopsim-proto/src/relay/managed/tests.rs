@@ -3,20 +3,20 @@ use std::sync::Arc;
 use hopsim_base::{MeshRole, Time};
 
 use super::Managed;
-use crate::relay::{Flooding, Spreading};
-use crate::testbed::{Testbed, setting};
-use crate::wire::tests::survives_damage;
+use crate::relay::{Dissemination, Flooding};
+use crate::testing::survives_damage;
+use crate::testing::{Testbed, setting};
 use crate::{Kind, Message, Setting};
 
-fn managed(keys: &str, duties: &[MeshRole]) -> Flooding<Managed<Message>> {
+fn managed(keys: &str, roles: &[MeshRole]) -> Flooding<Managed<Message>> {
     let setting =
-        Setting { duties: Arc::from_iter(duties.iter().map(|&duty| (duty, None))), ..setting() };
+        Setting { roles: Arc::from_iter(roles.iter().map(|&role| (role, None))), ..setting() };
     Flooding(Managed::new(&keys.parse().unwrap(), &setting).unwrap())
 }
 
 /// The senders of one message from node 0, in order.
-fn senders(keys: &str, duties: &[MeshRole], paths: &[&[u32]], to: Option<u32>) -> Vec<u32> {
-    let mut bed = Testbed::new(&managed(keys, duties), 8, paths);
+fn senders(keys: &str, roles: &[MeshRole], paths: &[&[u32]], to: Option<u32>) -> Vec<u32> {
+    let mut bed = Testbed::new(&managed(keys, roles), 8, paths);
     bed.send(0, to);
     bed.run_millis(60_000);
     bed.sent.iter().map(|sent| sent.from).collect()

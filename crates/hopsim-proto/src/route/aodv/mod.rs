@@ -3,13 +3,13 @@
 //! This file sorts the inputs and forwards data. Section numbers are the RFC's, and
 //! `docs/protocols/aodv.md` lists the departures from it.
 
-mod answer;
-mod breaks;
+mod discovery;
+mod maintenance;
 mod neighbours;
 mod packet;
 mod params;
+mod reply;
 mod salvage;
-mod search;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -20,55 +20,55 @@ use std::sync::Arc;
 use hopsim_base::params::Invalid;
 use hopsim_base::{NodeId, Time};
 
+use self::discovery::Searches;
 use self::neighbours::Neighbours;
-pub(crate) use self::packet::Cargo;
+pub(crate) use self::packet::Payload;
 use self::packet::{AodvPacket, Seq};
 pub(crate) use self::params::AodvParams;
 use self::params::Config;
-use self::salvage::Leads;
-use self::search::Searches;
+use self::salvage::CoreHints;
 use self::table::Table;
-use super::rate_limit::RateLimit;
-use super::send_buffer::{BufferTimer, SendBuffer};
 use crate::driver::ProtocolFactory;
-use crate::relay::{Hop, RelayPacket, Scope, SpreadTimer, Spreading};
-use crate::{Context, Failure, KnownRoute, Loss, Message, Protocol, Setting};
+use crate::relay::{Dissemination, FloodTimer, Hop, RelayPacket, Scope};
+use crate::toolkit::{BufferTimer, RateLimit, SendBuffer};
+use crate::wire::Reader;
+use crate::{Context, Failure, KnownRoute, Loss, Message, Packet, Protocol, Setting};
 
 /// The IP TTL that data starts with, unless the network is wider.
 const DATA_TTL: u32 = 64;
 
 /// A strategy that spreads AODV's requests.
-pub(crate) trait Discovery: Spreading<Cargo = Cargo> {}
+pub(crate) trait Discovery: Dissemination<Payload = Payload> {}
 
-impl<D: Spreading<Cargo = Cargo>> Discovery for D {}
+impl<D: Dissemination<Payload = Payload>> Discovery for D {}
 
 /// One AODV node, whose route requests are spread by `D`.
 #[derive(Clone)]
 pub(crate) struct Aodv<D> {
     config: Arc<Config>,
-    spreader: D,
+    strategy: D,
     seq: Seq,
     table: Table,
     searches: Searches,
     buffer: SendBuffer<Message>,
     neighbours: Neighbours,
     errors: RateLimit,
-    leads: Leads,
+    core_hints: CoreHints,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Timer {
-    Spread(SpreadTimer),
+    Flooded(FloodTimer),
     Search(NodeId),
     Buffer(BufferTimer),
     Hello,
-    MissReason(NodeId),
+    HelloLoss(NodeId),
     ReplyAck(NodeId),
 }
 
-impl From<SpreadTimer> for Timer {
-    fn from(timer: SpreadTimer) -> Self {
-        Self::Spread(timer)
+impl From<FloodTimer> for Timer {
+    fn from(timer: FloodTimer) -> Self {
+        Self::Flooded(timer)
     }
 }
 
@@ -81,10 +81,10 @@ impl From<BufferTimer> for Timer {
 type Cx<'a, D> = Context<'a, Aodv<D>>;
 
 impl<D: Discovery> Aodv<D> {
-    /// A blank node; `discovery` holds the keys of strategy `D`.
+    /// A blank node; `strategy` makes what spreads its requests.
     pub(crate) fn new(
         params: &AodvParams,
-        discovery: &toml::Table,
+        strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
         setting: &Setting,
     ) -> Result<Self, Invalid> {
         let config = Config::new(params, setting);
@@ -92,34 +92,34 @@ impl<D: Discovery> Aodv<D> {
         (setting.hop_time, setting.jitter) = (params.node_traversal_time, config.jitter);
         setting.memory = config.path_discovery_time().max(setting.least_memory);
         Ok(Self {
-            spreader: D::new(discovery, &setting)?,
+            strategy: strategy(&setting)?,
             seq: Seq(setting.last_number()),
             table: Table::new(config.delete_period),
             searches: Searches::default(),
             buffer: SendBuffer::default(),
             neighbours: Neighbours::default(),
             errors: RateLimit::default(),
-            leads: Leads::default(),
+            core_hints: CoreHints::default(),
             config: Arc::new(config),
         })
     }
 
-    pub(crate) fn recipe(self) -> ProtocolFactory {
-        let extent = self.spreader.extent();
-        let mut recipe = ProtocolFactory::new(self);
-        recipe.extent = extent;
-        recipe
+    pub(crate) fn factory(self) -> ProtocolFactory {
+        let extent = self.strategy.extent();
+        let mut factory = ProtocolFactory::new(self);
+        factory.extent = extent;
+        factory
     }
 
     #[inline]
-    fn receive_spread(&mut self, cx: &mut Cx<'_, D>, hop: Hop, packet: &RelayPacket<D>) {
+    fn receive_flooded(&mut self, cx: &mut Cx<'_, D>, hop: Hop, packet: &RelayPacket<D>) {
         match packet {
-            RelayPacket::Copy(copy) => match &copy.cargo {
-                Cargo::Request(request) => self.receive_request(cx, hop, copy, request),
-                Cargo::Broadcast(message) => self.spreader.hear_message(cx, hop, copy, message),
+            RelayPacket::Copy(copy) => match &copy.payload {
+                Payload::Request(request) => self.receive_request(cx, hop, copy, request),
+                Payload::Broadcast(message) => self.strategy.hear_message(cx, hop, copy, message),
             },
-            RelayPacket::Signal(_) if hop.meant_for.is_some() => {}
-            RelayPacket::Signal(signal) => self.spreader.signal(cx, hop.from, signal),
+            RelayPacket::Control(_) if hop.meant_for.is_some() => {}
+            RelayPacket::Control(control) => self.strategy.control(cx, hop.from, control),
         }
     }
 
@@ -184,7 +184,7 @@ impl<D: Discovery> Aodv<D> {
         }
         self.note_data(cx);
         self.watch(cx, next_hop);
-        self.spreader.before_data(cx);
+        self.strategy.before_data(cx);
         cx.transmit_after(delay, Some(next_hop), AodvPacket::Data(message));
         Ok(())
     }
@@ -209,16 +209,16 @@ impl<D: Discovery> Protocol for Aodv<D> {
     type Timer = Timer;
 
     fn is_promiscuous(&self) -> bool {
-        self.spreader.is_promiscuous()
+        self.strategy.is_promiscuous()
     }
 
     fn start(&mut self, cx: &mut Cx<'_, D>) {
-        self.spreader.start(cx);
+        self.strategy.start(cx);
     }
 
     fn send(&mut self, cx: &mut Cx<'_, D>, message: Message) {
         match message.destination {
-            None => self.spreader.originate(cx, message.into(), Scope::EVERYWHERE),
+            None => self.strategy.originate(cx, message.into(), Scope::EVERYWHERE),
             Some(to) if to == cx.id() => cx.deliver(message),
             Some(_) => {
                 self.route(cx, message).unwrap_or_else(|message| cx.lose(&message, Loss::NoRoute))
@@ -227,10 +227,10 @@ impl<D: Discovery> Protocol for Aodv<D> {
     }
 
     fn receive(&mut self, cx: &mut Cx<'_, D>, from: NodeId, packet: &AodvPacket<D>) {
-        self.neighbours.note_heard(from, cx.now());
+        self.note_heard(from, cx.now());
         match packet {
             AodvPacket::Data(message) => self.receive_data(cx, from, message.one_hop_on()),
-            AodvPacket::Spread(packet) => self.receive_spread(cx, Hop::from(from), packet),
+            AodvPacket::Flooded(packet) => self.receive_flooded(cx, Hop::from(from), packet),
             AodvPacket::Salvaged(salvaged) => self.receive_salvaged(cx, salvaged),
             AodvPacket::Reply(reply) => self.receive_reply(cx, from, reply),
             AodvPacket::ReplyAck => self.neighbours.note_ack(from),
@@ -241,25 +241,25 @@ impl<D: Discovery> Protocol for Aodv<D> {
 
     fn overhear(&mut self, cx: &mut Cx<'_, D>, from: NodeId, to: NodeId, packet: &AodvPacket<D>) {
         match packet {
-            AodvPacket::Spread(packet) => {
-                self.receive_spread(cx, Hop { from, meant_for: Some(to) }, packet)
+            AodvPacket::Flooded(packet) => {
+                self.receive_flooded(cx, Hop { from, meant_for: Some(to) }, packet)
             }
-            AodvPacket::Reply(reply) => self.note_lead(cx, from, reply),
+            AodvPacket::Reply(reply) => self.note_core_hint(cx, from, reply),
             _ => {}
         }
     }
 
     fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &AodvPacket<D>) -> bool {
-        matches!(packet, AodvPacket::Spread(RelayPacket::Copy(copy)) if self.spreader.declines(now, own, from, copy))
+        matches!(packet, AodvPacket::Flooded(RelayPacket::Copy(copy)) if self.strategy.declines(now, own, from, copy))
     }
 
     fn timeout(&mut self, cx: &mut Cx<'_, D>, timer: Timer) {
         match timer {
-            Timer::Spread(timer) => self.spreader.timeout(cx, timer),
+            Timer::Flooded(timer) => self.strategy.timeout(cx, timer),
             Timer::Search(destination) => self.continue_search(cx, destination),
             Timer::Buffer(timer) => self.buffer.timeout(cx, timer),
             Timer::Hello => self.say_hello(cx),
-            Timer::MissReason(neighbour) => self.check_silence(cx, neighbour),
+            Timer::HelloLoss(neighbour) => self.check_silence(cx, neighbour),
             Timer::ReplyAck(neighbour) => self.check_ack(cx, neighbour),
         }
     }
@@ -268,16 +268,23 @@ impl<D: Discovery> Protocol for Aodv<D> {
         self.take_back(cx, to, packet, why);
     }
 
+    fn read_packet(&self, bytes: Reader<'_>) -> Option<AodvPacket<D>> {
+        AodvPacket::decode(bytes).filter(|packet| match packet {
+            AodvPacket::Flooded(packet) => packet.is_readable_by(&self.strategy),
+            _ => true,
+        })
+    }
+
     fn routes(&self, now: Time, _: NodeId, visit: &mut dyn FnMut(KnownRoute)) {
         self.table.listing(now).for_each(visit);
     }
 
     fn prefetch(&self) {
-        self.spreader.prefetch();
+        self.strategy.prefetch();
     }
 
     fn held(&self, visit: &mut dyn FnMut(&Message)) {
         self.buffer.messages().for_each(&mut *visit);
-        self.spreader.held(visit);
+        self.strategy.held(visit);
     }
 }

@@ -1,71 +1,75 @@
 //! What a node knows of its links: hellos, and the blacklist (sections 6.8 to 6.10).
 
 use hopsim_base::{NodeId, Time};
-use rustc_hash::FxHashMap;
 
 use super::packet::{AodvPacket, Seq};
 use super::table::Offer;
 use super::{Aodv, Cx, Discovery, Timer};
+use crate::toolkit::NeighbourTable;
 
 /// An acknowledgement may take this much longer than a hop there and a hop back.
 const ACK_MARGIN: Time = Time::from_millis(10);
 
 #[derive(Clone, Default)]
 pub(super) struct Neighbours {
-    /// Those whose silence would mean a broken link, and when each was last heard.
-    watched: FxHashMap<NodeId, Time>,
+    /// Those whose silence would mean a broken link, and by when each must be heard again.
+    watched: NeighbourTable<()>,
     /// Those that a reply did not reach, and until when their requests are ignored.
-    blacklist: FxHashMap<NodeId, Time>,
+    blacklist: NeighbourTable<()>,
     /// Those that owe an acknowledgement, and by when.
-    unacknowledged: FxHashMap<NodeId, Time>,
+    unacknowledged: NeighbourTable<()>,
     /// While this node is on an active route and so says hello: until when.
     active_until: Option<Time>,
 }
 
 impl Neighbours {
-    #[inline]
-    pub(super) fn note_heard(&mut self, neighbour: NodeId, now: Time) {
-        if let Some(heard) = self.watched.get_mut(&neighbour) {
-            *heard = now;
-        }
-    }
-
     /// Even a late acknowledgement proves that the link works both ways.
     pub(super) fn note_ack(&mut self, neighbour: NodeId) {
-        self.unacknowledged.remove(&neighbour);
-        self.blacklist.remove(&neighbour);
+        self.unacknowledged.remove(neighbour);
+        self.blacklist.remove(neighbour);
     }
 
     #[inline]
     pub(super) fn is_blacklisted(&self, neighbour: NodeId, now: Time) -> bool {
-        self.blacklist.get(&neighbour).is_some_and(|&until| now < until)
+        self.blacklist.expiry(neighbour).is_some_and(|until| now < until)
     }
 }
 
 impl<D: Discovery> Aodv<D> {
+    #[inline]
+    pub(super) fn note_heard(&mut self, neighbour: NodeId, now: Time) {
+        if !self.neighbours.watched.is_empty() {
+            self.neighbours.watched.renew(neighbour, now + self.config.hello_timeout);
+        }
+    }
+
     pub(super) fn blacklist(&mut self, cx: &Cx<'_, D>, neighbour: NodeId) {
         if self.config.blacklist_timeout > Time::ZERO {
-            self.neighbours.blacklist.retain(|_, until| cx.now() < *until);
-            self.neighbours.blacklist.insert(neighbour, cx.now() + self.config.blacklist_timeout);
+            self.neighbours.blacklist.expire(cx.now());
+            self.neighbours.blacklist.insert(
+                neighbour,
+                cx.now() + self.config.blacklist_timeout,
+                (),
+            );
         }
     }
 
     pub(super) fn expect_ack(&mut self, cx: &mut Cx<'_, D>, neighbour: NodeId) {
-        self.neighbours.unacknowledged.entry(neighbour).or_insert_with(|| {
+        if !self.neighbours.unacknowledged.contains(neighbour) {
             let deadline = cx.now() + self.config.params.node_traversal_time * 2 + ACK_MARGIN;
             cx.wake_at(deadline, Timer::ReplyAck(neighbour));
-            deadline
-        });
+            self.neighbours.unacknowledged.insert(neighbour, deadline, ());
+        }
     }
 
     pub(super) fn check_ack(&mut self, cx: &mut Cx<'_, D>, neighbour: NodeId) {
         if self
             .neighbours
             .unacknowledged
-            .get(&neighbour)
-            .is_some_and(|&deadline| deadline <= cx.now())
+            .expiry(neighbour)
+            .is_some_and(|deadline| deadline <= cx.now())
         {
-            self.neighbours.unacknowledged.remove(&neighbour);
+            self.neighbours.unacknowledged.remove(neighbour);
             self.blacklist(cx, neighbour);
             self.lose_link(cx, neighbour);
         }
@@ -75,7 +79,7 @@ impl<D: Discovery> Aodv<D> {
     pub(super) fn note_data(&mut self, cx: &mut Cx<'_, D>) {
         let until = cx.now() + self.config.params.active_route_timeout;
         if self.config.uses_hellos() && self.neighbours.active_until.replace(until).is_none() {
-            self.schedule_hello(cx, self.spreader.last_sent());
+            self.schedule_hello(cx, self.strategy.last_sent());
         }
     }
 
@@ -86,7 +90,7 @@ impl<D: Discovery> Aodv<D> {
         }
         // Any other broadcast does a hello's job.
         let earliest = |sent| sent + self.config.params.hello_interval - self.hello_jitter();
-        match self.spreader.last_sent().filter(|&sent| now < earliest(sent)) {
+        match self.strategy.last_sent().filter(|&sent| now < earliest(sent)) {
             None => {
                 cx.broadcast(AodvPacket::Hello {
                     seq: self.seq,
@@ -129,21 +133,19 @@ impl<D: Discovery> Aodv<D> {
 
     /// From now on, silence from `neighbour` means that the link is broken.
     pub(super) fn watch(&mut self, cx: &mut Cx<'_, D>, neighbour: NodeId) {
-        if self.config.uses_hellos() {
-            self.neighbours.watched.entry(neighbour).or_insert_with(|| {
-                cx.wake_at(cx.now() + self.config.hello_timeout, Timer::MissReason(neighbour));
-                cx.now()
-            });
+        if self.config.uses_hellos() && !self.neighbours.watched.contains(neighbour) {
+            let deadline = cx.now() + self.config.hello_timeout;
+            cx.wake_at(deadline, Timer::HelloLoss(neighbour));
+            self.neighbours.watched.insert(neighbour, deadline, ());
         }
     }
 
     pub(super) fn check_silence(&mut self, cx: &mut Cx<'_, D>, neighbour: NodeId) {
-        let Some(&heard) = self.neighbours.watched.get(&neighbour) else { return };
-        let deadline = heard + self.config.hello_timeout;
+        let Some(deadline) = self.neighbours.watched.expiry(neighbour) else { return };
         if cx.now() < deadline {
-            return cx.wake_at(deadline, Timer::MissReason(neighbour));
+            return cx.wake_at(deadline, Timer::HelloLoss(neighbour));
         }
-        self.neighbours.watched.remove(&neighbour);
+        self.neighbours.watched.remove(neighbour);
         self.lose_silent_link(cx, neighbour);
     }
 }

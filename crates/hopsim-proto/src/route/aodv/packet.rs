@@ -75,7 +75,7 @@ pub(crate) struct RouteError {
 
 /// What AODV spreads through the whole network.
 #[derive(Clone, Debug)]
-pub(crate) enum Cargo {
+pub(crate) enum Payload {
     Request(Request),
     Broadcast(Message),
 }
@@ -83,7 +83,7 @@ pub(crate) enum Cargo {
 #[derive(Clone)]
 pub(crate) enum AodvPacket<D: Discovery> {
     Data(Message),
-    Spread(RelayPacket<D>),
+    Flooded(RelayPacket<D>),
     Salvaged(Salvaged),
     Reply(Reply),
     ReplyAck,
@@ -95,7 +95,7 @@ pub(crate) enum AodvPacket<D: Discovery> {
     },
 }
 
-impl From<Message> for Cargo {
+impl From<Message> for Payload {
     fn from(message: Message) -> Self {
         Self::Broadcast(message)
     }
@@ -103,6 +103,6 @@ impl From<Message> for Cargo {
 
 impl<D: Discovery> From<RelayPacket<D>> for AodvPacket<D> {
     fn from(packet: RelayPacket<D>) -> Self {
-        Self::Spread(packet)
+        Self::Flooded(packet)
     }
 }

@@ -15,11 +15,11 @@ pub(crate) struct AodvParams {
     /// Whose constants and rules to start from: "rfc" or "ns-2".
     pub(super) preset: Preset,
     /// The relay strategy that spreads route requests, as in { name = "gossip", p = 0.65 }.
-    #[schemars(schema_with = "crate::registry::discovery_schema")]
+    #[schemars(schema_with = "crate::route::discovery_schema")]
     pub(crate) discovery: toml::Value,
     /// A carrying protocol that takes over each message that cannot be routed, as in
     /// { name = "epidemic" }. Default: none.
-    #[schemars(schema_with = "crate::registry::fallback_schema")]
+    #[schemars(schema_with = "crate::route::fallback_schema")]
     pub(crate) fallback: Option<toml::Value>,
     /// How a node learns that a link has broken: "link-layer" or "hello".
     pub(super) breaks: Breaks,

@@ -32,7 +32,7 @@ pub(super) struct Route {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum State {
     /// Learnt with its sequence number, so it may be offered to others.
-    Vouched,
+    ValidSeq,
     /// To a neighbour that was merely heard.
     Heard,
     Invalid,
@@ -70,8 +70,8 @@ impl Route {
     }
 
     /// The route as this node may offer it to others.
-    pub(super) fn vouched(&self) -> Option<Offer> {
-        let seq = self.seq.filter(|_| self.state == State::Vouched)?;
+    pub(super) fn advertisable(&self) -> Option<Offer> {
+        let seq = self.seq.filter(|_| self.state == State::ValidSeq)?;
         Some(Offer { next_hop: self.next_hop, hops: self.hops, seq, until: self.until })
     }
 
@@ -96,7 +96,7 @@ impl Route {
 
     /// Ends the route in order to repair it.
     pub(super) fn suspend(&mut self, now: Time) {
-        if self.state == State::Vouched {
+        if self.state == State::ValidSeq {
             self.seq = self.seq.map(Seq::next);
         }
         self.state = State::Invalid;
@@ -176,7 +176,9 @@ impl Table {
     ///
     /// Without its sequence number, this node could take that neighbour's route and close a loop.
     pub(super) fn remember(&mut self, destination: NodeId, now: Time) {
-        self.get(destination, now).into_iter().for_each(|route| route.keep_until(now));
+        if let Some(route) = self.get(destination, now) {
+            route.keep_until(now);
+        }
     }
 
     /// The destinations whose active routes lead through `neighbour`, in order.
@@ -195,7 +197,7 @@ impl Table {
         let better = match route.seq {
             None => true,
             Some(seq) if seq == offer.seq => {
-                route.state != State::Vouched || offer.hops < route.hops
+                route.state != State::ValidSeq || offer.hops < route.hops
             }
             Some(seq) => offer.seq.is_after(seq),
         };
@@ -204,7 +206,7 @@ impl Table {
             route.until =
                 if route.is_active() { route.until.max(offer.until) } else { offer.until };
             (route.next_hop, route.hops) = (offer.next_hop, offer.hops);
-            (route.seq, route.state) = (Some(offer.seq), State::Vouched);
+            (route.seq, route.state) = (Some(offer.seq), State::ValidSeq);
         }
         better
     }

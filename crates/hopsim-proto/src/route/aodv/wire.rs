@@ -3,8 +3,9 @@
 use hopsim_base::{NodeId, Time};
 
 use super::Discovery;
-use super::packet::{AodvPacket, Cargo, Domains, Reply, Request, RouteError, Salvaged, Seq};
-use crate::relay::{self, Envelope, Key, RelayPacket};
+use super::packet::{AodvPacket, Domains, Payload, Reply, Request, RouteError, Salvaged, Seq};
+use crate::relay::{self, FloodPacket, RelayPacket};
+use crate::toolkit::BroadcastId;
 use crate::wire::{self, Field, Ip, Reader, Writer, own, protocol};
 use crate::{IP_HEADER, Kind, Message, Packet, UDP_HEADER};
 
@@ -74,7 +75,7 @@ fn open(packet: Reader<'_>) -> Option<(Ip, [u8; 4], Reader<'_>)> {
     Some((ip, [kind, flags, reserved, count], body))
 }
 
-impl relay::Cargo for Cargo {
+impl relay::Payload for Payload {
     fn message(&self) -> Option<&Message> {
         match self {
             Self::Request(_) => None,
@@ -92,12 +93,12 @@ impl relay::Cargo for Cargo {
     fn bytes(&self, header: u32) -> u32 {
         match self {
             Self::Request(_) => HEADERS + 24 + if header > 0 { 2 + header } else { 0 },
-            Self::Broadcast(message) => relay::Cargo::bytes(message, header),
+            Self::Broadcast(message) => relay::Payload::bytes(message, header),
         }
     }
 
-    fn encode<H: Field>(copy: &Envelope<H, Self>, out: &mut Writer<'_>) {
-        let request = match &copy.cargo {
+    fn encode<H: Field>(copy: &FloodPacket<H, Self>, out: &mut Writer<'_>) {
+        let request = match &copy.payload {
             Self::Request(request) => request,
             Self::Broadcast(message) => return copy.encode_message(message, out),
         };
@@ -111,9 +112,9 @@ impl relay::Cargo for Cargo {
         });
     }
 
-    fn decode<H: Field>(packet: Reader<'_>) -> Option<Envelope<H, Self>> {
+    fn decode<H: Field>(packet: Reader<'_>) -> Option<FloodPacket<H, Self>> {
         let Some((ip, [REQUEST, flags, _, hops], mut body)) = open(packet) else {
-            return Envelope::decode_message(packet);
+            return FloodPacket::decode_message(packet);
         };
         let (number, ((destination, seq), (origin, origin_seq))) = body.get()?;
         let request = Request {
@@ -123,12 +124,12 @@ impl relay::Cargo for Cargo {
             destination_only: flags & DESTINATION_ONLY != 0,
             gratuitous: flags & GRATUITOUS != 0,
         };
-        Some(Envelope {
-            key: Key { origin, number },
+        Some(FloodPacket {
+            key: BroadcastId { origin, number },
             hops: u32::from(hops) + 1,
             hops_left: u32::from(ip.ttl) - 1,
             header: extension(body)?.get()?,
-            cargo: Self::Request(request),
+            payload: Self::Request(request),
         })
     }
 }
@@ -171,7 +172,7 @@ impl<D: Discovery> Packet for AodvPacket<D> {
     fn bytes(&self) -> u32 {
         match self {
             Self::Data(message) => message.bytes(),
-            Self::Spread(packet) => packet.bytes(),
+            Self::Flooded(packet) => packet.bytes(),
             Self::Salvaged(salvaged) => salvaged.message.bytes() + 8,
             Self::Reply(reply) => HEADERS + 20 + reply.domains.map_or(0, |_| 10),
             Self::Hello { .. } => HEADERS + 20,
@@ -183,7 +184,7 @@ impl<D: Discovery> Packet for AodvPacket<D> {
     fn message(&self) -> Option<&Message> {
         match self {
             Self::Data(message) | Self::Salvaged(Salvaged { message, .. }) => Some(message),
-            Self::Spread(packet) => packet.message(),
+            Self::Flooded(packet) => packet.message(),
             _ => None,
         }
     }
@@ -191,7 +192,7 @@ impl<D: Discovery> Packet for AodvPacket<D> {
     fn kind(&self) -> Kind {
         match self {
             Self::Data(_) | Self::Salvaged(_) => Kind::Data,
-            Self::Spread(packet) => packet.kind(),
+            Self::Flooded(packet) => packet.kind(),
             Self::Reply(_) => Kind::Reply,
             Self::ReplyAck => Kind::OtherControl,
             Self::Error(_) => Kind::Error,
@@ -202,7 +203,7 @@ impl<D: Discovery> Packet for AodvPacket<D> {
     fn encode(&self, out: &mut Writer<'_>) {
         match *self {
             Self::Data(ref message) => message.encode(out),
-            Self::Spread(ref packet) => packet.encode(out),
+            Self::Flooded(ref packet) => packet.encode(out),
             Self::Salvaged(Salvaged { ref message, towards, hops_left }) => {
                 out.ip(message.ip(protocol::OWN), |out| {
                     message.write_payload(out.raw(&[own::SALVAGED, hops_left, 0, 0]).put(&towards));
@@ -252,11 +253,11 @@ impl<D: Discovery> Packet for AodvPacket<D> {
             _ => Message::decode(packet)
                 .map(Self::Data)
                 .or_else(|| Salvaged::decode(packet).map(Self::Salvaged))
-                .or_else(|| RelayPacket::decode(packet).map(Self::Spread)),
+                .or_else(|| RelayPacket::decode(packet).map(Self::Flooded)),
         }
     }
 
     fn may_be_declined(&self) -> bool {
-        matches!(self, Self::Spread(packet) if packet.may_be_declined())
+        matches!(self, Self::Flooded(packet) if packet.may_be_declined())
     }
 }

@@ -3,22 +3,22 @@
 use hopsim_base::{NodeId, Time};
 
 use super::packet::Route;
-use super::shelf::Shelf;
+use super::path_cache::PathCache;
 use crate::KnownRoute;
 
 /// Routes that a node relies on are kept apart, so that what it overhears cannot push them out.
 #[derive(Clone)]
 pub(super) struct Cache {
-    primary: Shelf,
-    secondary: Shelf,
+    primary: PathCache,
+    secondary: PathCache,
     timeout: Time,
 }
 
 impl Cache {
     /// The way to each node of each path.
     pub(super) fn listing(&self, now: Time) -> impl Iterator<Item = KnownRoute> {
-        let shelves = [&self.primary, &self.secondary].into_iter();
-        shelves.flat_map(move |shelf| shelf.paths(now)).flat_map(|path| {
+        let caches = [&self.primary, &self.secondary].into_iter();
+        caches.flat_map(move |path_cache| path_cache.paths(now)).flat_map(|path| {
             path.iter().zip(1..).map(|(&destination, hops)| KnownRoute {
                 destination,
                 next_hop: path[0],
@@ -28,7 +28,7 @@ impl Cache {
     }
 
     pub(super) fn new(primary: u16, secondary: u16, timeout: Time) -> Self {
-        Self { primary: Shelf::new(primary), secondary: Shelf::new(secondary), timeout }
+        Self { primary: PathCache::new(primary), secondary: PathCache::new(secondary), timeout }
     }
 
     /// Keeps a route that this node asked for.

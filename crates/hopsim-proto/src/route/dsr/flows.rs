@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::packet::{Body, DsrPacket, Flowing, Route, Routed, Unrouted};
 use super::{Cx, Discovery, Dsr};
+use crate::toolkit::ExpiringMap;
 
 pub(super) const FLOW_TIMEOUT: Time = Time::from_secs(60);
 /// So many packets carry a new route, and then one in each period. Both are as in ns-2's traces.
@@ -13,8 +14,8 @@ const REFRESH_PERIOD: Time = Time::from_secs(5);
 
 #[derive(Clone, Default)]
 pub(super) struct Flows {
-    /// By source, destination and id: when each flow through this node expires, and its path.
-    known: FxHashMap<(u64, u16), (Time, Route)>,
+    /// By source, destination and id: the path of each flow through this node.
+    known: ExpiringMap<(u64, u16), Route>,
     /// By destination, the flow that this node sends on.
     own: FxHashMap<NodeId, Own>,
 }
@@ -50,14 +51,8 @@ impl Flows {
     }
 
     pub(super) fn establish(&mut self, now: Time, id: u16, path: &[NodeId]) {
-        if self.known.len() == self.known.capacity() {
-            self.known.retain(|_, (until, _)| now < *until);
-            self.known.reserve(self.known.len() + 1);
-        }
-        self.known.insert(
-            (ends(path[0], path[path.len() - 1]), id),
-            (now + FLOW_TIMEOUT, Route::from_slice(path)),
-        );
+        let key = (ends(path[0], path[path.len() - 1]), id);
+        self.known.insert(now, key, now + FLOW_TIMEOUT, Route::from_slice(path));
     }
 
     /// The flow's path and the place on it of this hop's addressee, if the flow passes this node.
@@ -67,9 +62,9 @@ impl Flows {
         now: Time,
         Flowing { message, id }: &Flowing,
     ) -> Option<(&[NodeId], usize)> {
-        let (until, path) = self.known.get(&(ends(message.source, message.destination?), *id))?;
+        let path = self.known.get(now, &(ends(message.source, message.destination?), *id))?;
         let at = message.hops as usize + 1;
-        (now < *until && at < path.len()).then_some((path, at))
+        (at < path.len()).then_some((path, at))
     }
 
     /// The packet as it would be with its route.

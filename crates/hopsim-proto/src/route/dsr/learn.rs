@@ -32,7 +32,7 @@ impl<D: Discovery> Dsr<D> {
     pub(super) fn learn_from(&mut self, cx: &mut Cx<'_, D>, packet: &Routed) {
         let (own, heard) = (cx.id(), packet.at - 1);
         match &packet.body {
-            Body::Data(message) => self.answers.hear_in_use(message, packet.path.len()),
+            Body::Data(message) => self.replies.hear_in_use(message, packet.path.len()),
             Body::Error(errors) => {
                 errors.iter().for_each(|error| self.cache.cut(own, [error.from, error.to]))
             }

@@ -3,15 +3,15 @@
 //! This file sorts the inputs and forwards packets. Section numbers are the RFC's, and
 //! `docs/protocols/dsr.md` lists the departures from it.
 
-mod answer;
-mod breaks;
 mod cache;
+mod discovery;
 mod flows;
 mod learn;
+mod maintenance;
 mod packet;
 mod params;
-mod search;
-mod shelf;
+mod path_cache;
+mod reply;
 #[cfg(test)]
 mod tests;
 mod wire;
@@ -22,19 +22,19 @@ use hopsim_base::params::Invalid;
 use hopsim_base::{NodeId, Time};
 use rustc_hash::FxHashMap;
 
-use self::answer::Answers;
 use self::cache::Cache;
+use self::discovery::Search;
 use self::flows::Flows;
 use self::learn::Overheard;
-pub(crate) use self::packet::Cargo;
+pub(crate) use self::packet::Payload;
 use self::packet::{Body, DsrPacket, Flowing, Route, RouteError, Routed, Unrouted, joined};
 use self::params::Config;
 pub(crate) use self::params::DsrParams;
-use self::search::Search;
-use super::rate_limit::RateLimit;
-use super::send_buffer::{BufferTimer, SendBuffer};
+use self::reply::Replies;
 use crate::driver::ProtocolFactory;
-use crate::relay::{Hop, RelayPacket, Scope, SpreadTimer, Spreading};
+use crate::relay::{Dissemination, FloodTimer, Hop, RelayPacket, Scope};
+use crate::toolkit::{BufferTimer, RateLimit, SendBuffer};
+use crate::wire::Reader;
 use crate::{Context, Failure, KnownRoute, Loss, Message, Packet, Protocol, Setting};
 
 /// Data starts with the largest TTL.
@@ -43,19 +43,19 @@ const DATA_TTL: u32 = 255;
 const BEACON_LAG: Time = Time::from_secs(3);
 
 /// A strategy that spreads DSR's requests.
-pub(crate) trait Discovery: Spreading<Cargo = Cargo> {}
+pub(crate) trait Discovery: Dissemination<Payload = Payload> {}
 
-impl<D: Spreading<Cargo = Cargo>> Discovery for D {}
+impl<D: Dissemination<Payload = Payload>> Discovery for D {}
 
 /// One DSR node, whose route requests are spread by `D`.
 #[derive(Clone)]
 pub(crate) struct Dsr<D> {
     config: Arc<Config>,
-    spreader: D,
+    strategy: D,
     cache: Cache,
     searches: FxHashMap<NodeId, Search>,
     buffer: SendBuffer<Unrouted>,
-    answers: Answers,
+    replies: Replies,
     flows: Flows,
     /// The last error for this node and when it came, until a request has carried it.
     last_error: Option<(Time, RouteError)>,
@@ -72,16 +72,16 @@ pub(crate) struct Dsr<D> {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Timer {
-    Spread(SpreadTimer),
+    Flooded(FloodTimer),
     Search(NodeId),
     Buffer(BufferTimer),
     /// A reply from the cache has been held off for long enough.
     Reply,
 }
 
-impl From<SpreadTimer> for Timer {
-    fn from(timer: SpreadTimer) -> Self {
-        Self::Spread(timer)
+impl From<FloodTimer> for Timer {
+    fn from(timer: FloodTimer) -> Self {
+        Self::Flooded(timer)
     }
 }
 
@@ -94,49 +94,44 @@ impl From<BufferTimer> for Timer {
 type Cx<'a, D> = Context<'a, Dsr<D>>;
 
 impl<D: Discovery> Dsr<D> {
-    /// A blank node; `discovery` holds the keys of strategy `D`.
+    /// A blank node; `strategy` makes what spreads its requests.
     pub(crate) fn new(
         params: &DsrParams,
-        discovery: &toml::Table,
+        strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
         setting: &Setting,
     ) -> Result<Self, Invalid> {
         let config = Config::new(params, setting);
         // A route that never expires has no age, so ns-2 cannot prefer the fresher of two.
         let is_ageless = config.like_ns2() && params.cache_timeout == params::FOR_EVER;
         let timeout = if is_ageless { Time::NEVER } else { params.cache_timeout };
-        let (searches, buffer, answers, flows, last_error, told, errors, last_id, overheard) =
-            Default::default();
         Ok(Self {
-            spreader: D::new(
-                discovery,
-                &Setting { jitter: config.jitter, ..setting.for_requests() },
-            )?,
+            strategy: strategy(&Setting { jitter: config.jitter, ..setting.for_requests() })?,
             cache: Cache::new(params.primary_routes, params.secondary_routes, timeout),
             config: Arc::new(config),
-            searches,
-            buffer,
-            answers,
-            flows,
-            last_error,
+            searches: FxHashMap::default(),
+            buffer: SendBuffer::default(),
+            replies: Replies::default(),
+            flows: Flows::default(),
+            last_error: None,
             reported: None,
             last_break: None,
-            told,
-            errors,
-            last_id,
-            overheard,
+            told: Route::new(),
+            errors: RateLimit::default(),
+            last_id: 0,
+            overheard: Overheard::default(),
         })
     }
 
-    pub(crate) fn recipe(self) -> ProtocolFactory {
-        let extent = self.spreader.extent();
-        let mut recipe = ProtocolFactory::new(self);
-        (recipe.extent, recipe.interface.two_queues) = (extent, true);
-        recipe
+    pub(crate) fn factory(self) -> ProtocolFactory {
+        let extent = self.strategy.extent();
+        let mut factory = ProtocolFactory::new(self);
+        (factory.extent, factory.interface.two_queues) = (extent, true);
+        factory
     }
 
     /// A route from the cache, or else from the core's beacons, which is an implicit ring zero.
     fn find_route(&mut self, now: Time, destination: NodeId) -> Option<Route> {
-        let heard = self.spreader.topology().and_then(|topology| topology.path_to(destination));
+        let heard = self.strategy.backbone().and_then(|backbone| backbone.path_to(destination));
         let broken = self.reported.filter(|(time, _)| now < *time + BEACON_LAG);
         let heard = heard
             .filter(|path| broken.is_none_or(|(_, error)| !error.is_on(path)))
@@ -157,7 +152,7 @@ impl<D: Discovery> Dsr<D> {
         delay: Time,
     ) -> Result<(), Unrouted> {
         let Some(route) = self.find_route(cx.now(), packet.destination) else { return Err(packet) };
-        self.launch(cx, delay, &route, packet);
+        self.send_along(cx, delay, &route, packet);
         Ok(())
     }
 
@@ -166,7 +161,7 @@ impl<D: Discovery> Dsr<D> {
         if let Some(&destination) = path.first() {
             let (source, route) = (cx.id(), packet::reversed(path));
             self.last_id = self.last_id.wrapping_add(1);
-            self.launch(
+            self.send_along(
                 cx,
                 delay,
                 &route,
@@ -177,7 +172,7 @@ impl<D: Discovery> Dsr<D> {
     }
 
     /// Sends `packet` along the nodes of `route`, which follow this one.
-    fn launch(&mut self, cx: &mut Cx<'_, D>, delay: Time, route: &[NodeId], packet: Unrouted) {
+    fn send_along(&mut self, cx: &mut Cx<'_, D>, delay: Time, route: &[NodeId], packet: Unrouted) {
         let (Unrouted { id, source, salvage, body, .. }, next) = (packet, route[0]);
         let (path, mut flow) = (joined(&[&[cx.id()], route]), None);
         if let Body::Data(message) = &body
@@ -207,7 +202,7 @@ impl<D: Discovery> Dsr<D> {
 
     fn transmit(&mut self, cx: &mut Cx<'_, D>, delay: Time, next: NodeId, packet: DsrPacket<D>) {
         if packet.message().is_some() {
-            self.spreader.before_data(cx);
+            self.strategy.before_data(cx);
         }
         cx.transmit_after(delay, Some(next), packet);
     }
@@ -241,14 +236,14 @@ impl<D: Discovery> Dsr<D> {
         );
     }
 
-    fn receive_spread(&mut self, cx: &mut Cx<'_, D>, hop: Hop, packet: &RelayPacket<D>) {
+    fn receive_flooded(&mut self, cx: &mut Cx<'_, D>, hop: Hop, packet: &RelayPacket<D>) {
         match packet {
-            RelayPacket::Copy(copy) => match &copy.cargo {
-                Cargo::Request(request) => self.receive_request(cx, hop, copy, request),
-                Cargo::Broadcast(message) => self.spreader.hear_message(cx, hop, copy, message),
+            RelayPacket::Copy(copy) => match &copy.payload {
+                Payload::Request(request) => self.receive_request(cx, hop, copy, request),
+                Payload::Broadcast(message) => self.strategy.hear_message(cx, hop, copy, message),
             },
-            RelayPacket::Signal(_) if hop.meant_for.is_some() => {}
-            RelayPacket::Signal(signal) => self.spreader.signal(cx, hop.from, signal),
+            RelayPacket::Control(_) if hop.meant_for.is_some() => {}
+            RelayPacket::Control(control) => self.strategy.control(cx, hop.from, control),
         }
     }
 }
@@ -259,16 +254,16 @@ impl<D: Discovery> Protocol for Dsr<D> {
 
     fn is_promiscuous(&self) -> bool {
         let params = &self.config.params;
-        params.promiscuous || params.gratuitous_reply || self.spreader.is_promiscuous()
+        params.promiscuous || params.gratuitous_reply || self.strategy.is_promiscuous()
     }
 
     fn start(&mut self, cx: &mut Cx<'_, D>) {
-        self.spreader.start(cx);
+        self.strategy.start(cx);
     }
 
     fn send(&mut self, cx: &mut Cx<'_, D>, message: Message) {
         match message.destination {
-            None => self.spreader.originate(cx, message.into(), Scope::EVERYWHERE),
+            None => self.strategy.originate(cx, message.into(), Scope::EVERYWHERE),
             Some(to) if to == cx.id() => cx.deliver(message),
             Some(destination) => {
                 let (source, body) = (cx.id(), Body::Data(message));
@@ -284,7 +279,7 @@ impl<D: Discovery> Protocol for Dsr<D> {
         match packet {
             DsrPacket::Routed(packet) => self.receive_routed(cx, packet),
             DsrPacket::Flowing(packet) => self.receive_flowing(cx, packet),
-            DsrPacket::Spread(packet) => self.receive_spread(cx, Hop::from(from), packet),
+            DsrPacket::Flooded(packet) => self.receive_flooded(cx, Hop::from(from), packet),
         }
     }
 
@@ -300,15 +295,15 @@ impl<D: Discovery> Protocol for Dsr<D> {
                 self.offer_shortcut(cx, packet);
             }
             DsrPacket::Flowing(packet) => self.overhear_flowing(cx, packet),
-            DsrPacket::Spread(packet) => {
-                self.receive_spread(cx, Hop { from, meant_for: Some(to) }, packet)
+            DsrPacket::Flooded(packet) => {
+                self.receive_flooded(cx, Hop { from, meant_for: Some(to) }, packet)
             }
         }
     }
 
     fn timeout(&mut self, cx: &mut Cx<'_, D>, timer: Timer) {
         match timer {
-            Timer::Spread(timer) => self.spreader.timeout(cx, timer),
+            Timer::Flooded(timer) => self.strategy.timeout(cx, timer),
             Timer::Search(target) => self.continue_search(cx, target),
             Timer::Buffer(timer) => self.buffer.timeout(cx, timer),
             Timer::Reply => self.send_held_replies(cx),
@@ -320,7 +315,14 @@ impl<D: Discovery> Protocol for Dsr<D> {
     }
 
     fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &DsrPacket<D>) -> bool {
-        matches!(packet, DsrPacket::Spread(RelayPacket::Copy(copy)) if self.spreader.declines(now, own, from, copy))
+        matches!(packet, DsrPacket::Flooded(RelayPacket::Copy(copy)) if self.strategy.declines(now, own, from, copy))
+    }
+
+    fn read_packet(&self, bytes: Reader<'_>) -> Option<DsrPacket<D>> {
+        DsrPacket::decode(bytes).filter(|packet| match packet {
+            DsrPacket::Flooded(packet) => packet.is_readable_by(&self.strategy),
+            _ => true,
+        })
     }
 
     fn routes(&self, now: Time, _: NodeId, visit: &mut dyn FnMut(KnownRoute)) {
@@ -328,11 +330,11 @@ impl<D: Discovery> Protocol for Dsr<D> {
     }
 
     fn prefetch(&self) {
-        self.spreader.prefetch();
+        self.strategy.prefetch();
     }
 
     fn held(&self, visit: &mut dyn FnMut(&Message)) {
         self.buffer.messages().for_each(&mut *visit);
-        self.spreader.held(visit);
+        self.strategy.held(visit);
     }
 }

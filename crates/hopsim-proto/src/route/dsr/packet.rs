@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::Discovery;
 use crate::Message;
 use crate::relay::RelayPacket;
-use crate::route::send_buffer::Addressed;
+use crate::toolkit::Addressed;
 
 pub(super) type Route = SmallVec<[NodeId; 10]>;
 
@@ -57,7 +57,7 @@ pub(crate) struct Request {
 
 /// What DSR spreads through the whole network.
 #[derive(Clone, Debug)]
-pub(crate) enum Cargo {
+pub(crate) enum Payload {
     Request(Request),
     Broadcast(Message),
 }
@@ -121,10 +121,10 @@ pub(crate) enum Body {
 pub(crate) enum DsrPacket<D: Discovery> {
     Routed(Routed),
     Flowing(Flowing),
-    Spread(RelayPacket<D>),
+    Flooded(RelayPacket<D>),
 }
 
-impl From<Message> for Cargo {
+impl From<Message> for Payload {
     fn from(message: Message) -> Self {
         Self::Broadcast(message)
     }
@@ -132,6 +132,6 @@ impl From<Message> for Cargo {
 
 impl<D: Discovery> From<RelayPacket<D>> for DsrPacket<D> {
     fn from(packet: RelayPacket<D>) -> Self {
-        Self::Spread(packet)
+        Self::Flooded(packet)
     }
 }

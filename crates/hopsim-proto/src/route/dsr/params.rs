@@ -21,11 +21,11 @@ pub(crate) struct DsrParams {
     /// Whose constants and rules to start from: "rfc" or "ns-2".
     preset: Preset,
     /// The relay strategy that spreads route requests, as in { name = "core" }.
-    #[schemars(schema_with = "crate::registry::discovery_schema")]
+    #[schemars(schema_with = "crate::route::discovery_schema")]
     pub(crate) discovery: toml::Value,
     /// A carrying protocol that takes over each message that cannot be routed, as in
     /// { name = "epidemic" }. Default: none.
-    #[schemars(schema_with = "crate::registry::fallback_schema")]
+    #[schemars(schema_with = "crate::route::fallback_schema")]
     pub(crate) fallback: Option<toml::Value>,
     /// How long a cached route lasts after it was last learnt or used.
     pub(super) cache_timeout: Time,

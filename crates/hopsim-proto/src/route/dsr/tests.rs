@@ -5,17 +5,26 @@ use hopsim_base::{NodeId, Rng, Stream, Time};
 
 use super::cache::Cache;
 use super::packet::{Body, DsrPacket, Routed, has_loop};
-use super::{Cargo, Dsr};
-use crate::relay::{Flood, RelayPacket, Spreader};
-use crate::testbed::{Testbed, setting};
-use crate::wire::tests::encode;
+use super::{Dsr, Payload};
+use crate::relay::{Flood, RelayPacket, RuleFlooder};
+use crate::testing::encode;
+use crate::testing::{Testbed, setting};
 use crate::{Kind, Loss, Packet};
 
-type Bed = Testbed<Dsr<Spreader<Flood, Cargo>>>;
+type Bed = Testbed<Dsr<RuleFlooder<Payload>>>;
 
 fn network(keys: &str, count: u32, paths: &[&[u32]]) -> Bed {
     let params = read_params(&keys.parse().unwrap()).unwrap();
-    Testbed::new(&Dsr::new(&params, &toml::Table::new(), &setting()).unwrap(), count, paths)
+    Testbed::new(
+        &Dsr::new(
+            &params,
+            &|setting| RuleFlooder::with_rule::<Flood>(&toml::Table::new(), setting),
+            &setting(),
+        )
+        .unwrap(),
+        count,
+        paths,
+    )
 }
 
 fn deliver(bed: &mut Bed, from: u32, to: u32) {
@@ -27,7 +36,7 @@ fn deliver(bed: &mut Bed, from: u32, to: u32) {
 fn requests(bed: &Bed) -> Vec<(u64, bool)> {
     let own = bed.sent_of(Kind::Request).filter(|sent| sent.from == 0);
     own.filter_map(|sent| match &sent.packet {
-        DsrPacket::Spread(RelayPacket::Copy(copy)) => {
+        DsrPacket::Flooded(RelayPacket::Copy(copy)) => {
             Some((sent.time.as_nanos() / 1_000_000, copy.hops_left > 0))
         }
         _ => None,

@@ -5,9 +5,10 @@ use hopsim_base::NodeId;
 use super::Discovery;
 use super::flows::FLOW_TIMEOUT;
 use super::packet::{
-    Body, Cargo, DsrPacket, Errors, Flowing, Request, Route, RouteError, Routed, joined,
+    Body, DsrPacket, Errors, Flowing, Payload, Request, Route, RouteError, Routed, joined,
 };
-use crate::relay::{self, Envelope, Key, RelayPacket};
+use crate::relay::{self, FloodPacket, RelayPacket};
+use crate::toolkit::BroadcastId;
 use crate::wire::{self, Field, Ip, Reader, Writer, protocol};
 use crate::{IP_HEADER, Kind, Message, Packet};
 
@@ -89,7 +90,7 @@ impl Request {
     }
 }
 
-impl relay::Cargo for Cargo {
+impl relay::Payload for Payload {
     fn message(&self) -> Option<&Message> {
         match self {
             Self::Request(_) => None,
@@ -107,16 +108,16 @@ impl relay::Cargo for Cargo {
     fn bytes(&self, header: u32) -> u32 {
         match self {
             Self::Request(request) => IP_HEADER + OPTIONS_HEADER + request.option_bytes() + header,
-            Self::Broadcast(message) => relay::Cargo::bytes(message, header),
+            Self::Broadcast(message) => relay::Payload::bytes(message, header),
         }
     }
 
-    fn encode<H: Field>(copy: &Envelope<H, Self>, out: &mut Writer<'_>) {
-        let request = match &copy.cargo {
+    fn encode<H: Field>(copy: &FloodPacket<H, Self>, out: &mut Writer<'_>) {
+        let request = match &copy.payload {
             Self::Request(request) => request,
             Self::Broadcast(message) => return copy.encode_message(message, out),
         };
-        let (Key { origin, number }, header) = (copy.key, copy.header.bytes());
+        let (BroadcastId { origin, number }, header) = (copy.key, copy.header.bytes());
         // The identification has 16 bits, so IP's own takes the rest of the number.
         let (ttl, id) = (wire::ttl(copy.hops_left), (number >> 16) as u16);
         out.ip(Ip { source: origin, destination: None, ttl, protocol: protocol::DSR, id }, |out| {
@@ -130,16 +131,18 @@ impl relay::Cargo for Cargo {
         });
     }
 
-    fn decode<H: Field>(packet: Reader<'_>) -> Option<Envelope<H, Self>> {
-        let Some((ip, options, _)) = open(packet) else { return Envelope::decode_message(packet) };
+    fn decode<H: Field>(packet: Reader<'_>) -> Option<FloodPacket<H, Self>> {
+        let Some((ip, options, _)) = open(packet) else {
+            return FloodPacket::decode_message(packet);
+        };
         let mut content = options.request?;
         let ((low, target), record) = (content.get::<(u16, _)>()?, content.rest::<_, Route>()?);
-        Some(Envelope {
-            key: Key { origin: ip.source, number: u32::from(ip.id) << 16 | u32::from(low) },
+        Some(FloodPacket {
+            key: BroadcastId { origin: ip.source, number: u32::from(ip.id) << 16 | u32::from(low) },
             hops: record.len() as u32 + 1,
             hops_left: u32::from(ip.ttl) - 1,
             header: options.strategy.unwrap_or(Reader::new(&[])).get()?,
-            cargo: Self::Request(Request {
+            payload: Self::Request(Request {
                 target,
                 record,
                 error: options.errors.first().copied(),
@@ -260,7 +263,7 @@ impl<D: Discovery> Packet for DsrPacket<D> {
         let routed = match self {
             Self::Routed(routed) => routed,
             Self::Flowing(packet) => return packet.message.bytes() + FLOW_HEADER,
-            Self::Spread(packet) => return packet.bytes(),
+            Self::Flooded(packet) => return packet.bytes(),
         };
         let options = routed.option_bytes();
         self.message().map_or(IP_HEADER, Message::bytes)
@@ -273,7 +276,7 @@ impl<D: Discovery> Packet for DsrPacket<D> {
             Self::Routed(Routed { body: Body::Data(message), .. }) => Some(message),
             Self::Routed(_) => None,
             Self::Flowing(packet) => Some(&packet.message),
-            Self::Spread(packet) => packet.message(),
+            Self::Flooded(packet) => packet.message(),
         }
     }
 
@@ -285,7 +288,7 @@ impl<D: Discovery> Packet for DsrPacket<D> {
                 Body::Error(_) => Kind::Error,
             },
             Self::Flowing(_) => Kind::Data,
-            Self::Spread(packet) => packet.kind(),
+            Self::Flooded(packet) => packet.kind(),
         }
     }
 
@@ -296,7 +299,7 @@ impl<D: Discovery> Packet for DsrPacket<D> {
                 write_flow_header(protocol::DATA, message, *id, out);
                 message.write_payload(out);
             }),
-            Self::Spread(packet) => packet.encode(out),
+            Self::Flooded(packet) => packet.encode(out),
         }
     }
 
@@ -304,10 +307,10 @@ impl<D: Discovery> Packet for DsrPacket<D> {
         Flowing::decode(packet)
             .map(Self::Flowing)
             .or_else(|| Routed::decode(packet).map(Self::Routed))
-            .or_else(|| RelayPacket::decode(packet).map(Self::Spread))
+            .or_else(|| RelayPacket::decode(packet).map(Self::Flooded))
     }
 
     fn may_be_declined(&self) -> bool {
-        matches!(self, Self::Spread(packet) if packet.may_be_declined())
+        matches!(self, Self::Flooded(packet) if packet.may_be_declined())
     }
 }

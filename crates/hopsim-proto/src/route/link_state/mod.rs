@@ -1,9 +1,9 @@
 //! Link-state routing, in which some nodes may flood instead. `docs/protocols/adaptive-flood.md` describes it.
 
+mod database;
 mod packet;
 mod params;
 mod plan;
-mod survey;
 #[cfg(test)]
 mod tests;
 
@@ -12,15 +12,14 @@ use std::sync::Arc;
 use hopsim_base::params::{Invalid, Parameter, describe_both, read_both};
 use hopsim_base::{NodeId, Time};
 
+use self::database::LinkStateDatabase;
 use self::packet::LinkStatePacket;
 pub(crate) use self::params::{AdaptiveParams, KFloodParams, PlainParams, Variant};
 use self::params::{Common, Config};
-pub use self::plan::Plans;
-use self::plan::{Choice, Plan};
-use self::survey::Survey;
-use crate::driver::Action;
-use crate::relay::{Envelope, Key, Seen, next_beacon};
-use crate::{Context, KnownRoute, Loss, Message, Protocol, Role, Setting};
+use self::plan::{Choice, Plan, SharedPlans};
+use crate::relay::FloodPacket;
+use crate::toolkit::{BroadcastId, DuplicateCache, next_beacon};
+use crate::{Context, KnownRoute, Loss, Measurement, Message, Protocol, Role, Setting};
 
 /// The part of an epoch in which updates go out: late, but in time to arrive before the next.
 const UPDATE_PHASE: [f64; 2] = [0.5, 0.85];
@@ -31,8 +30,8 @@ pub(crate) struct LinkStateRouter {
     plan: Option<Arc<Plan>>,
     /// The last plan that had traffic to go by.
     roles: Option<Arc<Plan>>,
-    survey: Survey,
-    seen: Seen,
+    database: LinkStateDatabase,
+    seen: DuplicateCache,
     last_number: u32,
 }
 
@@ -48,13 +47,12 @@ type Cx<'a> = Context<'a, LinkStateRouter>;
 impl LinkStateRouter {
     pub(crate) fn new<V: Variant>(keys: &toml::Table, setting: &Setting) -> Result<Self, Invalid> {
         let (own, common) = read_both::<V, Common>(keys)?;
-        let (plan, roles, survey, seen) = Default::default();
         Ok(Self {
             config: Arc::new(Config::new(own, common, setting)?),
-            plan,
-            roles,
-            survey,
-            seen,
+            plan: None,
+            roles: None,
+            database: LinkStateDatabase::default(),
+            seen: DuplicateCache::default(),
             last_number: setting.last_number(),
         })
     }
@@ -77,7 +75,7 @@ impl LinkStateRouter {
         else {
             return;
         };
-        cx.actions.push(Action::Forecast(goodput));
+        cx.measure(Measurement::PredictedGoodput(goodput));
         if self.config.choice != Choice::None {
             cx.serve(Role::Flooder, plan.is_flooder(cx.id()));
             self.roles = Some(Arc::clone(plan));
@@ -86,31 +84,33 @@ impl LinkStateRouter {
 
     fn work_out_plan(&mut self, cx: &mut Cx<'_>) -> Option<Arc<Plan>> {
         let (now, config) = (cx.now(), &self.config);
-        let sources = self.survey.sources(now, config);
-        if let Some(plan) = cx.surroundings.plans().and_then(|plans| plans.at(now).get(&sources)) {
+        let sources = self.database.sources(now, config);
+        if let Some(plan) = SharedPlans::at(cx.env, now).and_then(|plans| plans.get(&sources)) {
             return Some(Arc::clone(plan));
         }
         let (nodes, network) = match config.is_measured {
-            true => self.survey.network(),
+            true => self.database.network(),
             false => {
                 let mut network =
-                    cx.surroundings.survey(now, config.epoch, config.hello_interval)?;
+                    cx.env.oracle()?.survey(now, config.epoch, config.hello_interval)?;
                 network.capacities =
                     (0..network.count()).map(|node| config.capacity(node)).collect();
                 ((0..network.count() as u32).map(NodeId).collect(), network)
             }
         };
         let plan = Arc::new(Plan::new(nodes, network, config.choice));
-        cx.surroundings.plans().map(|plans| plans.at(now).insert(sources, Arc::clone(&plan)));
+        if let Some(plans) = SharedPlans::at(cx.env, now) {
+            plans.insert(sources, Arc::clone(&plan));
+        }
         Some(plan)
     }
 
-    fn is_new(&mut self, now: Time, key: Key) -> bool {
+    fn is_new(&mut self, now: Time, key: BroadcastId) -> bool {
         self.seen.insert(key, now, self.config.setting.memory, true)
     }
 
     /// Sends on a message that has crossed `message.hops` links.
-    fn forward(&mut self, cx: &mut Cx<'_>, key: Key, message: Message) {
+    fn forward(&mut self, cx: &mut Cx<'_>, key: BroadcastId, message: Message) {
         let own = cx.id();
         let floods = |to| self.roles.as_ref().is_some_and(|plan| plan.floods(own, to));
         let next = match message.destination.filter(|&to| !floods(to)) {
@@ -123,12 +123,12 @@ impl LinkStateRouter {
         let is_relayed_flood = next.is_none() && message.hops > 0;
         let delay =
             if is_relayed_flood { cx.rng().time_below(self.config.jitter) } else { Time::ZERO };
-        let copy = Envelope {
+        let copy = FloodPacket {
             key,
             hops: message.hops + 1,
             hops_left: u32::MAX,
             header: (),
-            cargo: message,
+            payload: message,
         };
         cx.transmit_after(delay, next, LinkStatePacket::Data(copy));
     }
@@ -151,11 +151,11 @@ impl Protocol for LinkStateRouter {
     fn send(&mut self, cx: &mut Cx<'_>, message: Message) {
         match message.destination {
             Some(to) if to == cx.id() => return cx.deliver(message),
-            Some(to) if self.config.is_measured => self.survey.count_message(to),
+            Some(to) if self.config.is_measured => self.database.count_message(to),
             _ => {}
         }
-        cx.count_on(&mut self.last_number, 1);
-        self.forward(cx, Key { origin: cx.id(), number: self.last_number }, message);
+        cx.advance_number(&mut self.last_number, 1);
+        self.forward(cx, BroadcastId { origin: cx.id(), number: self.last_number }, message);
     }
 
     fn receive(&mut self, cx: &mut Cx<'_>, from: NodeId, packet: &LinkStatePacket) {
@@ -163,7 +163,7 @@ impl Protocol for LinkStateRouter {
             LinkStatePacket::Data(copy)
                 if copy.key.origin != cx.id() && self.is_new(cx.now(), copy.key) =>
             {
-                let message = copy.cargo.one_hop_on();
+                let message = copy.payload.one_hop_on();
                 if message.destination.is_none_or(|to| to == cx.id()) {
                     cx.deliver(message.clone());
                 }
@@ -172,10 +172,12 @@ impl Protocol for LinkStateRouter {
                 }
             }
             LinkStatePacket::Data(_) => {}
-            &LinkStatePacket::Hello(number) => self.survey.hear_hello(cx.now(), from, number),
+            &LinkStatePacket::Hello(number) => {
+                self.database.hear_hello(cx.now(), from, number, &self.config)
+            }
             LinkStatePacket::Update(update) => {
                 if update.origin != cx.id()
-                    && self.survey.hear_update(cx.now(), update, &self.config)
+                    && self.database.hear_update(cx.now(), update, &self.config)
                 {
                     let delay = cx.rng().time_below(self.config.jitter);
                     cx.transmit_after(delay, None, packet.clone());
@@ -191,14 +193,14 @@ impl Protocol for LinkStateRouter {
     fn timeout(&mut self, cx: &mut Cx<'_>, timer: Timer) {
         match timer {
             Timer::Epoch => self.begin_epoch(cx),
-            Timer::Update => cx.broadcast(LinkStatePacket::Update(self.survey.update(
+            Timer::Update => cx.broadcast(LinkStatePacket::Update(self.database.update(
                 cx.now(),
                 cx.id(),
                 &self.config,
             ))),
             Timer::Hello => {
-                self.survey.hellos_sent = self.survey.hellos_sent.wrapping_add(1);
-                cx.broadcast(LinkStatePacket::Hello(self.survey.hellos_sent));
+                self.database.hellos_sent = self.database.hellos_sent.wrapping_add(1);
+                cx.broadcast(LinkStatePacket::Hello(self.database.hellos_sent));
                 let next = cx.now() + next_beacon(self.config.hello_interval, cx.rng());
                 cx.wake_at(next, Timer::Hello);
             }

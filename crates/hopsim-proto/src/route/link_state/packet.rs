@@ -2,13 +2,13 @@ use std::sync::Arc;
 
 use hopsim_base::NodeId;
 
-use crate::relay::{Cargo, Envelope};
+use crate::relay::{FloodPacket, Payload};
 use crate::wire::{Field, Reader, Writer, own};
 use crate::{IP_HEADER, Kind, Message, Packet};
 
 #[derive(Clone)]
 pub(crate) enum LinkStatePacket {
-    Data(Envelope<(), Message>),
+    Data(FloodPacket<(), Message>),
     /// With its number, from which a neighbour tells how many it has missed.
     Hello(u32),
     Update(Update),
@@ -29,14 +29,14 @@ pub(crate) struct Update {
 impl Packet for LinkStatePacket {
     fn bytes(&self) -> u32 {
         match self {
-            Self::Data(copy) => Cargo::bytes(&copy.cargo, 0),
+            Self::Data(copy) => Payload::bytes(&copy.payload, 0),
             Self::Hello(_) => IP_HEADER + 5,
             Self::Update(update) => IP_HEADER + 13 + update.heard.bytes() + update.rates.bytes(),
         }
     }
 
     fn message(&self) -> Option<&Message> {
-        if let Self::Data(copy) = self { Some(&copy.cargo) } else { None }
+        if let Self::Data(copy) = self { Some(&copy.payload) } else { None }
     }
 
     fn kind(&self) -> Kind {
@@ -49,7 +49,7 @@ impl Packet for LinkStatePacket {
 
     fn encode(&self, out: &mut Writer<'_>) {
         match self {
-            Self::Data(copy) => copy.encode_message(&copy.cargo, out),
+            Self::Data(copy) => copy.encode_message(&copy.payload, out),
             Self::Hello(number) => out.one_hop(|out| _ = out.put(&own::HELLO).put(number)),
             Self::Update(Update { origin, number, capacity, heard, rates }) => out.one_hop(|out| {
                 out.put(&own::UPDATE).put(origin).put(number).put(capacity).put(heard).put(rates);
@@ -68,7 +68,7 @@ impl Packet for LinkStatePacket {
                 (is_sound(capacity) && update.rates.iter().all(|rate| is_sound(rate.1)))
                     .then_some(Self::Update(update))
             }
-            _ => Envelope::decode_message(packet).map(Self::Data),
+            _ => FloodPacket::decode_message(packet).map(Self::Data),
         }
     }
 }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use hopsim_base::{NodeId, Time};
 use rustc_hash::FxHashMap;
 
-use crate::KnownRoute;
 use crate::classify::{
     Fluid, Network, Roles, Routes, adaptive, most_useful, refine_by_destination,
 };
+use crate::{KnownRoute, NodeEnv};
 
 /// How flooders are chosen.
 #[derive(Clone, Copy, PartialEq)]
@@ -86,17 +86,22 @@ impl Plan {
 ///
 /// Nodes that know the same come to the same plan, so it need be worked out only once.
 #[derive(Default)]
-pub struct Plans {
+pub(super) struct SharedPlans {
     time: Time,
-    /// By the origin and the number of each update that went in.
-    known: FxHashMap<Vec<(NodeId, u32)>, Arc<Plan>>,
+    known: PlansByUpdates,
 }
 
-impl Plans {
-    pub(super) fn at(&mut self, now: Time) -> &mut FxHashMap<Vec<(NodeId, u32)>, Arc<Plan>> {
-        if std::mem::replace(&mut self.time, now) != now {
-            self.known.clear();
+/// By the origin and the number of each update that went in.
+type PlansByUpdates = FxHashMap<Vec<(NodeId, u32)>, Arc<Plan>>;
+
+impl SharedPlans {
+    /// Those of the instant `now`, if this is a simulation.
+    pub(super) fn at(env: &mut dyn NodeEnv, now: Time) -> Option<&mut PlansByUpdates> {
+        let scratch = env.oracle()?.scratch()?.get_or_insert_with(|| Box::new(Self::default()));
+        let plans: &mut Self = scratch.downcast_mut()?;
+        if std::mem::replace(&mut plans.time, now) != now {
+            plans.known.clear();
         }
-        &mut self.known
+        Some(&mut plans.known)
     }
 }

@@ -1,8 +1,10 @@
 use hopsim_base::{NodeId, Rng, Stream, Time};
 
-use super::{AdaptiveParams, LinkStateRouter, PlainParams, Survey, Variant, next_beacon};
-use crate::testbed::{Testbed, setting};
-use crate::wire::tests::survives_damage;
+use super::{
+    AdaptiveParams, LinkStateDatabase, LinkStateRouter, PlainParams, Variant, next_beacon,
+};
+use crate::testing::survives_damage;
+use crate::testing::{Testbed, setting};
 use crate::{Kind, Loss};
 
 fn measured<V: Variant>() -> LinkStateRouter {
@@ -62,13 +64,13 @@ fn no_bytes_panic_a_router() {
 /// The mean estimate over 2000 epochs of a link that passes each hello with this `chance`.
 fn mean_estimate(chance: f64) -> f64 {
     let config = measured::<PlainParams>().config;
-    let (mut survey, mut rng) = (Survey::default(), Rng::new(1, Stream::Link));
+    let (mut survey, mut rng) = (LinkStateDatabase::default(), Rng::new(1, Stream::Link));
     let (mut hello, mut number, mut sum) = (Time::ZERO, 0, 0.0);
     for now in (1..=2000).map(|epoch| config.epoch * epoch) {
         while hello < now {
             number += 1;
             if rng.chance(chance) {
-                survey.hear_hello(hello, NodeId(1), number);
+                survey.hear_hello(hello, NodeId(1), number, &config);
             }
             hello += next_beacon(config.hello_interval, &mut rng);
         }

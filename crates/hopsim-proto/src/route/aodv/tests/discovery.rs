@@ -3,7 +3,7 @@ use hopsim_base::{NodeId, Time};
 use super::{blank, network, requests_from};
 use crate::relay::Gossip;
 use crate::route::aodv::packet::Seq;
-use crate::testbed::Testbed;
+use crate::testing::Testbed;
 use crate::{Kind, Loss};
 
 #[test]

@@ -4,7 +4,7 @@ use proptest::test_runner::RngSeed;
 
 use super::{By, blank};
 use crate::relay::Gossip;
-use crate::testbed::Testbed;
+use crate::testing::Testbed;
 
 const SETUPS: [&str; 6] = [
     "local_repair = true",
@@ -16,7 +16,7 @@ const SETUPS: [&str; 6] = [
 ];
 
 /// A node from which the active routes to some destination lead round in a circle.
-fn find_loop(bed: &mut Testbed<By<Gossip>>) -> Option<(u32, u32)> {
+fn find_loop(bed: &mut Testbed<Router>) -> Option<(u32, u32)> {
     let (count, now) = (bed.nodes.len() as u32, bed.now);
     let mut pairs = (0..count).flat_map(|from| (0..count).map(move |to| (from, to)));
     pairs.find(|&(from, to)| {

@@ -2,11 +2,11 @@ use super::discovery::busiest_second;
 use super::{network, requests_from};
 use crate::relay::Flood;
 use crate::route::aodv::AodvPacket;
-use crate::testbed::Testbed;
+use crate::testing::Testbed;
 use crate::{Kind, Loss};
 
 /// A route from 0 to 4 in use, whose link from 2 to 3 then breaks. Nodes 5 and 6 lead round.
-fn broken(keys: &str, way_round: bool) -> Testbed<super::By<Flood>> {
+fn broken(keys: &str, way_round: bool) -> Testbed<super::Router> {
     let mut bed = network(&format!("ttl_start = 35\n{keys}"), 7, &[&[0, 1, 2, 3, 4]]);
     bed.send(0, 4);
     bed.run_millis(100);

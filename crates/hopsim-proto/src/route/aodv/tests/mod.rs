@@ -7,28 +7,33 @@ mod wire;
 
 use hopsim_base::params::read_params;
 
-use super::packet::{AodvPacket, Cargo};
+use super::packet::{AodvPacket, Payload};
 use super::{Aodv, AodvParams};
-use crate::relay::{Flood, Relay, RelayPacket, Spreader};
-use crate::testbed::{Testbed, setting};
+use crate::relay::{Flood, Relay, RelayPacket, RuleFlooder};
+use crate::testing::{Testbed, setting};
 
-type By<R> = Aodv<Spreader<R, Cargo>>;
+type Router = Aodv<RuleFlooder<Payload>>;
 
-fn blank<R: Relay>(keys: &str, discovery: &str) -> By<R> {
+fn blank<R: Relay>(keys: &str, discovery: &str) -> Router {
     let params: AodvParams = read_params(&keys.parse().unwrap()).unwrap();
-    Aodv::new(&params, &discovery.parse().unwrap(), &setting()).unwrap()
+    Aodv::new(
+        &params,
+        &|setting| RuleFlooder::with_rule::<R>(&discovery.parse().unwrap(), setting),
+        &setting(),
+    )
+    .unwrap()
 }
 
-fn network(keys: &str, count: u32, paths: &[&[u32]]) -> Testbed<By<Flood>> {
+fn network(keys: &str, count: u32, paths: &[&[u32]]) -> Testbed<Router> {
     Testbed::new(&blank(keys, ""), count, paths)
 }
 
 /// The time in milliseconds and the TTL of each request that `origin` started.
-fn requests_from<R: Relay>(bed: &Testbed<By<R>>, origin: u32) -> Vec<(u64, u32)> {
+fn requests_from<R: Relay>(bed: &Testbed<Router>, origin: u32) -> Vec<(u64, u32)> {
     let own = bed.sent.iter().filter(|sent| sent.from == origin);
     own.filter_map(|sent| match &sent.packet {
-        AodvPacket::Spread(RelayPacket::Copy(copy))
-            if copy.hops == 1 && matches!(copy.cargo, Cargo::Request(_)) =>
+        AodvPacket::Flooded(RelayPacket::Copy(copy))
+            if copy.hops == 1 && matches!(copy.payload, Payload::Request(_)) =>
         {
             Some((sent.time.as_nanos() / 1_000_000, copy.hops_left + 1))
         }

@@ -2,7 +2,7 @@ use hopsim_base::NodeId;
 
 use super::network;
 use crate::Kind;
-use crate::wire::tests::encode;
+use crate::testing::encode;
 
 #[test]
 fn packets_are_laid_out_as_in_section_5() {

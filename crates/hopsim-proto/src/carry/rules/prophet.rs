@@ -1,0 +1,145 @@
+//! Lindgren, Doria and Schelén, "Probabilistic routing in intermittently connected networks", 2003.
+
+use std::collections::BTreeMap;
+
+use hopsim_base::params::{Invalid, Params, ensure};
+use hopsim_base::units::Probability;
+use hopsim_base::{NodeId, Time};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::carry::{Forwarding, Named, Predictabilities};
+
+/// A node forgets a destination whose predictability has aged below this.
+const FORGOTTEN: f64 = 1e-30;
+
+/// A copy goes to any neighbour that is likelier to meet the addressee, judged by past meetings.
+#[derive(Clone, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ProphetParams {
+    /// The share of what is left to 1 by which a meeting raises a predictability.
+    p_init: Probability,
+    /// The weight of what a neighbour says of a third node.
+    beta: Probability,
+    /// What is left of a predictability after each `time_unit`.
+    gamma: Probability,
+    /// The unit of ageing.
+    time_unit: Time,
+}
+
+impl Default for ProphetParams {
+    fn default() -> Self {
+        let [p_init, beta, gamma] = [0.75, 0.25, 0.98].map(Probability);
+        Self { p_init, beta, gamma, time_unit: Time::from_secs(30) }
+    }
+}
+
+impl Params for ProphetParams {}
+
+#[derive(Clone)]
+pub(crate) struct Prophet {
+    params: ProphetParams,
+    /// As they were at `aged`.
+    predictabilities: BTreeMap<NodeId, f64>,
+    aged: Time,
+}
+
+impl Prophet {
+    /// What ageing from `earlier` to `later` leaves.
+    fn decay(&self, earlier: Time, later: Time) -> f64 {
+        let units = (later - earlier).as_secs_f64() / self.params.time_unit.as_secs_f64();
+        if units == 0.0 { 1.0 } else { libm::pow(self.params.gamma.0, units) }
+    }
+
+    fn age(&mut self, now: Time) {
+        let decay = self.decay(self.aged, now);
+        self.predictabilities.retain(|_, p| {
+            *p *= decay;
+            *p > FORGOTTEN
+        });
+        self.aged = now;
+    }
+
+    fn raise(&mut self, node: NodeId, share: f64) -> f64 {
+        let p = self.predictabilities.entry(node).or_default();
+        *p += (1.0 - *p) * share;
+        *p
+    }
+}
+
+impl Named for Prophet {
+    const NAME: &'static str = "prophet";
+    type Params = ProphetParams;
+
+    fn new(params: ProphetParams) -> Result<Self, Invalid> {
+        ensure(params.time_unit > Time::ZERO, "time_unit", "above 0")?;
+        ensure(params.gamma.0 > 0.0, "gamma", "above 0")?;
+        Ok(Self { params, predictabilities: BTreeMap::new(), aged: Time::ZERO })
+    }
+}
+
+impl Forwarding for Prophet {
+    fn split(&self, _: u16) -> (u16, u16) {
+        (1, 1)
+    }
+
+    fn is_selective(&self) -> bool {
+        true
+    }
+
+    fn predictabilities(&mut self, now: Time) -> Vec<(NodeId, f32)> {
+        self.age(now);
+        self.predictabilities.iter().map(|(&node, &p)| (node, p as f32)).collect()
+    }
+
+    fn meet(&mut self, now: Time, own: NodeId, peer: NodeId, theirs: &Predictabilities) {
+        self.age(now);
+        let weight = self.raise(peer, self.params.p_init.0) * self.params.beta.0;
+        for &(node, p) in theirs.iter().filter(|(node, _)| ![own, peer].contains(node)) {
+            self.raise(node, weight * f64::from(p));
+        }
+    }
+
+    fn learn(&mut self, now: Time, own: NodeId, peer: NodeId, theirs: &Predictabilities) -> bool {
+        self.age(now);
+        let known = self.predictabilities.len();
+        let weight = self.predictabilities.get(&peer).map_or(0.0, |p| p * self.params.beta.0);
+        for &(node, p) in theirs.iter().filter(|(node, _)| *node != own) {
+            if weight * f64::from(p) > FORGOTTEN {
+                self.predictabilities.entry(node).or_insert(weight * f64::from(p));
+            }
+        }
+        self.predictabilities.len() > known
+    }
+
+    fn renewal(&self) -> Option<Time> {
+        Some(self.params.time_unit)
+    }
+
+    fn utility(&self, theirs: &Predictabilities, since: Time, destination: NodeId) -> Option<f32> {
+        let theirs = theirs[theirs.binary_search_by_key(&destination, |entry| entry.0).ok()?].1;
+        let ours = self.predictabilities.get(&destination).copied().unwrap_or_default();
+        // Both age alike, so they can be compared at the later of their two times.
+        let ours = (ours * self.decay(self.aged, since)) as f32;
+        (theirs * self.decay(since, self.aged) as f32 > ours).then_some(theirs)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn meeting_ageing_and_transitivity_follow_the_papers_three_equations() {
+        let mut node = Prophet::new(ProphetParams::default()).unwrap();
+        let [own, peer, third] = [0, 1, 2].map(NodeId);
+        node.meet(Time::ZERO, own, peer, &[(own, 0.9), (third, 0.5)]);
+        assert_eq!(node.predictabilities(Time::ZERO), [(peer, 0.75), (third, 0.75 * 0.5 * 0.25)]);
+        let (later, aged) = (Time::from_secs(60), 0.75 * 0.98 * 0.98);
+        node.meet(later, own, peer, &[]);
+        assert!((node.predictabilities(later)[0].1 - (aged + (1.0 - aged) * 0.75)).abs() < 1e-6);
+        // Ours is now 0.0900. A figure that is a minute old has aged too.
+        assert_eq!(node.utility(&[(third, 0.092)], later, third), Some(0.092));
+        assert_eq!(node.utility(&[(third, 0.092)], Time::ZERO, third), None);
+    }
+}

@@ -1,0 +1,64 @@
+//! What a node can find out about the world, other than from the packets that it receives.
+
+use std::any::Any;
+
+use hopsim_base::{NodeId, Point, Time};
+
+use crate::classify::Network;
+
+/// What a node's own hardware can tell it. A driver implements this.
+pub trait NodeEnv {
+    /// Where `node` is.
+    fn position(&mut self, now: Time, node: NodeId) -> Point;
+
+    /// The share of its battery that `node` has left.
+    fn battery(&mut self, _now: Time, _node: NodeId) -> f64 {
+        1.0
+    }
+
+    /// What the radio of `node` finds, if it takes this long to `detect` a frame.
+    fn channel(&mut self, _now: Time, _node: NodeId, _detect: Time) -> Channel {
+        Channel::default()
+    }
+
+    /// The signal-to-noise ratio in dB of the frame that `node` has just received, if it is known.
+    fn snr(&mut self, _node: NodeId) -> Option<f64> {
+        None
+    }
+
+    /// The node has used this number for a packet, and must start above it after a restart.
+    fn number_used(&mut self, _number: u32) {}
+
+    /// Knowledge of the whole network, which only a simulator has.
+    fn oracle(&mut self) -> Option<&mut dyn Oracle> {
+        None
+    }
+}
+
+/// What no real node could know. It serves baselines and `state = "oracle"`.
+pub trait Oracle {
+    /// The nodes in range of `node`, in no particular order.
+    fn neighbours(&mut self, now: Time, node: NodeId) -> &[NodeId];
+
+    /// The neighbour of `from` on a shortest path to `to`, if one has at most `limit` hops.
+    fn next_hop(&mut self, now: Time, from: NodeId, to: NodeId, limit: u32) -> Option<NodeId>;
+
+    /// The links of the last `epoch`, looked at once each `interval`, and the next one's traffic.
+    fn survey(&mut self, _now: Time, _epoch: Time, _interval: Time) -> Option<Network> {
+        None
+    }
+
+    /// A place that all nodes of one run share, for results that each would work out alike.
+    fn scratch(&mut self) -> Option<&mut Option<Box<dyn Any>>> {
+        None
+    }
+}
+
+/// What a radio can tell of its channel.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Channel {
+    /// Whether it should not send now.
+    pub is_busy: bool,
+    /// How long it has sent or heard frames so far.
+    pub used: Time,
+}

@@ -1,0 +1,104 @@
+use hopsim_base::Time;
+use hopsim_base::params::{Invalid, Params, ensure, knob};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::Setting;
+
+/// Nodes elect a small dominating set, the core, and packets cross it by unicasts (Sivakumar,
+/// Sinha and Bharghavan, 2003).
+#[derive(Clone, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct CoreParams {
+    /// The time between a node's beacons. Default: 1 s, or 25 hop times if that is longer.
+    beacon_interval: Option<Time>,
+    /// When a node chooses its dominator: "continuous", at every beacon; or "sticky", only on
+    /// losing it or on dominating none but itself.
+    pub(super) election: Election,
+    /// Nodes with more battery left win the election. It needs `battery` in [energy].
+    pub(super) battery: bool,
+    /// Nodes listen to unicasts between others, and beacons ride on data.
+    pub(super) overhearing: bool,
+    /// The MAC refuses a needless copy with a negative CTS. Default: on 802.11, with overhearing.
+    mac_support: Option<bool>,
+    /// Without mac_support: each copy is first offered in a short packet.
+    pub(super) handshake: bool,
+    /// Each core node also sends an application's broadcast to the nodes that it dominates.
+    pub(super) last_hop: bool,
+    /// The most links a packet may cross. Default: no limit.
+    hop_limit: Option<u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Election {
+    Continuous,
+    Sticky,
+}
+
+impl Default for CoreParams {
+    fn default() -> Self {
+        Self {
+            beacon_interval: None,
+            election: Election::Continuous,
+            battery: false,
+            overhearing: true,
+            mac_support: None,
+            handshake: false,
+            last_hop: true,
+            hop_limit: None,
+        }
+    }
+}
+
+impl Params for CoreParams {
+    fn knobs() -> Vec<(&'static str, Vec<toml::Value>)> {
+        vec![knob("election", ["continuous", "sticky"])]
+    }
+}
+
+/// The parameters, with every derived default worked out.
+pub(super) struct Config {
+    pub(super) params: CoreParams,
+    pub(super) beacon_interval: Time,
+    pub(super) mac_support: bool,
+    pub(super) hop_limit: u32,
+    pub(super) jitter: Time,
+    pub(super) memory: Time,
+    /// A broadcast has long passed by then, so who held it no longer matters.
+    pub(super) holders_memory: Time,
+    /// How long the answer to an offer may take.
+    pub(super) patience: Time,
+}
+
+impl Config {
+    pub(super) fn new(params: CoreParams, setting: &Setting) -> Result<Self, Invalid> {
+        let beacon_interval = params.beacon_interval.unwrap_or(setting.beacon_interval());
+        ensure(beacon_interval >= Time::from_millis(1), "beacon_interval", "at least 1 ms")?;
+        ensure(params.hop_limit != Some(0), "hop_limit", "at least 1")?;
+        ensure(
+            !params.battery || setting.has_batteries,
+            "battery",
+            "left out unless [energy] gives a `battery`",
+        )?;
+        let mac_support = params
+            .mac_support
+            .unwrap_or(setting.has_rts && params.overhearing && !params.handshake);
+        ensure(
+            !mac_support || setting.has_rts,
+            "mac_support",
+            "false except on 802.11 with an `rts_threshold` of 0",
+        )?;
+        ensure(!(mac_support && params.handshake), "handshake", "false with `mac_support`")?;
+        Ok(Self {
+            beacon_interval,
+            mac_support,
+            hop_limit: params.hop_limit.unwrap_or(u32::MAX),
+            jitter: setting.jitter,
+            memory: setting.memory,
+            holders_memory: Time::from_secs(5).max(setting.hop_time * 125),
+            patience: setting.hop_time * 4,
+            params,
+        })
+    }
+}

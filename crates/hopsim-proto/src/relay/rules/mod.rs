@@ -1,0 +1,11 @@
+//! The built-in [`Relay`](super::Relay) rules.
+
+mod counter;
+mod flood;
+mod gossip;
+mod ofp;
+
+pub(crate) use self::counter::CounterBased;
+pub(crate) use self::flood::Flood;
+pub(crate) use self::gossip::Gossip;
+pub(crate) use self::ofp::Ofp;
