@@ -7,7 +7,7 @@ use hopsim_base::{NodeId, Time};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::{MetricValue, Radio};
+use crate::outcome::MetricValue;
 
 /// A scenario's `[energy]` section.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -29,6 +29,17 @@ impl Default for EnergySpec {
     fn default() -> Self {
         Self { transmit: Watts(1.4), receive: Watts(1.0), idle: Watts(0.0), battery: None }
     }
+}
+
+/// What one node's radio did in a run.
+#[derive(Clone, Copy, Debug)]
+pub struct Radio {
+    /// How long it sent.
+    pub sending: Time,
+    /// What it used in all.
+    pub joules: f64,
+    /// The frames that it lost to others, on the LoRa link.
+    pub collisions: Option<u64>,
 }
 
 /// How long each node has sent, and how long it has received frames that it took in.

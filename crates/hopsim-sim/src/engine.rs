@@ -7,15 +7,16 @@ use hopsim_proto::{Message, MessageId};
 use hopsim_world::World;
 use rustc_hash::FxHashMap;
 
-use crate::agenda::Agenda;
+use crate::config::Run;
 use crate::energy;
-use crate::ledger::Ledger;
-use crate::link::{self, Frame, Link, Report};
+use crate::env::{Oracle, Truth};
+use crate::link::{Frame, Link, LinkEnv, Report};
+use crate::metrics::Ledger;
+use crate::observe::{Event, Observer, Watch};
+use crate::outcome::Outcome;
 use crate::queue::AHEAD;
-use crate::traffic::{Flow, Post};
-use crate::truth::{Oracle, Truth};
-use crate::watch::Watch;
-use crate::{Event, Observer, Outcome, Run, TrafficSpec};
+use crate::scheduler::Agenda;
+use crate::traffic::{Flow, Post, TrafficSpec};
 
 /// How many times a run reports its progress.
 const PROGRESS_STEPS: u32 = 200;
@@ -53,8 +54,8 @@ pub(crate) fn simulate(
             .map(|radio| radio.sending.as_secs_f64() / run.duration.as_secs_f64())
             .collect();
     }
-    outcome.metrics.extend(link::figures(&engine.link.figures()));
-    outcome
+    outcome.metrics.extend(engine.link.figures());
+    outcome.with_all_metrics()
 }
 
 #[derive(Clone, Copy)]
@@ -87,6 +88,12 @@ impl<'w, 'o> Engine<'w, 'o> {
     /// `view` is the world with the links that it really has.
     fn new(run: &Run<'w>, view: &'w World, watch: Watch<'w, 'o>) -> Self {
         let (world, seed) = (&*run.stage.world, run.seed);
+        let link_env = LinkEnv {
+            cache: run.stage,
+            interface: run.protocol.interface,
+            duration: run.duration,
+            tracks_energy: run.energy.is_some(),
+        };
         let mut engine = Self {
             now: Time::ZERO,
             agenda: Agenda::new(),
@@ -94,7 +101,7 @@ impl<'w, 'o> Engine<'w, 'o> {
             instances: run
                 .protocol
                 .instances(0..world.count() as u32, Rng::new(seed, Stream::Protocol)),
-            link: run.link.build(run, &Rng::new(seed, Stream::Link)),
+            link: run.link.build(&link_env, &Rng::new(seed, Stream::Link)),
             oracle: Oracle::new(run, view),
             watch,
             undecided: FxHashMap::default(),

@@ -1,23 +1,51 @@
 //! One simulated run: the event loop, link models, traffic and metrics.
 //!
+//! Start at [`Run::simulate`]. Each module imports only from those listed before it:
+//!
+//! - `queue`: a priority queue.
+//! - `scheduler`: the engine's future events, in a fixed order.
+//! - `outcome`: what a run measured, and the list of all metrics.
+//! - `world_cache`: the graph, contacts and hop counts that runs in one world share.
+//! - `energy`: each radio's airtime, and the energy that it costs.
+//! - `link`: the link models (802.11, LoRa, contact, slotted and ideal).
+//! - `traffic`: the messages that applications send.
+//! - `config`: [`Run`], the inputs of one run.
+//! - `metrics`: follows messages and transmissions, and computes the outcome.
+//! - `observe`: passes events to observers, such as a packet capture.
+//! - `env`: answers a protocol's questions about the world.
+//! - `engine`: the discrete-event loop.
+//! - `static_broadcast`: a faster way to the same outcome, for broadcasts in a static network.
+//!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
 
-mod agenda;
+mod config;
 mod energy;
 mod engine;
-mod ledger;
+mod env;
 mod link;
+mod metrics;
+mod observe;
 mod outcome;
 mod queue;
-mod run;
+mod scheduler;
+mod static_broadcast;
 mod traffic;
-mod truth;
-mod watch;
-mod waves;
+mod world_cache;
 
-pub use energy::EnergySpec;
+pub use config::Run;
+pub use energy::{EnergySpec, Radio};
 pub use link::LinkSpec;
+pub use observe::{Event, Observer};
 pub use outcome::{Cause, Coverage, MAX_MISSED, MetricValue, Outcome, Ring, RoleUsage};
-pub use run::{Run, WorldCache};
 pub use traffic::TrafficSpec;
-pub use watch::{Event, Observer, Radio};
+pub use world_cache::WorldCache;
+
+impl Run<'_> {
+    /// Simulates the run. `progress` is called with each further fraction of it that is done.
+    pub fn simulate(&self, progress: &dyn Fn(f64), observers: &mut [&mut dyn Observer]) -> Outcome {
+        // The fast path has no events to show to observers.
+        let fast =
+            if observers.is_empty() { static_broadcast::simulate(self, progress) } else { None };
+        fast.unwrap_or_else(|| engine::simulate(self, progress, observers))
+    }
+}

@@ -2,7 +2,78 @@ use hopsim_base::{NodeId, Time};
 use hopsim_proto::{Loss, MissReason, Role};
 use serde::{Deserialize, Serialize};
 
-use crate::ledger::Reach;
+/// Every metric, in the order in which results list them.
+const METRIC_NAMES: &[&str] = &[
+    // Unicast messages.
+    "sent",
+    "delivered",
+    "pending",
+    "delivery",
+    "delay_mean_s",
+    "delay_median_s",
+    "delay_p95_s",
+    "delay_max_s",
+    "hops_mean",
+    "hops_max",
+    "route_stretch",
+    "throughput_kbps",
+    "goodput",
+    "acknowledged",
+    "ack_delay_mean_s",
+    // Transmissions.
+    "data_tx",
+    "control_tx",
+    "transmissions",
+    "control_bytes",
+    "routing_load",
+    "request_tx",
+    "reply_tx",
+    "error_tx",
+    "beacon_tx",
+    // Broadcasts.
+    "broadcasts",
+    "reach",
+    "band_reach",
+    "zone_reach",
+    "survival",
+    "missed_nodes",
+    "tx_per_broadcast",
+    "broadcast_delay_mean_s",
+    "broadcast_delay_last_s",
+    "broadcast_stretch",
+    "late_relays",
+    "delayed_relays",
+    // What protocols report, and their overhead.
+    "goodput_predicted",
+    "retries",
+    "requests",
+    "tx_per_request",
+    "beacons_piggybacked",
+    "byte_overhead",
+    "core_size",
+    "flooders",
+    // Store-and-forward buffers.
+    "dead_messages",
+    "dead_copies",
+    "dead_lifetime_s",
+    "live_messages",
+    "live_copies",
+    "copies_max",
+    // Energy and airtime.
+    "energy_mean_j",
+    "energy_max_j",
+    "airtime_s",
+    "airtime_mean",
+    "airtime_max",
+    // Link models.
+    "mac_frames",
+    "mac_unanswered",
+    "mac_declined",
+    "contacts",
+    "transfers_aborted",
+    "collisions",
+    "collided",
+];
 
 /// One measured value.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -101,11 +172,18 @@ pub struct Ring {
 impl Outcome {
     /// The names of every run's metrics.
     pub fn names() -> Vec<&'static str> {
-        crate::waves::outcome(Reach::new(1, 0), |node| node.0)
-            .metrics
-            .iter()
-            .map(|metric| metric.0)
-            .collect()
+        METRIC_NAMES.to_vec()
+    }
+
+    /// Fills in the metrics that this run did not measure as undefined, so that all runs have the same.
+    pub(crate) fn with_all_metrics(self) -> Self {
+        let mut measured = self.metrics.into_iter().peekable();
+        let metric = |&name| {
+            measured.next_if(|metric| metric.0 == name).unwrap_or((name, MetricValue::Real(None)))
+        };
+        let metrics = METRIC_NAMES.iter().map(metric).collect();
+        assert_eq!(measured.next(), None, "a metric is not in METRIC_NAMES, or is out of order");
+        Self { metrics, ..self }
     }
 
     /// The metric called `name`, if there is one and it is defined.

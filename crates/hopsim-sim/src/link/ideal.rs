@@ -7,8 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::outbox::Outbox;
-use super::{Frame, Link, Report};
-use crate::Run;
+use super::{Frame, Link, LinkEnv, Report};
 use crate::energy::Airtime;
 
 /// For the energy account alone, a byte takes as long as at 2 Mb/s.
@@ -54,13 +53,13 @@ pub(super) struct Ideal<'w> {
 }
 
 impl<'w> Ideal<'w> {
-    pub(super) fn new(params: &IdealParams, run: &Run<'w>, rng: &Rng) -> Self {
+    pub(super) fn new(params: &IdealParams, env: &LinkEnv<'w>, rng: &Rng) -> Self {
         Self {
-            world: &run.stage.world,
-            neighbours: Neighbours::new(&run.stage.world, params.range.0),
+            world: &env.cache.world,
+            neighbours: Neighbours::new(&env.cache.world, params.range.0),
             loss: params.loss.0,
-            promiscuous: run.protocol.interface.promiscuous,
-            airtime: run.energy.map(|_| Airtime::new(run.stage.world.count())),
+            promiscuous: env.interface.promiscuous,
+            airtime: env.tracks_energy.then(|| Airtime::new(env.cache.world.count())),
             rng: rng.clone(),
             outbox: Outbox::new(params.delay),
             receivers: Vec::new(),

@@ -12,12 +12,23 @@ mod spec;
 
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
-use hopsim_proto::driver::{DynProtocol, PacketHandle};
+use hopsim_proto::driver::{DynProtocol, Interface, PacketHandle};
 use hopsim_proto::{Channel, Failure, LinkState, Loss};
 
 pub use self::spec::LinkSpec;
-use crate::MetricValue;
 use crate::energy::Airtime;
+use crate::outcome::MetricValue;
+use crate::world_cache::WorldCache;
+
+/// What a link model needs to know of the run that it is built for.
+pub(crate) struct LinkEnv<'w> {
+    pub(crate) cache: &'w WorldCache,
+    /// What the protocol asks of the link layer.
+    pub(crate) interface: Interface,
+    pub(crate) duration: Time,
+    /// Whether the scenario has an `[energy]` section.
+    pub(crate) tracks_energy: bool,
+}
 
 /// A packet on its way to one neighbour or, with no addressee, to all.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -105,24 +116,4 @@ pub(crate) trait Link {
     fn figures(&self) -> Vec<(&'static str, MetricValue)> {
         Vec::new()
     }
-}
-/// The metrics of all models, so that every run has the same. Those not in `own` are undefined.
-pub(crate) fn figures(
-    own: &[(&'static str, MetricValue)],
-) -> impl Iterator<Item = (&'static str, MetricValue)> {
-    let names = [
-        "mac_frames",
-        "mac_unanswered",
-        "mac_declined",
-        "contacts",
-        "transfers_aborted",
-        "collisions",
-        "collided",
-    ];
-    names.into_iter().map(|name| {
-        own.iter()
-            .copied()
-            .find(|figure| figure.0 == name)
-            .unwrap_or((name, MetricValue::Real(None)))
-    })
 }

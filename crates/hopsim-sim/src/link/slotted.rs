@@ -10,8 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::outbox::Outbox;
-use super::{Frame, Link, Report};
-use crate::Run;
+use super::{Frame, Link, LinkEnv, Report};
 use crate::energy::Airtime;
 
 /// Each node sends a fixed number of packets in each slot, with no collisions and no retries.
@@ -134,13 +133,13 @@ pub(super) struct Slotted<'w> {
 }
 
 impl<'w> Slotted<'w> {
-    pub(super) fn new(config: &'w SlottedConfig, run: &Run<'w>, rng: &Rng) -> Self {
-        let world = &*run.stage.world;
+    pub(super) fn new(config: &'w SlottedConfig, env: &LinkEnv<'w>, rng: &Rng) -> Self {
+        let world = &*env.cache.world;
         Self {
             config,
             world,
             neighbours: Neighbours::new(world, config.params.range.0),
-            promiscuous: run.protocol.interface.promiscuous,
+            promiscuous: env.interface.promiscuous,
             rng: rng.clone(),
             queues: vec![VecDeque::new(); world.count()],
             senders: Vec::new(),

@@ -6,13 +6,12 @@ use hopsim_proto::{Listing, MAX_DATAGRAM, Setting};
 use hopsim_world::{IdMap, World, WorldSpec};
 use schemars::{Schema, SchemaGenerator, json_schema};
 
-use super::Link;
 use super::contact::{ContactParams, Contacts, transfer_time};
 use super::dcf::{Dcf, DcfConfig, DcfParams};
 use super::ideal::{Ideal, IdealParams};
 use super::lora::{Earshot, Lora, LoraConfig, LoraParams, MAX_FRAME};
 use super::slotted::{Slotted, SlottedConfig, SlottedParams};
-use crate::Run;
+use super::{Link, LinkEnv};
 
 /// The largest message on a link that takes each whole, however long that takes.
 const MAX_BUNDLE: u32 = 1_000_000_000;
@@ -203,15 +202,13 @@ impl LinkSpec {
     }
 
     /// The link for one run.
-    pub(crate) fn build<'w>(&'w self, run: &Run<'w>, rng: &Rng) -> Box<dyn Link + 'w> {
+    pub(crate) fn build<'w>(&'w self, env: &LinkEnv<'w>, rng: &Rng) -> Box<dyn Link + 'w> {
         match &self.0 {
-            Model::Ideal(params) => Box::new(Ideal::new(params, run, rng)),
-            Model::Dcf(config) => {
-                Box::new(Dcf::new(config, &run.stage.world, run.protocol.interface, rng))
-            }
-            Model::Lora(config) => Box::new(Lora::new(config, run, rng)),
-            Model::Slotted(config) => Box::new(Slotted::new(config, run, rng)),
-            Model::Contact(params) => Box::new(Contacts::new(params, run)),
+            Model::Ideal(params) => Box::new(Ideal::new(params, env, rng)),
+            Model::Dcf(config) => Box::new(Dcf::new(config, &env.cache.world, env.interface, rng)),
+            Model::Lora(config) => Box::new(Lora::new(config, env, rng)),
+            Model::Slotted(config) => Box::new(Slotted::new(config, env, rng)),
+            Model::Contact(params) => Box::new(Contacts::new(params, env)),
         }
     }
 }

@@ -7,8 +7,10 @@ use hopsim_base::{NodeId, Rng, Time};
 use hopsim_world::trace::TracedMessage;
 use rustc_hash::FxHashMap;
 
-use crate::agenda::Agenda;
-use crate::ledger::Band;
+use crate::scheduler::Agenda;
+
+/// The least and the most hops from the source at which nodes count.
+pub(crate) type Band = Option<[u32; 2]>;
 
 /// When a flow sends, and what.
 #[derive(Clone, Copy, Debug)]

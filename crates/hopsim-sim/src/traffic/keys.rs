@@ -9,8 +9,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use toml::Value;
 
-use super::TrafficSpec;
-use crate::ledger::Band;
+use super::{Band, TrafficSpec};
 
 pub(super) const KINDS: [schema::Choice; 5] = [
     ("cbr", schema::of::<CbrKeys>),

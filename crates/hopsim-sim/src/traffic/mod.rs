@@ -8,9 +8,8 @@ use hopsim_base::units::Between;
 use hopsim_base::{NodeId, Point, Rng, Time};
 use hopsim_world::World;
 
+pub(crate) use self::flow::{Band, Flow, Post};
 use self::flow::{Ends, Pace};
-pub(crate) use self::flow::{Flow, Post};
-use crate::ledger::Band;
 
 /// Makes one block's flows for each seed.
 #[derive(Debug)]

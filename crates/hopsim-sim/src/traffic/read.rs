@@ -12,7 +12,7 @@ use super::keys::{
     AllPairsKeys, BroadcastKeys, CbrKeys, Common, FileKeys, KINDS, MessagesKeys, PoissonKeys,
 };
 use super::{Choice, Series, TrafficSpec};
-use crate::LinkSpec;
+use crate::link::LinkSpec;
 
 const MAX_FLOWS: u64 = 10_000_000;
 const MAX_MESSAGES: u64 = 100_000_000;

@@ -15,9 +15,9 @@ use hopsim_world::Contact;
 
 pub(super) use self::params::{ContactParams, transfer_time};
 use super::outbox::Outbox;
-use super::{Frame, Link, Report};
+use super::{Frame, Link, LinkEnv, Report};
 use crate::energy::Airtime;
-use crate::{MetricValue, Run};
+use crate::outcome::MetricValue;
 
 pub(super) struct Contacts<'w> {
     params: &'w ContactParams,
@@ -108,9 +108,9 @@ impl Pair {
 }
 
 impl<'w> Contacts<'w> {
-    pub(super) fn new(params: &'w ContactParams, run: &Run<'w>) -> Self {
+    pub(super) fn new(params: &'w ContactParams, env: &LinkEnv<'w>) -> Self {
         let (list, nodes) =
-            (run.stage.contacts(params.range(), run.duration), run.stage.world.count());
+            (env.cache.contacts(params.range(), env.duration), env.cache.world.count());
         let (ends, finishes, pairs, unused_pairs, changed) = Default::default();
         Self {
             params,

@@ -25,8 +25,8 @@ use self::mac::Station;
 pub(super) use self::params::{DcfConfig, DcfParams};
 use super::outbox::Outbox;
 use super::{Frame, Link, Report};
-use crate::MetricValue;
 use crate::energy::Airtime;
+use crate::outcome::MetricValue;
 
 pub(super) struct Dcf<'w> {
     config: &'w DcfConfig,

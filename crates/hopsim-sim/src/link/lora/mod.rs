@@ -1,8 +1,8 @@
 //! A LoRa channel. `docs/models/lora.md` describes the model.
 
-mod earshot;
-mod loss;
+mod budget;
 mod params;
+mod path_loss;
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -12,13 +12,13 @@ use hopsim_base::{LORA_HEADER, NodeId, Rng, Time};
 use hopsim_proto::driver::{DynProtocol, Interface};
 use hopsim_proto::{Channel, Loss};
 
-pub(super) use self::earshot::Earshot;
-use self::earshot::Listener;
+pub(super) use self::budget::Earshot;
+use self::budget::Listener;
 pub(super) use self::params::{LoraConfig, LoraParams};
 use super::outbox::Outbox;
-use super::{Frame, Link, Report};
+use super::{Frame, Link, LinkEnv, Report};
 use crate::energy::Airtime;
-use crate::{MetricValue, Run};
+use crate::outcome::MetricValue;
 
 pub(super) const MAX_FRAME: u32 = 255;
 /// Meshtastic's header does the work of an IP header, and of a spread message's number and hops.
@@ -105,11 +105,11 @@ impl Radio {
 }
 
 impl<'w> Lora<'w> {
-    pub(super) fn new(config: &'w LoraConfig, run: &Run<'w>, rng: &Rng) -> Self {
-        let world = &*run.stage.world;
+    pub(super) fn new(config: &'w LoraConfig, env: &LinkEnv<'w>, rng: &Rng) -> Self {
+        let world = &*env.cache.world;
         Self {
             config,
-            interface: run.protocol.interface,
+            interface: env.interface,
             earshot: Earshot::new(config, world, rng),
             radios: vec![Radio::default(); world.count()],
             events: BinaryHeap::new(),

@@ -4,7 +4,7 @@ use hopsim_base::{Modem, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::loss::{Environment, Formula, PathLoss};
+use super::path_loss::{Environment, Formula, PathLoss};
 
 /// Meshtastic's presets: spreading factor, bandwidth in kHz and coding rate.
 const PRESETS: [(&str, u8, f64, u8); 17] = [

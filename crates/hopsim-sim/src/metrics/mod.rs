@@ -3,7 +3,6 @@
 mod broadcast;
 mod buffers;
 mod causes;
-mod distances;
 mod reach;
 mod roles;
 mod unicast;
@@ -15,11 +14,12 @@ use hopsim_world::World;
 
 use self::broadcast::Broadcasts;
 use self::buffers::Buffers;
-pub(crate) use self::distances::Distances;
-pub(crate) use self::reach::{Band, Reach};
+pub(crate) use self::reach::Reach;
 use self::roles::Roles;
 use self::unicast::Unicasts;
-use crate::{MetricValue, Outcome, Run};
+use crate::config::Run;
+use crate::outcome::{MetricValue, Outcome};
+use crate::traffic::Band;
 
 /// Set in the id of a broadcast. The other bits count messages of the same sort.
 const BROADCAST: u64 = 1 << 63;

@@ -3,7 +3,7 @@ use hopsim_proto::Registry;
 use hopsim_world::WorldSpec;
 use hopsim_world::trace::Files;
 
-use crate::{LinkSpec, Outcome, Run, TrafficSpec, WorldCache, engine, waves};
+use crate::{LinkSpec, Outcome, Run, TrafficSpec, WorldCache, engine, static_broadcast};
 
 const WORLDS: [&str; 4] = [
     "{ grid = [8, 12], spacing = 200 }",
@@ -35,7 +35,7 @@ fn both(world: &str, link: &str, protocol: &str, seed: u64) -> (Option<Outcome>,
         duration,
         seed,
     };
-    (waves::simulate(&run, &|_| {}), engine::simulate(&run, &|_| {}, &mut []))
+    (static_broadcast::simulate(&run, &|_| {}), engine::simulate(&run, &|_| {}, &mut []))
 }
 
 #[test]

@@ -21,12 +21,12 @@ impl Links for Neighbours<'_> {
 /// The hops from some sources to every node within a limit.
 pub(crate) struct Distances {
     /// By node: one more than its hops, or 0 if it was not found.
-    pub(super) ranks: Vec<u32>,
+    pub(crate) ranks: Vec<u32>,
     /// Those found, nearest first.
-    pub(super) found: Vec<u32>,
+    pub(crate) found: Vec<u32>,
     /// How many lie at each distance, from 0.
-    pub(super) counts: Vec<u32>,
-    pub(super) limit: u32,
+    pub(crate) counts: Vec<u32>,
+    pub(crate) limit: u32,
 }
 
 impl Distances {

@@ -7,9 +7,10 @@ use hopsim_proto::classify::Network;
 use hopsim_proto::{Channel, NodeEnv, Plans};
 use hopsim_world::{Neighbours, Paths, World};
 
-use crate::link::Link;
+use crate::config::Run;
+use crate::energy::EnergySpec;
+use crate::link::{Link, LinkSpec};
 use crate::traffic::Flow;
-use crate::{EnergySpec, LinkSpec, Run};
 
 /// What is kept from one question to the next.
 pub(crate) struct Oracle<'w> {

@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use hopsim_base::Time;
 use hopsim_proto::{Loss, Message, MessageId};
 
-use crate::{MetricValue, Outcome};
+use crate::outcome::{MetricValue, Outcome};
 
 #[derive(Default)]
 pub(super) struct Unicasts {

@@ -2,7 +2,7 @@
 
 use hopsim_base::Time;
 
-use crate::MetricValue;
+use crate::outcome::MetricValue;
 
 #[derive(Default)]
 pub(super) struct Buffers {

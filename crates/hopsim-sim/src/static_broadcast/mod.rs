@@ -2,17 +2,17 @@
 //!
 //! They cannot affect each other, so each is spread in one call over a graph that is built once.
 
-use std::sync::{Arc, PoisonError};
-
 use hopsim_base::{Graph, NodeId, Point, Rng, Stream, Time};
 use hopsim_proto::NodeEnv;
 use hopsim_proto::driver::{BroadcastInput, BroadcastResult, coins};
 use hopsim_world::World;
 use rustc_hash::FxHashMap;
 
-use crate::agenda::Agenda;
-use crate::ledger::{Distances, Ledger, Reach};
-use crate::{Outcome, Run, TrafficSpec};
+use crate::config::Run;
+use crate::metrics::{Ledger, Reach};
+use crate::outcome::Outcome;
+use crate::scheduler::Agenda;
+use crate::traffic::TrafficSpec;
 
 /// The run's outcome, or `None` if it needs the event engine.
 pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome> {
@@ -52,7 +52,11 @@ pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome>
             },
             &mut wave,
         );
-        let distances = distances(run, graph, graph.vertices[source.index()]);
+        let distances = run.stage.distances(
+            graph,
+            graph.vertices[source.index()],
+            run.protocol.extent.hop_limit,
+        );
         reach.add(&wave, &distances, flows[index].band, &[], &mut graph);
 
         flows[index].take();
@@ -61,26 +65,7 @@ pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome>
         progress(share - std::mem::replace(&mut done, share));
     }
     progress(1.0 - done);
-    Some(outcome(reach, |node| graph.vertices[node.index()]))
-}
-
-/// The outcome of broadcasts alone. `index` is the number that a node went under.
-pub(crate) fn outcome(reach: Reach, index: impl Fn(NodeId) -> u32) -> Outcome {
-    let mut outcome = Ledger::of_waves(reach, index);
-    outcome.metrics.extend(crate::energy::figures(Time::ZERO, &[]));
-    outcome.metrics.extend(crate::link::figures(&[]));
-    outcome
-}
-
-fn distances(run: &Run<'_>, mut graph: &Graph, source: u32) -> Arc<Distances> {
-    let limit = run.protocol.extent.hop_limit;
-    let lock = || run.stage.distances.lock().unwrap_or_else(PoisonError::into_inner);
-    let known = lock().clone().filter(|known| known.is_from(source, limit));
-    known.unwrap_or_else(|| {
-        let mut distances = Distances::new(graph.nodes.len());
-        distances.measure(&[source], limit, &mut graph);
-        Arc::clone(lock().insert(Arc::new(distances)))
-    })
+    Some(Ledger::of_waves(reach, |node| graph.vertices[node.index()]).with_all_metrics())
 }
 
 struct OnGraph<'a> {

@@ -3,8 +3,7 @@
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::Role;
 
-use crate::MetricValue;
-use crate::outcome::RoleUsage;
+use crate::outcome::{MetricValue, RoleUsage};
 
 /// The number of instants at which the nodes with the role are counted.
 const SAMPLES: u32 = 50;

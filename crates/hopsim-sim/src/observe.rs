@@ -6,6 +6,7 @@ use hopsim_proto::wire::Writer;
 use hopsim_proto::{Failure, Kind, LinkState, Loss, MessageId, Role};
 use rustc_hash::FxHashMap;
 
+use crate::energy::Radio;
 use crate::link::{Frame, Report};
 
 /// Something that watches a run.
@@ -64,17 +65,6 @@ pub enum Event {
     Role(Role, bool),
     /// Its contact with this neighbour changed.
     Link(NodeId, LinkState),
-}
-
-/// What one node's radio did in a run.
-#[derive(Clone, Copy, Debug)]
-pub struct Radio {
-    /// How long it sent.
-    pub sending: Time,
-    /// What it used in all.
-    pub joules: f64,
-    /// The frames that it lost to others, on the LoRa link.
-    pub collisions: Option<u64>,
 }
 
 /// The observers of one run.

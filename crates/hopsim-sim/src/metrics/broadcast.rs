@@ -9,7 +9,9 @@ use hopsim_proto::driver::{BroadcastResult, Extent};
 use hopsim_world::{Neighbours, World};
 
 use super::causes::Conduct;
-use super::{Band, Distances, Reach};
+use super::reach::Reach;
+use crate::traffic::Band;
+use crate::world_cache::Distances;
 
 /// Looking for live copies visits every node, so it waits for this many records and more.
 const LEAST_BATCH: usize = 100_000;

@@ -5,15 +5,12 @@ use hopsim_base::NodeId;
 use hopsim_proto::driver::BroadcastResult;
 
 use super::causes::{self, Causes, Conduct};
-use super::distances::{Distances, Links};
-use crate::outcome::{Coverage, Ring};
-use crate::{MAX_MISSED, MetricValue};
+use crate::outcome::{Coverage, MAX_MISSED, MetricValue, Ring};
+use crate::traffic::Band;
+use crate::world_cache::{Distances, Links};
 
 /// A broadcast survives if it reaches more than this share of the other nodes.
 const SURVIVAL: f64 = 0.1;
-
-/// The least and the most hops from the source at which nodes count.
-pub(crate) type Band = Option<[u32; 2]>;
 
 pub(crate) struct Reach {
     zone: u32,

@@ -5,8 +5,8 @@ use hopsim_proto::MissReason;
 use hopsim_proto::driver::BroadcastResult;
 use rustc_hash::FxHashMap;
 
-use super::distances::{Distances, Links};
 use crate::outcome::Cause;
+use crate::world_cache::{Distances, Links};
 
 /// In a larger world the reasons are too many to read, and would slow every broadcast.
 pub(super) const MAX_NODES: usize = 500;

@@ -1,0 +1,28 @@
+//! The inputs of one run.
+
+use hopsim_base::Time;
+use hopsim_proto::driver::ProtocolFactory;
+
+use crate::energy::EnergySpec;
+use crate::link::LinkSpec;
+use crate::traffic::TrafficSpec;
+use crate::world_cache::WorldCache;
+
+/// Everything that decides one run's outcome.
+#[derive(Clone, Copy)]
+pub struct Run<'a> {
+    /// Where the nodes are.
+    pub stage: &'a WorldCache,
+    /// How they reach each other.
+    pub link: &'a LinkSpec,
+    /// What their radios cost them, if the scenario says.
+    pub energy: Option<&'a EnergySpec>,
+    /// What their applications send.
+    pub traffic: &'a [TrafficSpec],
+    /// What they all run.
+    pub protocol: &'a ProtocolFactory,
+    /// How long for.
+    pub duration: Time,
+    /// The root of every random stream.
+    pub seed: u64,
+}

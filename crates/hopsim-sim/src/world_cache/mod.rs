@@ -1,0 +1,52 @@
+//! What is computed from a world once, and shared by the runs that use it.
+
+mod distances;
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use hopsim_base::{Graph, Time};
+use hopsim_world::{Contact, World, build_graph, solve_contacts};
+
+pub(crate) use self::distances::{Distances, Links};
+
+/// A world, with what runs over one link model can share of their work on it.
+pub struct WorldCache {
+    pub(crate) world: Arc<World>,
+    graph: OnceLock<Option<Graph>>,
+    contacts: OnceLock<Vec<Contact>>,
+    /// From the last source, which in most studies is the only one.
+    distances: Mutex<Option<Arc<Distances>>>,
+}
+
+impl WorldCache {
+    /// A stage on which nothing has been worked out yet.
+    pub fn new(world: Arc<World>) -> Self {
+        Self {
+            world,
+            graph: OnceLock::new(),
+            contacts: OnceLock::new(),
+            distances: Mutex::new(None),
+        }
+    }
+
+    pub(crate) fn contacts(&self, range: f64, end: Time) -> &[Contact] {
+        self.world.trace().unwrap_or_else(|| {
+            self.contacts.get_or_init(|| solve_contacts(&self.world, range, end))
+        })
+    }
+
+    pub(crate) fn graph(&self, range: f64) -> Option<&Graph> {
+        self.graph.get_or_init(|| build_graph(&self.world, range)).as_ref()
+    }
+
+    /// The hop counts from the vertex `source` of this world's `graph`, up to `limit`.
+    pub(crate) fn distances(&self, mut graph: &Graph, source: u32, limit: u32) -> Arc<Distances> {
+        let lock = || self.distances.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = lock().clone().filter(|known| known.is_from(source, limit));
+        known.unwrap_or_else(|| {
+            let mut distances = Distances::new(graph.nodes.len());
+            distances.measure(&[source], limit, &mut graph);
+            Arc::clone(lock().insert(Arc::new(distances)))
+        })
+    }
+}
