@@ -1,3 +1,5 @@
+//! Points and regions of the plane, in metres.
+
 use std::ops::{Add, Mul, Sub};
 
 /// A position in metres, or the difference between two.

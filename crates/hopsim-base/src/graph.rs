@@ -1,6 +1,8 @@
+//! The connectivity graph of a static network.
+
 use crate::NodeId;
 
-/// Who hears whom in a world that does not move.
+/// The adjacency lists of a network that does not move.
 ///
 /// Nodes are numbered afresh, as vertices, so that neighbours lie close together in memory.
 #[derive(Debug, Default)]

@@ -1,4 +1,4 @@
-//! Nodes as their users know them.
+//! Node ids and roles, as scenarios and node lists give them.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 /// A node's id as a user writes it: a number, Meshtastic's `!a1b2c3d4`, or any other text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Id {
-    /// What it is filed under: its value, or else a hash of the text.
+    /// The key that identifies it: its value, or else a hash of the text.
     pub number: u64,
     /// How it is written, unless that is as the plain number.
     pub text: Option<String>,
@@ -77,7 +77,7 @@ impl JsonSchema for Id {
     }
 }
 
-/// What its operator has set a node to do about others' packets.
+/// A node's role in a Meshtastic mesh, which decides when it relays others' packets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum MeshRole {
     /// It relays, unless it hears another do so first.
@@ -85,8 +85,8 @@ pub enum MeshRole {
     Client,
     /// It never relays.
     Mute,
-    /// It relays early, and whatever it hears.
+    /// It relays early, even if it hears another do so.
     Router,
-    /// It relays whatever it hears, but after all others if one has.
+    /// It always relays, but waits until last if it hears another do so.
     LateRouter,
 }

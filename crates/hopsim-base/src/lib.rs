@@ -1,5 +1,13 @@
 //! The vocabulary that every hopsim crate shares: time, units, random streams and parameters.
 //!
+//! - `time`, `geometry`, `node`, `id`: instants, positions, node addresses and users' node ids.
+//! - `rng`: reproducible random numbers, with a stream for each part of a run.
+//! - `graph`: the connectivity graph of a static network.
+//! - `modem`: LoRa's time on air.
+//! - [`units`]: quantities such as `"250ms"`, as scenarios write them.
+//! - [`params`]: reading, checking and describing parameters.
+//! - [`prefetch`]: cache hints for large networks.
+//!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
 
 mod geometry;

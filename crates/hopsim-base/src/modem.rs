@@ -1,3 +1,5 @@
+//! LoRa's time on air.
+
 use crate::Time;
 
 /// Meshtastic's header, which every frame starts with.
@@ -25,10 +27,10 @@ impl Modem {
     /// The time on the air of a frame of so many bytes.
     pub fn airtime(&self, bytes: u32) -> Time {
         let factor = u32::from(self.spreading_factor);
-        let is_slow = self.symbols(1.0) >= Time::from_millis(16);
+        let low_data_rate = self.symbols(1.0) >= Time::from_millis(16);
         let blocks = (8 * bytes + 44)
             .saturating_sub(4 * factor)
-            .div_ceil(4 * (factor - 2 * u32::from(is_slow)));
+            .div_ceil(4 * (factor - 2 * u32::from(low_data_rate)));
         self.symbols(
             f64::from(self.preamble) + 4.25 + f64::from(8 + blocks * u32::from(self.coding_rate)),
         )

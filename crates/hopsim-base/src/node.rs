@@ -1,3 +1,5 @@
+//! Node addresses.
+
 /// A node's address.
 ///
 /// In a simulation addresses run from 0 without gaps, whatever ids the user's files have.

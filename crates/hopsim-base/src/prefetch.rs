@@ -6,39 +6,39 @@
 /// With fewer nodes than this, all stays in the cache and hints only cost time.
 pub const LARGE_NETWORK: usize = 3000;
 
-const LINE: usize = 64;
+const CACHE_LINE: usize = 64;
 
 /// How far to follow a node's pointers. Each step needs the one before to have arrived.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Depth {
-    /// What its address alone finds.
+    /// The node's entries in arrays indexed by address.
     Outer,
-    /// What that points to.
+    /// The memory that those entries point to.
     Inner,
-    /// What lies around it.
+    /// The state of the nodes near it.
     Around,
 }
 
-/// Asks for all of `value`.
+/// Prefetches every cache line of `value`.
 #[inline(always)]
 pub fn prefetch<T: ?Sized>(value: &T) {
     let start = std::ptr::from_ref(value).cast::<i8>();
-    let skew = start.addr() % LINE;
+    let misalignment = start.addr() % CACHE_LINE;
     let mut offset = 0;
-    while offset < size_of_val(value) + skew {
-        line(start.wrapping_add(offset));
-        offset += LINE;
+    while offset < size_of_val(value) + misalignment {
+        prefetch_line(start.wrapping_add(offset));
+        offset += CACHE_LINE;
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 #[allow(unsafe_code, reason = "docs/evidence/performance.md gives the gain")]
-fn line(address: *const i8) {
+fn prefetch_line(address: *const i8) {
     use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
     // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.
     unsafe { _mm_prefetch::<_MM_HINT_T1>(address) }
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-fn line(_: *const i8) {}
+fn prefetch_line(_: *const i8) {}

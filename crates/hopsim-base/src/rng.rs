@@ -1,3 +1,5 @@
+//! Reproducible random numbers.
+
 use crate::Time;
 
 /// The parts of a run that draw random numbers.

@@ -1,3 +1,5 @@
+//! Instants and durations.
+
 use std::fmt;
 use std::ops::{Add, AddAssign, Mul, Sub};
 

@@ -15,13 +15,13 @@ pub struct Run<'a> {
     pub stage: &'a WorldCache,
     /// How they reach each other.
     pub link: &'a LinkSpec,
-    /// What their radios cost them, if the scenario says.
+    /// The energy model, if the scenario has one.
     pub energy: Option<&'a EnergySpec>,
     /// What their applications send.
     pub traffic: &'a [TrafficSpec],
-    /// What they all run.
+    /// The protocol that they all run.
     pub protocol: &'a ProtocolFactory,
-    /// How long for.
+    /// The simulated time.
     pub duration: Time,
     /// The root of every random stream.
     pub seed: u64,

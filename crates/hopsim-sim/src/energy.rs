@@ -1,4 +1,4 @@
-//! A simple account of what each node's radio costs it.
+//! A simple model of the energy that each node's radio uses.
 
 use hopsim_base::params::{Invalid, ensure, read};
 use hopsim_base::prefetch::prefetch;
@@ -36,13 +36,13 @@ impl Default for EnergySpec {
 pub struct Radio {
     /// How long it sent.
     pub sending: Time,
-    /// What it used in all.
+    /// The energy that it used.
     pub joules: f64,
-    /// The frames that it lost to others, on the LoRa link.
+    /// The frames that it lost to collisions, on the LoRa link.
     pub collisions: Option<u64>,
 }
 
-/// How long each node has sent, and how long it has received frames that it took in.
+/// How long each node has sent, and how long it has spent on frames that it received.
 pub(crate) struct Airtime(Vec<[Time; 2]>);
 
 impl Airtime {
@@ -101,7 +101,7 @@ impl EnergySpec {
     }
 }
 
-pub(crate) fn figures(end: Time, radios: &[Radio]) -> [(&'static str, MetricValue); 5] {
+pub(crate) fn metrics(end: Time, radios: &[Radio]) -> [(&'static str, MetricValue); 5] {
     let (count, seconds) = (radios.len() as f64, end.as_secs_f64());
     let (used, sending) = (
         || radios.iter().map(|radio| radio.joules),

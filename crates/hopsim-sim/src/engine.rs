@@ -9,14 +9,14 @@ use rustc_hash::FxHashMap;
 
 use crate::config::Run;
 use crate::energy;
-use crate::env::{Oracle, Truth};
-use crate::link::{Frame, Link, LinkEnv, Report};
-use crate::metrics::Ledger;
-use crate::observe::{Event, Observer, Watch};
+use crate::env::{Oracle, SimEnv};
+use crate::link::{Frame, Link, LinkEnv, LinkEvent};
+use crate::metrics::Metrics;
+use crate::observe::{Event, Observer, Observers};
 use crate::outcome::Outcome;
 use crate::queue::AHEAD;
-use crate::scheduler::Agenda;
-use crate::traffic::{Flow, Post, TrafficSpec};
+use crate::scheduler::Scheduler;
+use crate::traffic::{Flow, MessageSpec, TrafficSpec};
 
 /// How many times a run reports its progress.
 const PROGRESS_STEPS: u32 = 200;
@@ -28,15 +28,15 @@ pub(crate) fn simulate(
 ) -> Outcome {
     let view = run.link.view(&run.stage.world, run.seed);
     let mut engine =
-        Engine::new(run, view.as_ref().unwrap_or(&run.stage.world), Watch::new(observers));
+        Engine::new(run, view.as_ref().unwrap_or(&run.stage.world), Observers::new(observers));
     for step in 1..=PROGRESS_STEPS {
         let until =
             u128::from(run.duration.as_nanos()) * u128::from(step) / u128::from(PROGRESS_STEPS);
         engine.run_until(Time::from_nanos(until as u64));
         progress(1.0 / f64::from(PROGRESS_STEPS));
     }
-    if engine.watch.is_on() {
-        engine.watch.unsettled(engine.instances.as_ref(), run.protocol.silent_loss);
+    if engine.observers.is_active() {
+        engine.observers.unsettled(engine.protocol.as_ref(), run.protocol.silent_loss);
     }
     let mut radios = engine.oracle.energy.radios(run.duration, engine.link.airtime());
     let collisions = engine.link.collisions();
@@ -44,22 +44,22 @@ pub(crate) fn simulate(
         .iter_mut()
         .zip(collisions.iter().flatten())
         .for_each(|(radio, &count)| radio.collisions = Some(count));
-    engine.watch.observers.iter_mut().for_each(|observer| observer.end(&radios));
-    let mut outcome = engine.ledger.close(engine.instances.as_ref(), run.protocol.silent_loss);
-    outcome.metrics.extend(energy::figures(run.duration, &radios));
-    // Airtime is what a LoRa mesh runs short of, so there each node's is a part of the result.
+    engine.observers.list.iter_mut().for_each(|observer| observer.end(&radios));
+    let mut outcome = engine.metrics.finish(engine.protocol.as_ref(), run.protocol.silent_loss);
+    outcome.metrics.extend(energy::metrics(run.duration, &radios));
+    // Links that count collisions by node also report airtime by node, their scarce resource.
     if collisions.is_some() {
         outcome.airtime = radios
             .iter()
             .map(|radio| radio.sending.as_secs_f64() / run.duration.as_secs_f64())
             .collect();
     }
-    outcome.metrics.extend(engine.link.figures());
+    outcome.metrics.extend(engine.link.metrics());
     outcome.with_all_metrics()
 }
 
 #[derive(Clone, Copy)]
-enum Due {
+enum Scheduled {
     /// This flow's next message is due.
     Send(usize),
     Timeout(TimerHandle),
@@ -68,25 +68,28 @@ enum Due {
 
 struct Engine<'w, 'o> {
     now: Time,
-    agenda: Agenda<Due>,
+    scheduler: Scheduler<Scheduled>,
     flows: Vec<Flow>,
-    instances: Box<dyn DynProtocol>,
+    /// Every node's instance of the protocol.
+    protocol: Box<dyn DynProtocol>,
     link: Box<dyn Link + 'w>,
     oracle: Oracle<'w>,
-    watch: Watch<'w, 'o>,
-    /// By slot, the frames that are not counted until it is known that they were not declined.
-    undecided: FxHashMap<u32, (NodeId, Frame)>,
-    ledger: Ledger<'w>,
-    /// The flows that wait for a message to be settled, if the protocol says when that is.
+    observers: Observers<'w, 'o>,
+    /// By packet slot: frames that the addressee may decline, and so are not yet counted as sent.
+    deferred: FxHashMap<u32, (NodeId, Frame)>,
+    metrics: Metrics<'w>,
+    /// The paced flows that wait for [`Action::Settle`], if the protocol ever gives that.
     paused: Option<FxHashMap<MessageId, usize>>,
     actions: Vec<(NodeId, Action<PacketHandle, TimerHandle>)>,
+    /// The nodes that got the frame of the last [`LinkEvent::Received`].
     receivers: Vec<NodeId>,
+    /// Whether the network is so large that prefetching pays.
     is_large: bool,
 }
 
 impl<'w, 'o> Engine<'w, 'o> {
-    /// `view` is the world with the links that it really has.
-    fn new(run: &Run<'w>, view: &'w World, watch: Watch<'w, 'o>) -> Self {
+    /// `view` is the world with the links that the link model gives it; see `LinkSpec::view`.
+    fn new(run: &Run<'w>, view: &'w World, observers: Observers<'w, 'o>) -> Self {
         let (world, seed) = (&*run.stage.world, run.seed);
         let link_env = LinkEnv {
             cache: run.stage,
@@ -96,24 +99,24 @@ impl<'w, 'o> Engine<'w, 'o> {
         };
         let mut engine = Self {
             now: Time::ZERO,
-            agenda: Agenda::new(),
+            scheduler: Scheduler::new(),
             flows: TrafficSpec::flows(run.traffic, world, &Rng::new(seed, Stream::Traffic)),
-            instances: run
+            protocol: run
                 .protocol
                 .instances(0..world.count() as u32, Rng::new(seed, Stream::Protocol)),
             link: run.link.build(&link_env, &Rng::new(seed, Stream::Link)),
             oracle: Oracle::new(run, view),
-            watch,
-            undecided: FxHashMap::default(),
-            ledger: Ledger::new(run, view),
+            observers,
+            deferred: FxHashMap::default(),
+            metrics: Metrics::new(run, view),
             paused: run.protocol.settles.then(FxHashMap::default),
             actions: Vec::new(),
             receivers: Vec::new(),
             is_large: world.count() >= LARGE_NETWORK,
         };
-        engine.drive(|instances, turn, _| instances.start(turn));
+        engine.call_protocol(|protocol, cx, _| protocol.start(cx));
         for (index, flow) in engine.flows.iter_mut().enumerate() {
-            flow.schedule(&mut engine.agenda, Due::Send(index));
+            flow.schedule(&mut engine.scheduler, Scheduled::Send(index));
         }
         engine
     }
@@ -121,111 +124,113 @@ impl<'w, 'o> Engine<'w, 'o> {
     /// Runs everything that happens before `end`.
     fn run_until(&mut self, end: Time) {
         loop {
-            let due = self.agenda.next_time();
+            let due = self.scheduler.next_time();
             // At one instant the link goes first, so that a timer sees what has just arrived.
             let horizon = end.min(due + Time::from_nanos(1));
-            if let Some((time, report)) =
-                self.link.next_before(horizon, self.instances.as_ref(), &mut self.receivers)
+            if let Some((time, event)) =
+                self.link.next_before(horizon, self.protocol.as_ref(), &mut self.receivers)
             {
-                self.tick(time);
-                self.take_report(report);
+                self.advance_clock(time);
+                self.on_link_event(event);
             } else if due < end
-                && let Some((node, event)) = self.agenda.pop()
+                && let Some((node, event)) = self.scheduler.pop()
             {
-                self.tick(due);
+                self.advance_clock(due);
                 if self.is_large {
-                    self.look_ahead();
+                    self.prefetch_upcoming();
                 }
-                self.take_event(node, event);
+                self.on_scheduled(node, event);
             } else {
                 return;
             }
         }
     }
 
-    fn look_ahead(&self) {
+    fn prefetch_upcoming(&self) {
         for (count, depth) in [(AHEAD - 1, Depth::Outer), (AHEAD / 3, Depth::Inner)] {
-            let Some((node, due)) = self.agenda.after(count) else { continue };
+            let Some((node, due)) = self.scheduler.after(count) else { continue };
             match due {
-                Due::Send(index) if depth == Depth::Outer => prefetch(&self.flows[index]),
-                Due::Timeout(ticket) if depth == Depth::Outer => {
-                    self.instances.prefetch_timer(ticket)
+                Scheduled::Send(index) if depth == Depth::Outer => prefetch(&self.flows[index]),
+                Scheduled::Timeout(timer) if depth == Depth::Outer => {
+                    self.protocol.prefetch_timer(timer)
                 }
                 _ => {}
             }
-            self.instances.prefetch(&[node], depth);
+            self.protocol.prefetch(&[node], depth);
             self.link.prefetch(node, depth);
         }
     }
 
-    fn tick(&mut self, time: Time) {
+    fn advance_clock(&mut self, time: Time) {
         debug_assert!(time >= self.now, "time never runs backwards");
         self.now = time;
     }
 
-    fn take_report(&mut self, report: Report) {
-        if self.watch.is_on() {
-            self.watch.report(self.now, report, &self.receivers, self.instances.as_ref());
+    fn on_link_event(&mut self, event: LinkEvent) {
+        if self.observers.is_active() {
+            self.observers.link_event(self.now, event, &self.receivers, self.protocol.as_ref());
         }
-        match report {
-            Report::Heard { from, frame } => {
-                self.drive(|instances, turn, receivers| {
-                    instances.receive(turn, from, frame.to, frame.parcel, receivers)
+        match event {
+            LinkEvent::Received { from, frame } => {
+                self.call_protocol(|protocol, cx, receivers| {
+                    protocol.receive(cx, from, frame.to, frame.packet, receivers)
                 });
             }
-            Report::Changed { node, neighbour, state } => {
-                self.drive(|instances, turn, _| {
-                    instances.link_changed(turn, node, neighbour, state)
+            LinkEvent::StateChanged { node, neighbour, state } => {
+                self.call_protocol(|protocol, cx, _| {
+                    protocol.link_changed(cx, node, neighbour, state)
                 });
             }
-            Report::Finished(parcel) | Report::Dropped(parcel, _) if parcel.wants_receipt => {
-                self.settle(parcel);
-                let has_arrived = matches!(report, Report::Finished(_));
-                self.drive(|instances, turn, _| instances.receipt(turn, parcel, has_arrived));
+            LinkEvent::Finished(packet) | LinkEvent::Dropped(packet, _) if packet.wants_receipt => {
+                self.count_deferred(packet);
+                let has_arrived = matches!(event, LinkEvent::Finished(_));
+                self.call_protocol(|protocol, cx, _| protocol.receipt(cx, packet, has_arrived));
             }
-            Report::Finished(parcel) => {
-                self.settle(parcel);
-                self.instances.release(parcel);
+            LinkEvent::Finished(packet) => {
+                self.count_deferred(packet);
+                self.protocol.release(packet);
             }
-            Report::Declined(parcel) => {
-                self.undecided.remove(&parcel.slot);
-                self.instances.release(parcel);
+            LinkEvent::Declined(packet) => {
+                self.deferred.remove(&packet.slot);
+                self.protocol.release(packet);
             }
-            Report::Dropped(parcel, why) => {
-                self.settle(parcel);
-                if let Some(message) = self.instances.release(parcel) {
-                    self.ledger.lose(message, why);
+            LinkEvent::Dropped(packet, why) => {
+                self.count_deferred(packet);
+                if let Some(message) = self.protocol.release(packet) {
+                    self.metrics.lose(message, why);
                 }
             }
-            Report::Returned { from, to, parcel, why } => {
-                self.settle(parcel);
-                self.drive(|instances, turn, _| instances.undelivered(turn, from, to, parcel, why));
+            LinkEvent::Returned { from, to, packet, why } => {
+                self.count_deferred(packet);
+                self.call_protocol(|protocol, cx, _| {
+                    protocol.undelivered(cx, from, to, packet, why)
+                });
             }
         }
     }
 
-    fn take_event(&mut self, node: NodeId, event: Due) {
+    fn on_scheduled(&mut self, node: NodeId, event: Scheduled) {
         match event {
-            Due::Send(index) => {
+            Scheduled::Send(index) => {
                 let flow = &mut self.flows[index];
-                let Post { destination, size, priority } = flow.take();
+                let MessageSpec { destination, size, priority } = flow.take();
                 let id = match destination {
                     Some(to) => self
-                        .ledger
+                        .metrics
                         .create_unicast(self.now, self.oracle.paths.hops(self.now, node, to)),
-                    None => self.ledger.create_broadcast(
+                    None => self.metrics.create_broadcast(
                         self.now,
                         node,
                         flow.band,
-                        self.instances.as_ref(),
+                        self.protocol.as_ref(),
                     ),
                 };
                 match self.paused.as_mut().filter(|_| flow.is_paced()) {
                     Some(paused) => _ = paused.insert(id, index),
-                    None => flow.schedule(&mut self.agenda, Due::Send(index)),
+                    None => flow.schedule(&mut self.scheduler, Scheduled::Send(index)),
                 }
-                if self.watch.is_on() {
-                    self.watch.tell(
+                if self.observers.is_active() {
+                    self.observers.notify(
                         self.now,
                         node,
                         Some(id),
@@ -234,88 +239,99 @@ impl<'w, 'o> Engine<'w, 'o> {
                 }
                 let mut message = Message::new(id, node, destination, size);
                 message.priority = priority;
-                self.drive(|instances, turn, _| instances.send(turn, message));
+                self.call_protocol(|protocol, cx, _| protocol.send(cx, message));
             }
-            Due::Timeout(ticket) => {
-                self.drive(|instances, turn, _| instances.timeout(turn, node, ticket))
+            Scheduled::Timeout(timer) => {
+                self.call_protocol(|protocol, cx, _| protocol.timeout(cx, node, timer))
             }
-            Due::Transmit(frame) => self.transmit(node, frame),
+            Scheduled::Transmit(frame) => self.transmit(node, frame),
         }
     }
 
+    /// Hands a frame to the link.
     fn transmit(&mut self, node: NodeId, frame: Frame) {
-        if self.watch.is_on() {
-            let (Frame { to, parcel }, message) = (frame, self.instances.message(frame.parcel));
-            self.watch.tell(
+        if self.observers.is_active() {
+            let (Frame { to, packet }, message) = (frame, self.protocol.message(frame.packet));
+            self.observers.notify(
                 self.now,
                 node,
                 message.map(|message| message.id),
-                Event::Sent { to, kind: parcel.kind, bytes: parcel.bytes },
+                Event::Sent { to, kind: packet.kind, bytes: packet.bytes },
             );
         }
-        if frame.parcel.may_be_declined {
-            self.undecided.insert(frame.parcel.slot, (node, frame));
+        if frame.packet.may_be_declined {
+            self.deferred.insert(frame.packet.slot, (node, frame));
         } else {
-            self.count(node, frame);
+            self.count_sent(node, frame);
         }
         self.link.send(self.now, node, frame);
     }
 
+    /// Counts a deferred frame as sent, now that it is known not to have been declined.
     #[inline]
-    fn settle(&mut self, parcel: PacketHandle) {
-        if parcel.may_be_declined
-            && let Some((node, frame)) = self.undecided.remove(&parcel.slot)
+    fn count_deferred(&mut self, packet: PacketHandle) {
+        if packet.may_be_declined
+            && let Some((node, frame)) = self.deferred.remove(&packet.slot)
         {
-            self.count(node, frame);
+            self.count_sent(node, frame);
         }
     }
 
-    fn count(&mut self, node: NodeId, Frame { to, parcel }: Frame) {
-        self.ledger.transmit(node, parcel, self.instances.message(parcel));
-        for observer in self.watch.observers.iter_mut() {
-            observer.packet(self.now, node, to, &|out| self.instances.encode(parcel, out));
+    fn count_sent(&mut self, node: NodeId, Frame { to, packet }: Frame) {
+        self.metrics.transmit(node, packet, self.protocol.message(packet));
+        for observer in self.observers.list.iter_mut() {
+            observer.packet(self.now, node, to, &|out| self.protocol.encode(packet, out));
         }
     }
 
     /// Gives the protocol one input, and carries out what it asks for.
-    fn drive(&mut self, input: impl FnOnce(&mut dyn DynProtocol, DriverContext<'_>, &[NodeId])) {
+    fn call_protocol(
+        &mut self,
+        input: impl FnOnce(&mut dyn DynProtocol, DriverContext<'_>, &[NodeId]),
+    ) {
         let mut actions = std::mem::take(&mut self.actions);
-        let mut truth =
-            Truth { oracle: &mut self.oracle, link: self.link.as_ref(), flows: &self.flows };
-        let turn = DriverContext { now: self.now, surroundings: &mut truth, actions: &mut actions };
-        input(self.instances.as_mut(), turn, &self.receivers);
+        let mut env =
+            SimEnv { oracle: &mut self.oracle, link: self.link.as_ref(), flows: &self.flows };
+        let cx = DriverContext { now: self.now, surroundings: &mut env, actions: &mut actions };
+        input(self.protocol.as_mut(), cx, &self.receivers);
         for (node, action) in actions.drain(..) {
-            if self.watch.is_on() {
-                self.watch.action(self.now, node, &action);
+            if self.observers.is_active() {
+                self.observers.action(self.now, node, &action);
             }
             match action {
-                Action::Transmit { to, packet: parcel, delay: Time::ZERO } => {
-                    self.transmit(node, Frame { to, parcel })
+                Action::Transmit { to, packet, delay: Time::ZERO } => {
+                    self.transmit(node, Frame { to, packet })
                 }
-                Action::Transmit { to, packet: parcel, delay } => {
-                    self.agenda.push(self.now + delay, node, Due::Transmit(Frame { to, parcel }));
+                Action::Transmit { to, packet, delay } => {
+                    self.scheduler.push(
+                        self.now + delay,
+                        node,
+                        Scheduled::Transmit(Frame { to, packet }),
+                    );
                 }
-                Action::Wake(time, ticket) => self.agenda.push(time, node, Due::Timeout(ticket)),
-                Action::Deliver(message) => self.ledger.deliver(self.now, node, &message),
-                Action::Lose(message, why) => self.ledger.lose(message.id, why),
-                Action::Keep(message, keeps) => self.ledger.keep(self.now, message, keeps),
-                Action::Withhold(message, why) => self.ledger.withhold(node, message, why),
+                Action::Wake(time, timer) => {
+                    self.scheduler.push(time, node, Scheduled::Timeout(timer))
+                }
+                Action::Deliver(message) => self.metrics.deliver(self.now, node, &message),
+                Action::Lose(message, why) => self.metrics.lose(message.id, why),
+                Action::Keep(message, keeps) => self.metrics.keep(self.now, message, keeps),
+                Action::Withhold(message, why) => self.metrics.withhold(node, message, why),
                 Action::Settle(message) => {
                     if let Some(index) =
                         self.paused.as_mut().and_then(|paused| paused.remove(&message))
                     {
                         self.flows[index].resume(self.now);
-                        self.flows[index].schedule(&mut self.agenda, Due::Send(index));
+                        self.flows[index].schedule(&mut self.scheduler, Scheduled::Send(index));
                     }
                 }
-                Action::Confirm(message) => self.ledger.confirm(self.now, message),
-                Action::Serve(role, serves) => self.ledger.serve(self.now, node, role, serves),
-                // The fleet has put it in the next frame.
+                Action::Confirm(message) => self.metrics.confirm(self.now, message),
+                Action::Serve(role, serves) => self.metrics.serve(self.now, node, role, serves),
+                // The driver has already piggybacked it on the next frame.
                 Action::Ride(_) => {}
                 // Only real nodes ask for this.
                 Action::Save(..) => {}
-                Action::Forecast(goodput) => self.ledger.forecast(goodput),
-                Action::Count(tally) => self.ledger.count(tally),
+                Action::Forecast(goodput) => self.metrics.forecast(goodput),
+                Action::Count(counter) => self.metrics.count(counter),
                 Action::Recall(neighbour) => self.link.recall(self.now, node, neighbour),
             }
         }

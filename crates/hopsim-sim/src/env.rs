@@ -12,18 +12,19 @@ use crate::energy::EnergySpec;
 use crate::link::{Link, LinkSpec};
 use crate::traffic::Flow;
 
-/// What is kept from one question to the next.
+/// Global knowledge of the run, with the caches that are kept between a protocol's queries.
 pub(crate) struct Oracle<'w> {
     link: &'w LinkSpec,
     world: &'w World,
     pub(crate) paths: Paths<'w>,
     pub(crate) energy: EnergySpec,
-    /// It follows the surveys, which lie behind the engine's clock.
+    /// The neighbours at the past times that `survey` samples.
     past: Option<Neighbours<'w>>,
     plans: Plans,
 }
 
-pub(crate) struct Truth<'a, 'w> {
+/// The simulator's [`NodeEnv`], borrowed for one call to the protocol.
+pub(crate) struct SimEnv<'a, 'w> {
     pub(crate) oracle: &'a mut Oracle<'w>,
     pub(crate) link: &'a dyn Link,
     pub(crate) flows: &'a [Flow],
@@ -37,7 +38,7 @@ impl<'w> Oracle<'w> {
     }
 }
 
-impl NodeEnv for Truth<'_, '_> {
+impl NodeEnv for SimEnv<'_, '_> {
     fn position(&mut self, now: Time, node: NodeId) -> Point {
         self.oracle.paths.neighbours(now).position(node)
     }
@@ -57,25 +58,27 @@ impl NodeEnv for Truth<'_, '_> {
     fn survey(&mut self, now: Time, epoch: Time, interval: Time) -> Option<Network> {
         let Oracle { world, link, .. } = *self.oracle;
         let past = self.oracle.past.get_or_insert_with(|| Neighbours::new(world, link.range()));
-        let (mut sightings, mut looks) = (vec![BTreeMap::new(); world.count()], 0);
-        // At the start there is no last epoch, and the present has to do.
-        while let time = now - epoch + interval * looks
-            && (time < now || looks == 0)
+        let (mut link_samples, mut samples) = (vec![BTreeMap::new(); world.count()], 0);
+        // At the start there is no last epoch, and the present is sampled instead.
+        while let time = now - epoch + interval * samples
+            && (time < now || samples == 0)
         {
             past.advance(time);
-            for (node, sightings) in world.nodes().zip(&mut sightings) {
+            for (node, link_samples) in world.nodes().zip(&mut link_samples) {
                 past.around(node)
                     .iter()
-                    .for_each(|other| *sightings.entry(other.0).or_insert(0) += 1);
+                    .for_each(|other| *link_samples.entry(other.0).or_insert(0) += 1);
             }
-            looks += 1;
+            samples += 1;
         }
-        let links = world.nodes().zip(sightings).map(|(from, seen)| {
+        let links = world.nodes().zip(link_samples).map(|(from, seen)| {
             let chance = |(to, count): (u32, u32)| {
                 (
                     to,
-                    link.success() * world.chance([from, NodeId(to)]) * f64::from(count)
-                        / f64::from(looks),
+                    link.success_probability()
+                        * world.chance([from, NodeId(to)])
+                        * f64::from(count)
+                        / f64::from(samples),
                 )
             };
             seen.into_iter().map(chance).filter(|link| link.1 > 0.0).collect()

@@ -1,4 +1,4 @@
-//! Watching a run, with no effect on it.
+//! Observing a run, with no effect on it.
 
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::driver::{Action, DynProtocol, PacketHandle, TimerHandle};
@@ -7,11 +7,11 @@ use hopsim_proto::{Failure, Kind, LinkState, Loss, MessageId, Role};
 use rustc_hash::FxHashMap;
 
 use crate::energy::Radio;
-use crate::link::{Frame, Report};
+use crate::link::{Frame, LinkEvent};
 
 /// Something that watches a run.
 pub trait Observer {
-    /// A packet is counted as sent. `encode` writes it, and then any that rides on it.
+    /// A packet is counted as sent. `encode` writes it, and then any that is piggybacked on it.
     fn packet(
         &mut self,
         _now: Time,
@@ -59,32 +59,32 @@ pub enum Event {
     Delivered(u32),
     /// It dropped a copy of the message.
     Dropped(Loss),
-    /// The message came into its carrying buffer, or left it.
+    /// The message came into its store-and-forward buffer, or left it.
     Stored(bool),
-    /// It took up a role, or laid it down.
+    /// It took a role, or gave it up.
     Role(Role, bool),
     /// Its contact with this neighbour changed.
     Link(NodeId, LinkState),
 }
 
 /// The observers of one run.
-pub(crate) struct Watch<'a, 'o> {
-    pub(crate) observers: &'a mut [&'o mut dyn Observer],
+pub(crate) struct Observers<'a, 'o> {
+    pub(crate) list: &'a mut [&'o mut dyn Observer],
     numbers: FxHashMap<MessageId, u64>,
 }
 
-impl<'a, 'o> Watch<'a, 'o> {
+impl<'a, 'o> Observers<'a, 'o> {
     pub(crate) fn new(observers: &'a mut [&'o mut dyn Observer]) -> Self {
-        Self { observers, numbers: FxHashMap::default() }
+        Self { list: observers, numbers: FxHashMap::default() }
     }
 
     #[inline]
-    pub(crate) fn is_on(&self) -> bool {
-        !self.observers.is_empty()
+    pub(crate) fn is_active(&self) -> bool {
+        !self.list.is_empty()
     }
 
     #[cold]
-    pub(crate) fn tell(
+    pub(crate) fn notify(
         &mut self,
         now: Time,
         node: NodeId,
@@ -93,42 +93,42 @@ impl<'a, 'o> Watch<'a, 'o> {
     ) {
         let next = self.numbers.len() as u64;
         let number = message.map(|id| *self.numbers.entry(id).or_insert(next));
-        self.observers.iter_mut().for_each(|observer| observer.event(now, node, number, event));
+        self.list.iter_mut().for_each(|observer| observer.event(now, node, number, event));
     }
 
     #[cold]
-    pub(crate) fn unsettled(&mut self, instances: &dyn DynProtocol, silent_loss: Loss) {
+    pub(crate) fn unsettled(&mut self, protocol: &dyn DynProtocol, silent_loss: Loss) {
         let mut held = Vec::<u64>::new();
-        instances.held(&mut |message| held.extend(self.numbers.get(&message.id)));
+        protocol.held(&mut |message| held.extend(self.numbers.get(&message.id)));
         held.sort_unstable();
-        self.observers.iter_mut().for_each(|observer| observer.unsettled(&held, silent_loss));
+        self.list.iter_mut().for_each(|observer| observer.unsettled(&held, silent_loss));
     }
 
     #[cold]
-    pub(crate) fn report(
+    pub(crate) fn link_event(
         &mut self,
         now: Time,
-        report: Report,
+        event: LinkEvent,
         receivers: &[NodeId],
-        instances: &dyn DynProtocol,
+        protocol: &dyn DynProtocol,
     ) {
-        let message = |parcel| instances.message(parcel).map(|message| message.id);
-        match report {
-            Report::Heard { from, frame: Frame { to, parcel } } => {
+        let message = |packet| protocol.message(packet).map(|message| message.id);
+        match event {
+            LinkEvent::Received { from, frame: Frame { to, packet } } => {
                 for &node in receivers.iter().filter(|&&node| to.is_none_or(|to| to == node)) {
-                    self.tell(now, node, message(parcel), Event::Received(from, parcel.kind));
+                    self.notify(now, node, message(packet), Event::Received(from, packet.kind));
                 }
             }
-            Report::Changed { node, neighbour, state } => {
-                self.tell(now, node, None, Event::Link(neighbour, state))
+            LinkEvent::StateChanged { node, neighbour, state } => {
+                self.notify(now, node, None, Event::Link(neighbour, state))
             }
-            Report::Dropped(parcel, why) => {
-                self.tell(now, instances.sender(parcel), message(parcel), Event::Dropped(why))
+            LinkEvent::Dropped(packet, why) => {
+                self.notify(now, protocol.sender(packet), message(packet), Event::Dropped(why))
             }
-            Report::Returned { from, to, parcel, why } => {
-                self.tell(now, from, message(parcel), Event::Returned(to, why))
+            LinkEvent::Returned { from, to, packet, why } => {
+                self.notify(now, from, message(packet), Event::Returned(to, why))
             }
-            Report::Finished(_) | Report::Declined(_) => {}
+            LinkEvent::Finished(_) | LinkEvent::Declined(_) => {}
         }
     }
 
@@ -146,6 +146,6 @@ impl<'a, 'o> Watch<'a, 'o> {
             Action::Serve(role, serves) => (None, Event::Role(role, serves)),
             _ => return,
         };
-        self.tell(now, node, message, event);
+        self.notify(now, node, message, event);
     }
 }

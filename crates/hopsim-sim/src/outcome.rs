@@ -1,3 +1,5 @@
+//! What one run measured, as plain data.
+
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::{Loss, MissReason, Role};
 use serde::{Deserialize, Serialize};
@@ -106,7 +108,7 @@ pub struct Outcome {
     pub metrics: Vec<(&'static str, MetricValue)>,
     /// The unicast messages lost, for each reason that has any.
     pub losses: Vec<(Loss, u64)>,
-    /// Rising steps of delay, and how many messages took up to that, and more than the step before.
+    /// A histogram of delays: each bin's upper bound, in rising order, and its number of messages.
     pub delays: Vec<(Time, u64)>,
     /// Whom its broadcasts reached, if it had any.
     pub coverage: Option<Coverage>,
@@ -121,9 +123,9 @@ pub struct Outcome {
 pub struct RoleUsage {
     /// The role.
     pub role: Role,
-    /// How many had it at the end of each of some equal parts of the run.
+    /// How many had it at each of some evenly spaced times.
     pub counts: Vec<u32>,
-    /// By node: the share of the time for which it did, from when the first took it up.
+    /// By node: the share of the time for which it had it, from when any node first did.
     pub shares: Vec<f64>,
 }
 

@@ -1,37 +1,37 @@
 //! A priority queue that sorts only what is about to be taken.
 //!
-//! Later items wait in unsorted piles, which are halved as their turn nears. So a short queue is a
+//! Later items wait in unsorted buckets, which are halved as they near the front. A short queue is a
 //! sorted list, and a long one touches memory in order, where a heap would miss the cache.
 
-/// A pile of at most so many is sorted whole.
+/// A bucket of at most this many items is sorted whole.
 const SORTED: usize = 24;
-/// So many of the next items can always be seen.
+/// This many of the next items are always sorted, and can be looked at.
 pub(crate) const AHEAD: usize = 6;
 
-/// Something with a place in the order.
+/// An item with a sort key.
 pub(crate) trait Keyed: Copy {
     fn key(&self) -> u128;
 }
 
 pub(crate) struct Queue<T> {
-    /// Sorted, the earliest last. It has at least `AHEAD`, or else all.
+    /// Sorted, the earliest last. It has at least `AHEAD` items, or all that there are.
     near: Vec<T>,
     /// The latest first, each with its least key.
-    piles: Vec<(u128, Vec<T>)>,
-    /// Emptied piles, for their memory.
+    buckets: Vec<(u128, Vec<T>)>,
+    /// Emptied buckets, kept to reuse their memory.
     spare: Vec<Vec<T>>,
 }
 
 impl<T: Keyed> Queue<T> {
     pub(crate) fn new() -> Self {
-        Self { near: Vec::new(), piles: Vec::new(), spare: Vec::new() }
+        Self { near: Vec::new(), buckets: Vec::new(), spare: Vec::new() }
     }
 
     #[inline]
     pub(crate) fn push(&mut self, item: T) {
         let key = item.key();
-        if let Some((_, pile)) = self.piles.iter_mut().find(|pile| pile.0 <= key) {
-            return pile.push(item);
+        if let Some((_, bucket)) = self.buckets.iter_mut().find(|bucket| bucket.0 <= key) {
+            return bucket.push(item);
         }
         self.near.push(item);
         let (mut place, near) = (self.near.len() - 1, &mut self.near[..]);
@@ -59,7 +59,7 @@ impl<T: Keyed> Queue<T> {
     #[inline]
     pub(crate) fn pop(&mut self) -> Option<T> {
         let item = self.near.pop();
-        while self.near.len() < AHEAD && !self.piles.is_empty() {
+        while self.near.len() < AHEAD && !self.buckets.is_empty() {
             self.refill();
         }
         item
@@ -67,31 +67,32 @@ impl<T: Keyed> Queue<T> {
 
     #[cold]
     fn spill(&mut self) {
-        let mut pile = self.spare.pop().unwrap_or_default();
-        pile.extend(self.near.drain(..self.near.len() / 2));
-        let least = pile[pile.len() - 1].key();
-        // Each pile is kept larger than the next, or falling keys would make very many.
-        while let Some((_, mut later)) = self.piles.pop_if(|later| later.1.len() <= pile.len()) {
-            pile.append(&mut later);
+        let mut bucket = self.spare.pop().unwrap_or_default();
+        bucket.extend(self.near.drain(..self.near.len() / 2));
+        let least = bucket[bucket.len() - 1].key();
+        // Each bucket is kept larger than the next, or falling keys would make very many.
+        while let Some((_, mut later)) = self.buckets.pop_if(|later| later.1.len() <= bucket.len())
+        {
+            bucket.append(&mut later);
             self.spare.push(later);
         }
-        self.piles.push((least, pile));
+        self.buckets.push((least, bucket));
     }
 
     #[cold]
     fn refill(&mut self) {
-        let Some((_, mut pile)) = self.piles.pop() else { return };
-        while pile.len() > SORTED {
-            let middle = pile.len() / 2;
-            let least = pile.select_nth_unstable_by(middle, |a, b| b.key().cmp(&a.key())).1.key();
+        let Some((_, mut bucket)) = self.buckets.pop() else { return };
+        while bucket.len() > SORTED {
+            let middle = bucket.len() / 2;
+            let least = bucket.select_nth_unstable_by(middle, |a, b| b.key().cmp(&a.key())).1.key();
             let mut earlier = self.spare.pop().unwrap_or_default();
-            earlier.extend(pile.drain(middle + 1..));
-            self.piles.push((least, std::mem::replace(&mut pile, earlier)));
+            earlier.extend(bucket.drain(middle + 1..));
+            self.buckets.push((least, std::mem::replace(&mut bucket, earlier)));
         }
-        pile.sort_unstable_by_key(|item| std::cmp::Reverse(item.key()));
-        self.near.splice(..0, pile.drain(..));
-        pile.shrink_to(16 * SORTED);
-        self.spare.push(pile);
+        bucket.sort_unstable_by_key(|item| std::cmp::Reverse(item.key()));
+        self.near.splice(..0, bucket.drain(..));
+        bucket.shrink_to(16 * SORTED);
+        self.spare.push(bucket);
     }
 }
 
@@ -124,7 +125,7 @@ mod tests {
                     assert_eq!(queue.pop(), heap.pop().map(|key| key.0));
                 }
                 assert_eq!(queue.peek(), heap.peek().map(|key| &key.0));
-                assert!(queue.piles.len() < 30);
+                assert!(queue.buckets.len() < 30);
             }
         }
     }

@@ -1,3 +1,5 @@
+//! The error for a bad setting.
+
 use std::fmt;
 
 /// A setting that cannot be used: which key, why, and what to do about it.
@@ -88,15 +90,15 @@ impl Invalid {
     }
 }
 
-/// The known name that `typed` is most likely a slip for.
+/// The known name that `typed` is most likely a misspelling of.
 pub(super) fn nearest<'a>(
     typed: &str,
     known: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
     let typed = typed.to_lowercase();
-    let slips = |name: &str| strsim::damerau_levenshtein(&typed, &name.to_lowercase());
-    let best = known.into_iter().min_by_key(|name| slips(name))?;
-    (slips(best) <= (best.len() + 1) / 3).then_some(best)
+    let edits = |name: &str| strsim::damerau_levenshtein(&typed, &name.to_lowercase());
+    let best = known.into_iter().min_by_key(|name| edits(name))?;
+    (edits(best) <= (best.len() + 1) / 3).then_some(best)
 }
 
 /// Writes the key and the cause.

@@ -1,3 +1,5 @@
+//! The ideal link: a unit disk with a fixed delay.
+
 use hopsim_base::params::{Invalid, Params, ensure};
 use hopsim_base::units::{Metres, Probability};
 use hopsim_base::{NodeId, Rng, Time};
@@ -7,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::outbox::Outbox;
-use super::{Frame, Link, LinkEnv, Report};
+use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
 
 /// For the energy account alone, a byte takes as long as at 2 Mb/s.
@@ -70,7 +72,7 @@ impl<'w> Ideal<'w> {
 impl Link for Ideal<'_> {
     fn send(&mut self, now: Time, from: NodeId, frame: Frame) {
         let around = self.neighbours.advance(now).around(from);
-        frame.hearers(
+        frame.select_receivers(
             around,
             self.promiscuous,
             |to| 1.0 - (1.0 - self.loss) * self.world.chance([from, to]),
@@ -78,7 +80,7 @@ impl Link for Ideal<'_> {
             &mut self.receivers,
         );
         if let Some(airtime) = &mut self.airtime {
-            airtime.add(from, &self.receivers, BYTE_TIME * frame.parcel.bytes);
+            airtime.add(from, &self.receivers, BYTE_TIME * frame.packet.bytes);
         }
         self.outbox.post_outcome(now, from, frame, &self.receivers);
     }
@@ -95,7 +97,7 @@ impl Link for Ideal<'_> {
         horizon: Time,
         _: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
-    ) -> Option<(Time, Report)> {
+    ) -> Option<(Time, LinkEvent)> {
         if self.outbox.next_time() < horizon { self.outbox.pop(receivers) } else { None }
     }
 }

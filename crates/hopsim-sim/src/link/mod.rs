@@ -34,26 +34,26 @@ pub(crate) struct LinkEnv<'w> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Frame {
     pub(crate) to: Option<NodeId>,
-    pub(crate) parcel: PacketHandle,
+    pub(crate) packet: PacketHandle,
 }
 
 impl Frame {
-    /// Puts in `hearers` those `around` who listen for it and do not miss it by chance.
-    fn hearers(
+    /// Fills `receivers` with the nodes `around` that listen for it and do not lose it at random.
+    fn select_receivers(
         self,
         around: &[NodeId],
         promiscuous: bool,
         loss: impl Fn(NodeId) -> f64,
         rng: &mut Rng,
-        hearers: &mut Vec<NodeId>,
+        receivers: &mut Vec<NodeId>,
     ) {
-        hearers.clear();
-        hearers.extend(
+        receivers.clear();
+        receivers.extend(
             around.iter().filter(|&&node| promiscuous || self.to.is_none_or(|to| to == node)),
         );
         // All arrive at one instant, so their order decides whose relay is heard first.
-        hearers.sort_unstable();
-        hearers.retain(|&node| match loss(node) {
+        receivers.sort_unstable();
+        receivers.retain(|&node| match loss(node) {
             0.0 => true,
             loss => !rng.chance(loss),
         });
@@ -62,58 +62,61 @@ impl Frame {
 
 /// What a link tells the layer above. Each frame ends in one of the last four.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Report {
+pub(crate) enum LinkEvent {
     /// Some nodes have received or overheard the frame.
-    Heard { from: NodeId, frame: Frame },
+    Received { from: NodeId, frame: Frame },
     /// What the link from `node` to `neighbour` can do has changed.
-    Changed { node: NodeId, neighbour: NodeId, state: LinkState },
+    StateChanged { node: NodeId, neighbour: NodeId, state: LinkState },
     /// It was broadcast, or acknowledged.
     Finished(PacketHandle),
     /// Its addressee answered the RTS with a negative CTS.
     Declined(PacketHandle),
-    /// It was dropped without a word to the protocol.
+    /// It was dropped, and is not handed back to the protocol.
     Dropped(PacketHandle, Loss),
-    /// It goes back to the protocol.
-    Returned { from: NodeId, to: NodeId, parcel: PacketHandle, why: Failure },
+    /// It could not be delivered, and is handed back to the protocol.
+    Returned { from: NodeId, to: NodeId, packet: PacketHandle, why: Failure },
 }
 
+/// A link model: the link and physical layers of all nodes.
 pub(crate) trait Link {
+    /// Takes a frame from the protocol at `from`.
     fn send(&mut self, now: Time, from: NodeId, frame: Frame);
 
     /// Returns the frames that `from` has queued for `neighbour`.
     fn recall(&mut self, now: Time, from: NodeId, neighbour: NodeId);
 
-    /// Works until it has a report, or up to `horizon`. For [`Report::Heard`], fills `receivers`.
+    /// Advances the link to its next event, if that is before `horizon`.
+    /// For [`LinkEvent::Received`], fills `receivers`.
     fn next_before(
         &mut self,
         horizon: Time,
         instances: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
-    ) -> Option<(Time, Report)>;
+    ) -> Option<(Time, LinkEvent)>;
 
-    /// Asks the processor for what a frame from `node` will need.
+    /// Prefetches the memory that a frame from `node` will need.
     fn prefetch(&self, _node: NodeId, _depth: Depth) {}
 
     /// What the radios have done so far, if the model keeps count.
     fn airtime(&self) -> Option<&Airtime>;
 
-    /// See [`NodeEnv::channel`](hopsim_proto::Surroundings::channel).
+    /// See [`hopsim_proto::NodeEnv::channel`].
     fn channel(&self, _now: Time, _node: NodeId, _detect: Time) -> Channel {
         Channel::default()
     }
 
-    /// See [`NodeEnv::snr`](hopsim_proto::Surroundings::snr).
+    /// See [`hopsim_proto::NodeEnv::snr`].
     fn snr(&self, _node: NodeId) -> Option<f64> {
         None
     }
 
-    /// By node: the frames that it lost to others, if the model keeps count.
+    /// By node: the frames that it lost to collisions, if the model keeps count.
     fn collisions(&self) -> Option<Vec<u64>> {
         None
     }
 
-    /// The model's own metrics.
-    fn figures(&self) -> Vec<(&'static str, MetricValue)> {
+    /// The model's own metrics, in the order in which an outcome lists them.
+    fn metrics(&self) -> Vec<(&'static str, MetricValue)> {
         Vec::new()
     }
 }

@@ -1,31 +1,33 @@
+//! The events that a link has yet to pass up to the engine.
+
 use std::collections::VecDeque;
 
 use hopsim_base::{NodeId, Time};
 
 use hopsim_proto::Failure;
 
-use super::{Frame, Report};
+use super::{Frame, LinkEvent};
 
-/// Reports that each take the same time to reach the layer above, and so need no sorting.
+/// Events that each take the same time to reach the layer above, and so need no sorting.
 pub(super) struct Outbox {
     delay: Time,
-    reports: VecDeque<(Time, Report)>,
-    /// A list for each [`Report::Heard`], and lists that are not in use.
+    events: VecDeque<(Time, LinkEvent)>,
+    /// A list for each [`LinkEvent::Received`], and lists that are not in use.
     receivers: VecDeque<Vec<NodeId>>,
     spare: Vec<Vec<NodeId>>,
 }
 
 impl Outbox {
     pub(super) fn new(delay: Time) -> Self {
-        Self { delay, reports: VecDeque::new(), receivers: VecDeque::new(), spare: Vec::new() }
+        Self { delay, events: VecDeque::new(), receivers: VecDeque::new(), spare: Vec::new() }
     }
 
-    pub(super) fn post(&mut self, now: Time, report: Report) {
-        self.reports.push_back((now + self.delay, report));
+    pub(super) fn post(&mut self, now: Time, event: LinkEvent) {
+        self.events.push_back((now + self.delay, event));
     }
 
     /// Reports that `receivers` heard the frame, unless there are none.
-    pub(super) fn post_heard(
+    pub(super) fn post_received(
         &mut self,
         now: Time,
         from: NodeId,
@@ -37,7 +39,7 @@ impl Outbox {
             list.clear();
             list.extend_from_slice(receivers);
             self.receivers.push_back(list);
-            self.post(now, Report::Heard { from, frame });
+            self.post(now, LinkEvent::Received { from, frame });
         }
     }
 
@@ -49,10 +51,10 @@ impl Outbox {
         frame: Frame,
         receivers: &[NodeId],
     ) {
-        self.post_heard(now, from, frame, receivers);
-        let (parcel, missed) = (frame.parcel, frame.to.filter(|to| !receivers.contains(to)));
-        let returned = |to| Report::Returned { from, to, parcel, why: Failure::NoAnswer };
-        self.post(now, missed.map_or(Report::Finished(parcel), returned));
+        self.post_received(now, from, frame, receivers);
+        let (packet, missed) = (frame.packet, frame.to.filter(|to| !receivers.contains(to)));
+        let returned = |to| LinkEvent::Returned { from, to, packet, why: Failure::NoAnswer };
+        self.post(now, missed.map_or(LinkEvent::Finished(packet), returned));
     }
 
     /// Hands back the frames in the `queue` of `from` that are for `to`.
@@ -66,21 +68,21 @@ impl Outbox {
         for frame in queue.iter().filter(|frame| frame.to == Some(to)) {
             self.post(
                 now,
-                Report::Returned { from, to, parcel: frame.parcel, why: Failure::Recalled },
+                LinkEvent::Returned { from, to, packet: frame.packet, why: Failure::Recalled },
             );
         }
         queue.retain(|frame| frame.to != Some(to));
     }
 
     pub(super) fn next_time(&self) -> Time {
-        self.reports.front().map_or(Time::NEVER, |(time, ..)| *time)
+        self.events.front().map_or(Time::NEVER, |(time, ..)| *time)
     }
 
     #[inline]
-    pub(super) fn pop(&mut self, receivers: &mut Vec<NodeId>) -> Option<(Time, Report)> {
-        if let (_, Report::Heard { .. }) = self.reports.front()? {
+    pub(super) fn pop(&mut self, receivers: &mut Vec<NodeId>) -> Option<(Time, LinkEvent)> {
+        if let (_, LinkEvent::Received { .. }) = self.events.front()? {
             self.spare.push(std::mem::replace(receivers, self.receivers.pop_front()?));
         }
-        self.reports.pop_front()
+        self.events.pop_front()
     }
 }

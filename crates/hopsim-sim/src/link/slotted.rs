@@ -1,3 +1,5 @@
+//! The slotted link: a fixed number of packets for each node in each time slot.
+
 use std::collections::VecDeque;
 
 use hopsim_base::params::{Invalid, Params, ensure};
@@ -10,7 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::outbox::Outbox;
-use super::{Frame, Link, LinkEnv, Report};
+use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
 
 /// Each node sends a fixed number of packets in each slot, with no collisions and no retries.
@@ -122,9 +124,9 @@ pub(super) struct Slotted<'w> {
     queues: Vec<VecDeque<Frame>>,
     /// The nodes that have something queued.
     senders: Vec<NodeId>,
-    /// What was made during a slot. It joins the queues as the next begins, after what that slot brought.
-    early: Vec<(NodeId, Frame)>,
-    /// The start of the first slot that has not been played.
+    /// Frames sent during a slot. They join the queues as the next begins, behind those relayed.
+    mid_slot: Vec<(NodeId, Frame)>,
+    /// The start of the first slot that has not been run.
     next_slot: Time,
     /// What arrives at the end of a slot, and what the queues refuse at once.
     outboxes: [Outbox; 2],
@@ -143,7 +145,7 @@ impl<'w> Slotted<'w> {
             rng: rng.clone(),
             queues: vec![VecDeque::new(); world.count()],
             senders: Vec::new(),
-            early: Vec::new(),
+            mid_slot: Vec::new(),
             next_slot: Time::ZERO,
             outboxes: [config.params.slot, Time::ZERO].map(Outbox::new),
             receivers: Vec::new(),
@@ -154,7 +156,7 @@ impl<'w> Slotted<'w> {
     fn admit(&mut self, now: Time, from: NodeId, frame: Frame) {
         let queue = &mut self.queues[from.index()];
         if queue.len() >= self.config.limits[from.index()][1] as usize {
-            return self.outboxes[1].post(now, Report::Dropped(frame.parcel, Loss::QueueFull));
+            return self.outboxes[1].post(now, LinkEvent::Dropped(frame.packet, Loss::QueueFull));
         }
         if queue.is_empty() {
             self.senders.push(from);
@@ -162,8 +164,8 @@ impl<'w> Slotted<'w> {
         queue.push_back(frame);
     }
 
-    fn play_slot(&mut self, now: Time) {
-        for (from, frame) in std::mem::take(&mut self.early) {
+    fn run_slot(&mut self, now: Time) {
+        for (from, frame) in std::mem::take(&mut self.mid_slot) {
             self.admit(now, from, frame);
         }
         let params = &self.config.params;
@@ -186,7 +188,7 @@ impl<'w> Slotted<'w> {
     fn transmit(&mut self, now: Time, from: NodeId, frame: Frame) {
         let params = &self.config.params;
         let around = self.neighbours.around(from);
-        frame.hearers(
+        frame.select_receivers(
             around,
             self.promiscuous,
             |to| 1.0 - (1.0 - params.loss.0) * self.world.chance([from, to]),
@@ -208,16 +210,21 @@ impl Link for Slotted<'_> {
         if now == self.next_slot {
             self.admit(now, from, frame)
         } else {
-            self.early.push((from, frame))
+            self.mid_slot.push((from, frame))
         }
     }
 
     fn recall(&mut self, now: Time, from: NodeId, to: NodeId) {
         let queue = &mut self.queues[from.index()];
         self.outboxes[1].post_recalled(now, from, to, queue);
-        let early =
-            self.early.extract_if(.., |(sender, frame)| *sender == from && frame.to == Some(to));
-        self.outboxes[1].post_recalled(now, from, to, &mut early.map(|(_, frame)| frame).collect());
+        let mid_slot =
+            self.mid_slot.extract_if(.., |(sender, frame)| *sender == from && frame.to == Some(to));
+        self.outboxes[1].post_recalled(
+            now,
+            from,
+            to,
+            &mut mid_slot.map(|(_, frame)| frame).collect(),
+        );
         if queue.is_empty() {
             self.senders.retain(|&sender| sender != from);
         }
@@ -228,22 +235,22 @@ impl Link for Slotted<'_> {
         horizon: Time,
         _: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
-    ) -> Option<(Time, Report)> {
+    ) -> Option<(Time, LinkEvent)> {
         loop {
             let first = usize::from(self.outboxes[1].next_time() <= self.outboxes[0].next_time());
-            // A slot is played just after its start, so that it takes all that is due at that instant.
-            let slot = if self.senders.is_empty() && self.early.is_empty() {
+            // A slot is run just after its start, so that it takes all that is due at that instant.
+            let slot = if self.senders.is_empty() && self.mid_slot.is_empty() {
                 Time::NEVER
             } else {
                 self.next_slot + Time::from_nanos(1)
             };
-            let report = self.outboxes[first].next_time();
-            if report.min(slot) >= horizon {
+            let event = self.outboxes[first].next_time();
+            if event.min(slot) >= horizon {
                 return None;
-            } else if report < slot {
+            } else if event < slot {
                 return self.outboxes[first].pop(receivers);
             }
-            self.play_slot(self.next_slot);
+            self.run_slot(self.next_slot);
         }
     }
 

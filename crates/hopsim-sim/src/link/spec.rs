@@ -9,7 +9,7 @@ use schemars::{Schema, SchemaGenerator, json_schema};
 use super::contact::{ContactParams, Contacts, transfer_time};
 use super::dcf::{Dcf, DcfConfig, DcfParams};
 use super::ideal::{Ideal, IdealParams};
-use super::lora::{Earshot, Lora, LoraConfig, LoraParams, MAX_FRAME};
+use super::lora::{LinkBudget, Lora, LoraConfig, LoraParams, MAX_FRAME};
 use super::slotted::{Slotted, SlottedConfig, SlottedParams};
 use super::{Link, LinkEnv};
 
@@ -60,7 +60,7 @@ impl LinkSpec {
         json_schema!({ "anyOf": Vec::from_iter(Self::listings().iter().map(model)) })
     }
 
-    /// Fits the model to `world`, if it can work there, and warns of `keys` that this makes idle.
+    /// Fits the model to `world`, if it can work there, and warns of `keys` that then have no effect.
     pub fn fit(
         &mut self,
         world: &WorldSpec,
@@ -69,16 +69,16 @@ impl LinkSpec {
     ) -> Result<(), Invalid> {
         let setting = self.setting(world);
         let (is_traced, is_measured) = (world.is_traced(), world.is_measured());
-        let refusal = |cause: &str, fix: &str| Err(Invalid::new(cause, fix).at("model"));
+        let reject = |cause: &str, fix: &str| Err(Invalid::new(cause, fix).at("model"));
         match &mut self.0 {
             Model::Dcf(_) | Model::Contact(_) if is_measured => {
-                return refusal(
+                return reject(
                     "this model cannot use a table of links",
                     "use `lora`, `ideal` or `slotted`",
                 );
             }
             Model::Dcf(_) | Model::Lora(_) if is_traced && !is_measured => {
-                return refusal(
+                return reject(
                     "this model needs positions, and a contact trace has none",
                     "use the `contact` model",
                 );
@@ -95,7 +95,7 @@ impl LinkSpec {
         if !is_traced {
             return Ok(());
         }
-        let idle = [
+        let unused = [
             "range",
             "power",
             "antenna_gain",
@@ -106,8 +106,8 @@ impl LinkSpec {
             "sensitivity",
             "sense_margin",
         ];
-        let idle = idle.into_iter().filter(|key| keys.contains_key(*key));
-        warnings.extend(idle.map(|key| {
+        let unused = unused.into_iter().filter(|key| keys.contains_key(*key));
+        warnings.extend(unused.map(|key| {
             format!("link.{key} is not used, since the world's file says who hears whom")
         }));
         let has_rates =
@@ -157,13 +157,13 @@ impl LinkSpec {
         setting
     }
 
-    /// What traffic's rates and goodput count by.
+    /// The unit of time of traffic rates and of goodput.
     pub(crate) fn time_unit(&self) -> Time {
         if let Model::Slotted(config) = &self.0 { config.params.slot } else { Time::from_secs(1) }
     }
 
     /// The chance that a packet alone on the air reaches a neighbour.
-    pub(crate) fn success(&self) -> f64 {
+    pub(crate) fn success_probability(&self) -> f64 {
         match &self.0 {
             Model::Ideal(params) => 1.0 - params.loss.0,
             Model::Slotted(config) => 1.0 - config.params.loss.0,
@@ -171,7 +171,7 @@ impl LinkSpec {
         }
     }
 
-    /// All that a block of traffic depends on: the largest payload, and what rates count by.
+    /// All that a block of traffic depends on: the largest payload, and the unit of time of rates.
     pub fn traffic_terms(&self) -> (u32, Time) {
         (self.max_size(), self.time_unit())
     }
@@ -186,7 +186,7 @@ impl LinkSpec {
     }
 
     /// The time of every hop, if nothing is ever lost or held up.
-    pub(crate) fn sure_delay(&self) -> Option<Time> {
+    pub(crate) fn lossless_delay(&self) -> Option<Time> {
         match &self.0 {
             Model::Ideal(params) if params.loss.0 == 0.0 => Some(params.delay),
             _ => None,
@@ -197,7 +197,7 @@ impl LinkSpec {
     pub fn view(&self, world: &World, seed: u64) -> Option<World> {
         let Model::Lora(config) = &self.0 else { return None };
         world.is_static().then(|| {
-            world.with_links(Earshot::new(config, world, &Rng::new(seed, Stream::Link)).links())
+            world.with_links(LinkBudget::new(config, world, &Rng::new(seed, Stream::Link)).links())
         })
     }
 

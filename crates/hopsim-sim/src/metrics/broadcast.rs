@@ -8,7 +8,7 @@ use hopsim_proto::MissReason;
 use hopsim_proto::driver::{BroadcastResult, Extent};
 use hopsim_world::{Neighbours, World};
 
-use super::causes::Conduct;
+use super::causes::RelayNote;
 use super::reach::Reach;
 use crate::traffic::Band;
 use crate::world_cache::Distances;
@@ -21,21 +21,21 @@ pub(super) struct Broadcasts<'w> {
     range: f64,
     hop_limit: u32,
     /// The index of the first of `open`.
-    settled: u64,
-    open: VecDeque<Open>,
+    first_open: u64,
+    open: VecDeque<OpenBroadcast>,
     receptions: Vec<Reception>,
-    /// So many records make it time to settle.
+    /// The number of records at which finished broadcasts are next closed.
     batch: usize,
-    /// It follows the broadcasts' starts, which lie behind the engine's clock.
+    /// The neighbours and hop counts at the start of the broadcast that is being closed.
     past: Option<(Neighbours<'w>, Distances)>,
     pub(super) reach: Reach,
 }
 
-struct Open {
+struct OpenBroadcast {
     created: Time,
     source: NodeId,
     band: Band,
-    conduct: Vec<Conduct>,
+    relay_notes: Vec<RelayNote>,
 }
 
 struct Reception {
@@ -53,7 +53,7 @@ impl<'w> Broadcasts<'w> {
             world,
             range,
             hop_limit,
-            settled: 0,
+            first_open: 0,
             open,
             receptions,
             batch: LEAST_BATCH + world.count(),
@@ -63,22 +63,24 @@ impl<'w> Broadcasts<'w> {
     }
 
     pub(super) fn create(&mut self, created: Time, source: NodeId, band: Band) -> u64 {
-        self.open.push_back(Open { created, source, band, conduct: Vec::new() });
-        self.settled + self.open.len() as u64 - 1
+        self.open.push_back(OpenBroadcast { created, source, band, relay_notes: Vec::new() });
+        self.first_open + self.open.len() as u64 - 1
     }
 
     pub(super) fn deliver(&mut self, time: Time, index: u64, node: NodeId, hops: u32) {
-        if index >= self.settled {
+        if index >= self.first_open {
             self.receptions.push(Reception { index, time, node, hops });
         }
     }
 
     pub(super) fn note(&mut self, index: u64, node: NodeId, why: MissReason) {
         let open =
-            index.checked_sub(self.settled).and_then(|place| self.open.get_mut(place as usize));
-        open.filter(|_| self.reach.causes.is_some())
-            .into_iter()
-            .for_each(|open| open.conduct.push((node.0, why)));
+            index.checked_sub(self.first_open).and_then(|place| self.open.get_mut(place as usize));
+        if let Some(open) = open
+            && self.reach.causes.is_some()
+        {
+            open.relay_notes.push((node.0, why));
+        }
     }
 
     pub(super) fn is_due(&self) -> bool {
@@ -86,36 +88,36 @@ impl<'w> Broadcasts<'w> {
     }
 
     /// Adds to the sums every broadcast before the one at index `live`.
-    pub(super) fn settle_before(&mut self, live: u64) {
+    pub(super) fn close_before(&mut self, live: u64) {
         self.receptions.sort_unstable_by_key(|reception| (reception.index, reception.hops));
-        let (mut wave, mut done) = (BroadcastResult::default(), 0);
-        while let Some(Open { created, source, band, conduct }) =
-            self.open.pop_front_if(|_| self.settled < live)
+        let (mut result, mut done) = (BroadcastResult::default(), 0);
+        while let Some(OpenBroadcast { created, source, band, relay_notes }) =
+            self.open.pop_front_if(|_| self.first_open < live)
         {
-            wave.clear();
+            result.clear();
             for reception in self.receptions[done..]
                 .iter()
-                .take_while(|reception| reception.index == self.settled)
+                .take_while(|reception| reception.index == self.first_open)
             {
-                wave.receive(&[reception.node.0], reception.hops, reception.time - created);
+                result.receive(&[reception.node.0], reception.hops, reception.time - created);
             }
-            done += wave.receivers.len();
+            done += result.receivers.len();
             let fresh =
                 || (Neighbours::new(self.world, self.range), Distances::new(self.world.count()));
             let (neighbours, distances) = self.past.get_or_insert_with(fresh);
-            if let Neighbours::Placed(locator) = neighbours.advance(created)
+            if let Neighbours::Placed(spatial_index) = neighbours.advance(created)
                 && self.world.count() >= LARGE_NETWORK
             {
                 let depths = [(4, Depth::Outer), (2, Depth::Inner), (0, Depth::Around)];
                 for (count, depth) in depths {
-                    self.open.get(count).inspect(|next| locator.prefetch(next.source, depth));
+                    self.open.get(count).inspect(|next| spatial_index.prefetch(next.source, depth));
                 }
             }
             if !(self.world.is_static() && distances.is_from(source.0, self.hop_limit)) {
                 distances.measure(&[source.0], self.hop_limit, neighbours);
             }
-            self.reach.add(&wave, distances, band, &conduct, neighbours);
-            self.settled += 1;
+            self.reach.add(&result, distances, band, &relay_notes, neighbours);
+            self.first_open += 1;
         }
         self.receptions.drain(..done);
         self.batch =

@@ -6,19 +6,19 @@ use hopsim_proto::driver::BroadcastResult;
 use rustc_hash::FxHashMap;
 
 use crate::outcome::Cause;
-use crate::world_cache::{Distances, Links};
+use crate::world_cache::{Adjacency, Distances};
 
 /// In a larger world the reasons are too many to read, and would slow every broadcast.
 pub(super) const MAX_NODES: usize = 500;
 const MAX_CAUSES: usize = 100;
 
-/// What a node did about one broadcast.
-pub(crate) type Conduct = (u32, MissReason);
+/// A node, and why its neighbours may not have got one broadcast from it.
+pub(crate) type RelayNote = (u32, MissReason);
 
 pub(super) struct Causes {
     /// By the node that missed them, the neighbour that had them, and why.
     counts: FxHashMap<(u32, Option<u32>, MissReason), u64>,
-    /// By node, for the broadcast at hand: why it would not have passed that on, if it has it.
+    /// By node, for the current broadcast: why it would not have passed that on, if it has it.
     holders: Vec<Option<MissReason>>,
     is_explained: Vec<bool>,
 }
@@ -34,35 +34,36 @@ impl Causes {
 
     pub(super) fn add(
         &mut self,
-        wave: &BroadcastResult,
+        result: &BroadcastResult,
         distances: &Distances,
-        conduct: &[Conduct],
-        links: &mut impl Links,
+        relay_notes: &[RelayNote],
+        links: &mut impl Adjacency,
     ) {
-        if wave.receivers.len() + 1 == self.holders.len() {
+        if result.receivers.len() + 1 == self.holders.len() {
             return;
         }
         self.holders.fill(None);
         self.is_explained.fill(false);
         self.holders[distances.found[0] as usize] = Some(MissReason::StayedSilent);
         let mut start = 0;
-        for &(end, hops) in &wave.layers {
+        for &(end, hops) in &result.layers {
             let why = if hops >= distances.limit {
                 MissReason::HopLimit
             } else {
                 MissReason::StayedSilent
             };
-            wave.receivers[start..end]
+            result.receivers[start..end]
                 .iter()
                 .for_each(|&node| self.holders[node as usize] = Some(why));
             start = end;
         }
-        for &(node, why) in conduct {
+        for &(node, why) in relay_notes {
             // One frame that went out outweighs a later one that did not.
-            self.holders[node as usize]
-                .iter_mut()
-                .filter(|known| **known != MissReason::NotHeard)
-                .for_each(|known| *known = why);
+            if let Some(known) = &mut self.holders[node as usize]
+                && *known != MissReason::NotHeard
+            {
+                *known = why;
+            }
         }
         for (holder, why) in
             (0..).zip(&self.holders).filter_map(|(node, why)| Some((node, (*why)?)))
@@ -80,8 +81,8 @@ impl Causes {
         }
     }
 
-    /// The commonest. `index` is the number that a node went under.
-    pub(super) fn close(self, index: impl Fn(NodeId) -> u32) -> Vec<Cause> {
+    /// The commonest causes. `index` gives the number under which a node was recorded.
+    pub(super) fn finish(self, index: impl Fn(NodeId) -> u32) -> Vec<Cause> {
         let mut nodes = vec![NodeId(0); self.holders.len()];
         (0..nodes.len() as u32).map(NodeId).for_each(|node| nodes[index(node) as usize] = node);
         let cause = |((node, neighbour, why), count): ((u32, Option<u32>, _), _)| Cause {

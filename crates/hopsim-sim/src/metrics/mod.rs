@@ -31,7 +31,7 @@ const CONTROL_KINDS: [(Kind, &str); 4] = [
     (Kind::Beacon, "beacon_tx"),
 ];
 
-pub(crate) struct Ledger<'w> {
+pub(crate) struct Metrics<'w> {
     unicasts: Unicasts,
     broadcasts: Broadcasts<'w>,
     counts: Counts,
@@ -54,13 +54,13 @@ struct Counts {
     control_by_kind: [u64; CONTROL_KINDS.len()],
     retries: u64,
     requests: u64,
-    riders: u64,
+    piggybacked: u64,
     /// What protocols add to data packets, beyond the IP header.
     header_bytes: u64,
     payload_bytes: u64,
 }
 
-impl<'w> Ledger<'w> {
+impl<'w> Metrics<'w> {
     pub(crate) fn new(run: &Run<'w>, view: &'w World) -> Self {
         let broadcasts = Broadcasts::new(view, run.link.range(), run.protocol.extent);
         let (unicasts, counts, roles) = Default::default();
@@ -72,16 +72,16 @@ impl<'w> Ledger<'w> {
             nodes: run.stage.world.count(),
             end: run.duration,
             time_unit: run.link.time_unit(),
-            is_lossy: run.link.sure_delay().is_none() || !view.is_static(),
+            is_lossy: run.link.lossless_delay().is_none() || !view.is_static(),
         }
     }
 
-    /// A new unicast message, whose `shortest` path has so many hops just now.
+    /// A new unicast message, whose `shortest` path has this many hops at present.
     pub(crate) fn create_unicast(&mut self, now: Time, shortest: Option<u32>) -> MessageId {
         MessageId(self.unicasts.create(now, shortest))
     }
 
-    /// A new broadcast. Now and then, those that `fleet` has no copy of are settled first.
+    /// A new broadcast. Now and then, those of which no node has a copy are closed first.
     pub(crate) fn create_broadcast(
         &mut self,
         now: Time,
@@ -92,7 +92,7 @@ impl<'w> Ledger<'w> {
         if self.broadcasts.is_due() {
             let mut live = u64::MAX;
             instances.held(&mut |message| live = live.min(message.id.0 ^ BROADCAST));
-            self.broadcasts.settle_before(live);
+            self.broadcasts.close_before(live);
         }
         MessageId(self.broadcasts.create(now, source, band) | BROADCAST)
     }
@@ -106,18 +106,18 @@ impl<'w> Ledger<'w> {
     pub(crate) fn transmit(
         &mut self,
         node: NodeId,
-        parcel: PacketHandle,
+        packet: PacketHandle,
         message: Option<&Message>,
     ) {
         if let Some(message) = message.filter(|_| self.is_lossy) {
             self.withhold(node, message.id, MissReason::NotHeard);
         }
         let counts = &mut self.counts;
-        if parcel.kind == Kind::Data {
+        if packet.kind == Kind::Data {
             counts.data_tx += 1;
-            counts.riders += u64::from(parcel.rider_bytes > 0);
-            counts.control_bytes += u64::from(parcel.rider_bytes);
-            let own = parcel.bytes - parcel.rider_bytes;
+            counts.piggybacked += u64::from(packet.rider_bytes > 0);
+            counts.control_bytes += u64::from(packet.rider_bytes);
+            let own = packet.bytes - packet.rider_bytes;
             counts.header_bytes +=
                 u64::from(message.map_or(0, |message| own.saturating_sub(message.bytes())));
             self.broadcasts.reach.transmissions +=
@@ -125,14 +125,14 @@ impl<'w> Ledger<'w> {
             return;
         }
         counts.control_tx += 1;
-        counts.control_bytes += u64::from(parcel.bytes);
-        if let Some(index) = CONTROL_KINDS.iter().position(|(kind, _)| *kind == parcel.kind) {
+        counts.control_bytes += u64::from(packet.bytes);
+        if let Some(index) = CONTROL_KINDS.iter().position(|(kind, _)| *kind == packet.kind) {
             counts.control_by_kind[index] += 1;
         }
     }
 
-    pub(crate) fn count(&mut self, tally: Counter) {
-        *match tally {
+    pub(crate) fn count(&mut self, counter: Counter) {
+        *match counter {
             Counter::LateRelay => &mut self.broadcasts.reach.late_relays,
             Counter::DelayedRelay => &mut self.broadcasts.reach.delayed_relays,
             Counter::Retry => &mut self.counts.retries,
@@ -177,27 +177,28 @@ impl<'w> Ledger<'w> {
         self.unicasts.confirm(now, message);
     }
 
-    /// The outcome at the end. What is under way is what `fleet` really has, not what is left over.
-    pub(crate) fn close(mut self, instances: &dyn DynProtocol, silent_loss: Loss) -> Outcome {
+    /// The outcome at the end. A message is pending only if some node or link still holds it.
+    pub(crate) fn finish(mut self, instances: &dyn DynProtocol, silent_loss: Loss) -> Outcome {
         instances.held(&mut |message| {
             if message.destination.is_some() {
                 self.unicasts.still_held(message.id);
             }
         });
-        self.broadcasts.settle_before(u64::MAX);
+        self.broadcasts.close_before(u64::MAX);
         self.counts.payload_bytes = self.unicasts.payload_bytes();
-        let service = self.roles.map(Roles::close);
+        let service = self.roles.map(Roles::finish);
         let outcome =
-            Outcome { service, ..self.unicasts.close(self.end, self.time_unit, silent_loss) };
-        self.counts.join(self.end, outcome, self.broadcasts.reach, |node| node.0)
+            Outcome { service, ..self.unicasts.finish(self.end, self.time_unit, silent_loss) };
+        self.counts.complete(self.end, outcome, self.broadcasts.reach, |node| node.0)
     }
 
-    /// The outcome of a run that had broadcasts alone. `index` is the number a node went under.
-    pub(crate) fn of_waves(reach: Reach, index: impl Fn(NodeId) -> u32) -> Outcome {
+    /// The outcome of a run that had broadcasts alone.
+    /// `index` gives the number under which a node was recorded.
+    pub(crate) fn of_static_broadcasts(reach: Reach, index: impl Fn(NodeId) -> u32) -> Outcome {
         let counts = Counts { data_tx: reach.transmissions, ..Counts::default() };
-        counts.join(
+        counts.complete(
             Time::ZERO,
-            Unicasts::default().close(Time::ZERO, Time::ZERO, Loss::Unexplained),
+            Unicasts::default().finish(Time::ZERO, Time::ZERO, Loss::Unexplained),
             reach,
             index,
         )
@@ -205,7 +206,7 @@ impl<'w> Ledger<'w> {
 }
 
 impl Counts {
-    fn join(
+    fn complete(
         self,
         end: Time,
         mut outcome: Outcome,
@@ -224,8 +225,8 @@ impl Counts {
         outcome
             .metrics
             .extend(by_kind.map(|((_, name), count)| (*name, MetricValue::Count(count))));
-        let (figures, coverage) = reach.close(index);
-        outcome.metrics.extend(figures);
+        let (metrics, coverage) = reach.finish(index);
+        outcome.metrics.extend(metrics);
         let overhead = (self.control_bytes + self.header_bytes) as f64;
         outcome.metrics.extend([
             ("goodput_predicted", MetricValue::ratio(self.forecasts.0, self.forecasts.1)),
@@ -235,11 +236,11 @@ impl Counts {
                 "tx_per_request",
                 MetricValue::ratio(self.control_by_kind[0] as f64, self.requests as f64),
             ),
-            ("beacons_piggybacked", MetricValue::Count(self.riders)),
+            ("beacons_piggybacked", MetricValue::Count(self.piggybacked)),
             ("byte_overhead", MetricValue::ratio(overhead, self.payload_bytes as f64)),
         ]);
-        outcome.metrics.extend(Roles::figures(outcome.service.as_ref()));
-        outcome.metrics.extend(self.buffers.figures(end));
+        outcome.metrics.extend(Roles::metrics(outcome.service.as_ref()));
+        outcome.metrics.extend(self.buffers.metrics(end));
         Outcome { coverage, ..outcome }
     }
 }

@@ -4,10 +4,10 @@ use fixedbitset::FixedBitSet;
 use hopsim_base::NodeId;
 use hopsim_proto::driver::BroadcastResult;
 
-use super::causes::{self, Causes, Conduct};
+use super::causes::{self, Causes, RelayNote};
 use crate::outcome::{Coverage, MAX_MISSED, MetricValue, Ring};
 use crate::traffic::Band;
-use crate::world_cache::{Distances, Links};
+use crate::world_cache::{Adjacency, Distances};
 
 /// A broadcast survives if it reaches more than this share of the other nodes.
 const SURVIVAL: f64 = 0.1;
@@ -16,13 +16,13 @@ pub(crate) struct Reach {
     zone: u32,
     coverage: Coverage,
     nodes: usize,
-    /// Those that sent or received every broadcast so far, while there are any.
+    /// The nodes that sent or received every broadcast so far, while there are any.
     never_missed: Option<FixedBitSet>,
-    /// By rank, for the broadcast at hand: the receivers, and the sum of their hops.
+    /// By [`Distances::ranks`], for the current broadcast: the receivers, and the sum of their hops.
     ranks: Vec<(u64, u64)>,
     /// By distance, over all broadcasts: the sum of the receivers' hops.
     hops: Vec<u64>,
-    cover: Option<Distances>,
+    zone_cover: Option<Distances>,
     pub(super) causes: Option<Causes>,
     broadcasts: u64,
     survivors: u64,
@@ -51,7 +51,7 @@ impl Reach {
             )),
             ranks,
             hops,
-            cover: None,
+            zone_cover: None,
             causes: (nodes <= causes::MAX_NODES).then(|| Causes::new(nodes)),
             broadcasts: 0,
             survivors: 0,
@@ -70,24 +70,24 @@ impl Reach {
     /// Adds a broadcast, given the `distances` from its source and the `links` at its start.
     pub(crate) fn add(
         &mut self,
-        wave: &BroadcastResult,
+        result: &BroadcastResult,
         distances: &Distances,
         band: Band,
-        conduct: &[Conduct],
-        links: &mut impl Links,
+        relay_notes: &[RelayNote],
+        links: &mut impl Adjacency,
     ) {
         if let Some(causes) = &mut self.causes {
-            causes.add(wave, distances, conduct, links);
+            causes.add(result, distances, relay_notes, links);
         }
         self.ranks.clear();
         self.ranks.resize(distances.counts.len() + 1, (0, 0));
-        self.note_missed(distances.found[0], &wave.receivers);
+        self.note_missed(distances.found[0], &result.receivers);
         let (mut start, mut fetched) = (0, Vec::new());
-        for &(end, hops) in &wave.layers {
+        for &(end, hops) in &result.layers {
             // Fetched first, in a loop so short that its cache misses overlap.
             fetched.clear();
             fetched.extend(
-                wave.receivers[start..end].iter().map(|&node| distances.ranks[node as usize]),
+                result.receivers[start..end].iter().map(|&node| distances.ranks[node as usize]),
             );
             for &rank in &fetched {
                 let rank = &mut self.ranks[rank as usize];
@@ -112,7 +112,7 @@ impl Reach {
             }
         }
 
-        let (reached, others) = (wave.receivers.len() as u64, self.nodes as u64 - 1);
+        let (reached, others) = (result.receivers.len() as u64, self.nodes as u64 - 1);
         if in_band > 0 {
             self.band = (self.band.0 + reached_in_band as f64 / in_band as f64, self.band.1 + 1);
         }
@@ -125,13 +125,13 @@ impl Reach {
         self.survivors += u64::from(reached as f64 > SURVIVAL * others as f64);
         self.receptions += reached;
         self.heard_by_any += u64::from(reached > 0);
-        self.total_delay += wave.total_delay;
-        self.total_last_delay += u128::from(wave.last_delay.as_nanos());
-        self.transmissions += wave.transmissions;
-        self.late_relays += wave.late_relays;
-        self.delayed_relays += wave.delayed_relays;
+        self.total_delay += result.total_delay;
+        self.total_last_delay += u128::from(result.last_delay.as_nanos());
+        self.transmissions += result.transmissions;
+        self.late_relays += result.late_relays;
+        self.delayed_relays += result.delayed_relays;
         if self.zone > 0 {
-            self.add_cover(wave, distances, links);
+            self.add_zone_cover(result, distances, links);
         }
     }
 
@@ -145,17 +145,25 @@ impl Reach {
     }
 
     /// Counts the nodes that lie in the zone of one that has the broadcast.
-    fn add_cover(&mut self, wave: &BroadcastResult, distances: &Distances, links: &mut impl Links) {
-        let cover = self.cover.get_or_insert_with(|| Distances::new(self.nodes));
-        cover.measure(&[&distances.found[..1], &wave.receivers].concat(), self.zone, links);
-        self.covered += cover.found.len() as u64 - 1;
-        let rings =
-            cover.found.iter().filter_map(|&node| distances.ranks[node as usize].checked_sub(2));
+    fn add_zone_cover(
+        &mut self,
+        result: &BroadcastResult,
+        distances: &Distances,
+        links: &mut impl Adjacency,
+    ) {
+        let zone_cover = self.zone_cover.get_or_insert_with(|| Distances::new(self.nodes));
+        zone_cover.measure(&[&distances.found[..1], &result.receivers].concat(), self.zone, links);
+        self.covered += zone_cover.found.len() as u64 - 1;
+        let rings = zone_cover
+            .found
+            .iter()
+            .filter_map(|&node| distances.ranks[node as usize].checked_sub(2));
         rings.for_each(|ring| self.coverage.rings[ring as usize].in_zone += 1);
     }
 
-    /// The metrics, and the details if there was a broadcast. `index` is the number a node went under.
-    pub(super) fn close(
+    /// The metrics, and the details if there was a broadcast.
+    /// `index` gives the number under which a node was recorded.
+    pub(super) fn finish(
         mut self,
         index: impl Fn(NodeId) -> u32,
     ) -> (Vec<(&'static str, MetricValue)>, Option<Coverage>) {
@@ -166,24 +174,27 @@ impl Reach {
             .map(NodeId)
             .filter(|&node| !never_missed.contains(index(node) as usize));
         self.coverage.missed = nodes.take(missed.min(MAX_MISSED)).collect();
-        self.coverage.causes = self.causes.map_or_else(Vec::new, |causes| causes.close(&index));
+        self.coverage.causes = self.causes.map_or_else(Vec::new, |causes| causes.finish(&index));
         self.coverage.has_zone = self.zone > 0;
 
-        let chances = count * (self.nodes - 1) as f64;
+        let possible_receptions = count * (self.nodes - 1) as f64;
         let stretch: f64 = self
             .hops
             .iter()
             .zip(1..)
             .map(|(&hops, distance)| hops as f64 / f64::from(distance))
             .sum();
-        let placed: u64 = self.coverage.rings.iter().map(|ring| ring.reached).sum();
-        let figures = vec![
+        let reached_in_rings: u64 = self.coverage.rings.iter().map(|ring| ring.reached).sum();
+        let metrics = vec![
             ("broadcasts", MetricValue::Count(self.broadcasts)),
-            ("reach", MetricValue::ratio(self.receptions as f64, chances)),
+            ("reach", MetricValue::ratio(self.receptions as f64, possible_receptions)),
             ("band_reach", MetricValue::ratio(self.band.0, self.band.1 as f64)),
             (
                 "zone_reach",
-                MetricValue::ratio(self.covered as f64, if self.zone > 0 { chances } else { 0.0 }),
+                MetricValue::ratio(
+                    self.covered as f64,
+                    if self.zone > 0 { possible_receptions } else { 0.0 },
+                ),
             ),
             ("survival", MetricValue::ratio(self.survivors as f64, count)),
             (
@@ -203,10 +214,10 @@ impl Reach {
                 "broadcast_delay_last_s",
                 MetricValue::ratio(self.total_last_delay as f64 / 1e9, self.heard_by_any as f64),
             ),
-            ("broadcast_stretch", MetricValue::ratio(stretch, placed as f64)),
+            ("broadcast_stretch", MetricValue::ratio(stretch, reached_in_rings as f64)),
             ("late_relays", MetricValue::Count(self.late_relays)),
             ("delayed_relays", MetricValue::Count(self.delayed_relays)),
         ];
-        (figures, (self.broadcasts > 0).then_some(self.coverage))
+        (metrics, (self.broadcasts > 0).then_some(self.coverage))
     }
 }

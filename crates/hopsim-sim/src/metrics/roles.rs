@@ -15,7 +15,7 @@ pub(super) struct Roles {
     first: Time,
     /// By node: since when it has had the role, and for how long before that.
     nodes: Vec<(Option<Time>, Time)>,
-    serving: u32,
+    holders: u32,
     counts: Vec<u32>,
 }
 
@@ -26,7 +26,7 @@ impl Roles {
             role,
             first,
             nodes: vec![(None, Time::ZERO); nodes],
-            serving: 0,
+            holders: 0,
             counts: Vec::new(),
         }
     }
@@ -35,18 +35,18 @@ impl Roles {
         while self.counts.len() < SAMPLES as usize
             && self.end.scaled((self.counts.len() + 1) as f64 / f64::from(SAMPLES)) <= now
         {
-            self.counts.push(self.serving);
+            self.counts.push(self.holders);
         }
         let (since, total) = &mut self.nodes[node.index()];
         if let Some(since) = std::mem::replace(since, serves.then_some(now)) {
             *total += now - since;
-            self.serving -= 1;
+            self.holders -= 1;
         }
-        self.serving += u32::from(serves);
+        self.holders += u32::from(serves);
     }
 
-    pub(super) fn close(mut self) -> RoleUsage {
-        self.counts.resize(SAMPLES as usize, self.serving);
+    pub(super) fn finish(mut self) -> RoleUsage {
+        self.counts.resize(SAMPLES as usize, self.holders);
         let span = (self.end - self.first).as_secs_f64();
         let share = |&(since, total): &(Option<Time>, Time)| {
             (total + (self.end - since.unwrap_or(self.end))).as_secs_f64() / span
@@ -58,8 +58,8 @@ impl Roles {
         }
     }
 
-    /// The mean number of nodes in each role, from when the first took it up.
-    pub(super) fn figures(service: Option<&RoleUsage>) -> [(&'static str, MetricValue); 2] {
+    /// The mean number of nodes in each role, from when any node first had it.
+    pub(super) fn metrics(service: Option<&RoleUsage>) -> [(&'static str, MetricValue); 2] {
         let mean = |role| {
             MetricValue::Real(
                 service

@@ -1,3 +1,5 @@
+//! Delivery ratio, delay, path length and losses of unicast messages.
+
 use std::collections::BTreeMap;
 
 use hopsim_base::Time;
@@ -14,8 +16,8 @@ pub(super) struct Unicasts {
     most_hops: u32,
     stretch: f64,
     /// Delivered messages that had a path when they were made, so that their stretch is defined.
-    stretched: u64,
-    /// How many sources have heard of a delivery, and the seconds that took them in all.
+    stretch_samples: u64,
+    /// How many sources have heard of a delivery, and the sum of the seconds that it took.
     confirmed: (u64, f64),
 }
 
@@ -23,11 +25,11 @@ struct Record {
     created: Time,
     /// 0 if there was no path.
     shortest: u32,
-    fate: Fate,
+    status: Status,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Fate {
+enum Status {
     Unknown,
     /// A copy was lost, but another may yet arrive.
     Lost(Loss),
@@ -40,18 +42,18 @@ impl Unicasts {
         self.records.push(Record {
             created: now,
             shortest: shortest.unwrap_or(0),
-            fate: Fate::Unknown,
+            status: Status::Unknown,
         });
         self.records.len() as u64 - 1
     }
 
     fn undelivered(&mut self, id: MessageId) -> Option<&mut Record> {
-        self.records.get_mut(id.0 as usize).filter(|record| record.fate != Fate::Delivered)
+        self.records.get_mut(id.0 as usize).filter(|record| record.status != Status::Delivered)
     }
 
     pub(super) fn deliver(&mut self, now: Time, message: &Message) {
         let Some(record) = self.undelivered(message.id) else { return };
-        record.fate = Fate::Delivered;
+        record.status = Status::Delivered;
         let Record { created, shortest, .. } = *record;
         self.delays.push(now - created);
         self.payload_bytes += u64::from(message.size);
@@ -59,12 +61,14 @@ impl Unicasts {
         self.most_hops = self.most_hops.max(message.hops);
         if shortest > 0 {
             self.stretch += f64::from(message.hops) / f64::from(shortest);
-            self.stretched += 1;
+            self.stretch_samples += 1;
         }
     }
 
     pub(super) fn lose(&mut self, id: MessageId, why: Loss) {
-        self.undelivered(id).into_iter().for_each(|record| record.fate = Fate::Lost(why));
+        if let Some(record) = self.undelivered(id) {
+            record.status = Status::Lost(why);
+        }
     }
 
     pub(super) fn confirm(&mut self, now: Time, id: MessageId) {
@@ -75,21 +79,23 @@ impl Unicasts {
     }
 
     pub(super) fn still_held(&mut self, id: MessageId) {
-        self.undelivered(id).into_iter().for_each(|record| record.fate = Fate::Pending);
+        if let Some(record) = self.undelivered(id) {
+            record.status = Status::Pending;
+        }
     }
 
     pub(super) fn payload_bytes(&self) -> u64 {
         self.payload_bytes
     }
 
-    pub(super) fn close(mut self, end: Time, time_unit: Time, silent_loss: Loss) -> Outcome {
+    pub(super) fn finish(mut self, end: Time, time_unit: Time, silent_loss: Loss) -> Outcome {
         let (mut pending, mut losses) = (0, BTreeMap::new());
         for record in &self.records {
-            match record.fate {
-                Fate::Unknown => *losses.entry(silent_loss).or_default() += 1,
-                Fate::Lost(why) => *losses.entry(why).or_default() += 1,
-                Fate::Pending => pending += 1,
-                Fate::Delivered => {}
+            match record.status {
+                Status::Unknown => *losses.entry(silent_loss).or_default() += 1,
+                Status::Lost(why) => *losses.entry(why).or_default() += 1,
+                Status::Pending => pending += 1,
+                Status::Delivered => {}
             }
         }
         self.delays.sort_unstable();
@@ -121,7 +127,7 @@ impl Unicasts {
                     MetricValue::Real(None)
                 },
             ),
-            ("route_stretch", MetricValue::ratio(self.stretch, self.stretched as f64)),
+            ("route_stretch", MetricValue::ratio(self.stretch, self.stretch_samples as f64)),
             ("throughput_kbps", MetricValue::ratio(self.payload_bytes as f64 * 8.0 / 1e3, sending)),
             ("goodput", MetricValue::ratio(delivered as f64 * time_unit.as_secs_f64(), offering)),
             ("acknowledged", MetricValue::Count(self.confirmed.0)),
@@ -138,8 +144,8 @@ impl Unicasts {
     }
 }
 
-/// How many of the `sorted` times lie at or below each of ten round steps to a decade, and above
-/// the step before. Steps with none are left out.
+/// A histogram of the `sorted` times, with ten bins to a decade, each named by its upper bound.
+/// Empty bins are left out.
 fn distribution(mut sorted: &[Time]) -> Vec<(Time, u64)> {
     let decades = (1..=16).map(|power| 10u64.pow(power));
     let steps = decades.flat_map(|decade| {

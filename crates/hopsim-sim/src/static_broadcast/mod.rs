@@ -9,15 +9,15 @@ use hopsim_world::World;
 use rustc_hash::FxHashMap;
 
 use crate::config::Run;
-use crate::metrics::{Ledger, Reach};
+use crate::metrics::{Metrics, Reach};
 use crate::outcome::Outcome;
-use crate::scheduler::Agenda;
+use crate::scheduler::Scheduler;
 use crate::traffic::TrafficSpec;
 
 /// The run's outcome, or `None` if it needs the event engine.
 pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome> {
-    let (world, shortcut, hop_time) =
-        (&*run.stage.world, run.protocol.shortcut.as_ref()?, run.link.sure_delay()?);
+    let (world, fast_path, hop_time) =
+        (&*run.stage.world, run.protocol.shortcut.as_ref()?, run.link.lossless_delay()?);
     if !world.is_static()
         || run.energy.is_some()
         || !run.traffic.iter().all(TrafficSpec::is_broadcast)
@@ -26,55 +26,59 @@ pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome>
     }
     let mut graph = run.stage.graph(run.link.range())?;
     let mut flows = TrafficSpec::flows(run.traffic, world, &Rng::new(run.seed, Stream::Traffic));
-    let coins = coins(&Rng::new(run.seed, Stream::Protocol));
-    let mut surroundings = OnGraph { world, graph, neighbours: Vec::new() };
-    let (mut reach, mut wave) =
+    let broadcast_rng = coins(&Rng::new(run.seed, Stream::Protocol));
+    let mut env = GraphEnv { world, graph, neighbours: Vec::new() };
+    let (mut reach, mut result) =
         (Reach::new(world.count(), run.protocol.extent.zone), BroadcastResult::default());
-    let (mut agenda, mut numbers, mut done) = (Agenda::new(), FxHashMap::default(), 0.0);
-    flows.iter_mut().enumerate().for_each(|(index, flow)| flow.schedule(&mut agenda, index));
+    let (mut scheduler, mut numbers, mut done) = (Scheduler::new(), FxHashMap::default(), 0.0);
+    flows.iter_mut().enumerate().for_each(|(index, flow)| flow.schedule(&mut scheduler, index));
 
-    while let now = agenda.next_time()
+    while let now = scheduler.next_time()
         && now < run.duration
-        && let Some((source, index)) = agenda.pop()
+        && let Some((source, index)) = scheduler.pop()
     {
         let number = *numbers.entry(source).and_modify(|number| *number += 1).or_insert(1);
         let time_left = run.duration - now;
-        wave.clear();
-        shortcut.spread(
+        result.clear();
+        fast_path.spread(
             BroadcastInput {
                 graph,
-                surroundings: &mut surroundings,
-                coins: &coins,
+                surroundings: &mut env,
+                coins: &broadcast_rng,
                 source,
                 number,
                 hop_time,
                 time_left,
             },
-            &mut wave,
+            &mut result,
         );
         let distances = run.stage.distances(
             graph,
             graph.vertices[source.index()],
             run.protocol.extent.hop_limit,
         );
-        reach.add(&wave, &distances, flows[index].band, &[], &mut graph);
+        reach.add(&result, &distances, flows[index].band, &[], &mut graph);
 
         flows[index].take();
-        flows[index].schedule(&mut agenda, index);
+        flows[index].schedule(&mut scheduler, index);
         let share = now.as_secs_f64() / run.duration.as_secs_f64();
         progress(share - std::mem::replace(&mut done, share));
     }
     progress(1.0 - done);
-    Some(Ledger::of_waves(reach, |node| graph.vertices[node.index()]).with_all_metrics())
+    Some(
+        Metrics::of_static_broadcasts(reach, |node| graph.vertices[node.index()])
+            .with_all_metrics(),
+    )
 }
 
-struct OnGraph<'a> {
+/// The [`NodeEnv`] of a network that does not move.
+struct GraphEnv<'a> {
     world: &'a World,
     graph: &'a Graph,
     neighbours: Vec<NodeId>,
 }
 
-impl NodeEnv for OnGraph<'_> {
+impl NodeEnv for GraphEnv<'_> {
     fn position(&mut self, _: Time, node: NodeId) -> Point {
         self.world.path(node)[0].at
     }

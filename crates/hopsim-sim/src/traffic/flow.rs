@@ -7,20 +7,20 @@ use hopsim_base::{NodeId, Rng, Time};
 use hopsim_world::trace::TracedMessage;
 use rustc_hash::FxHashMap;
 
-use crate::scheduler::Agenda;
+use crate::scheduler::Scheduler;
 
-/// The least and the most hops from the source at which nodes count.
+/// The least and the most hops from a broadcast's source at which nodes count for `band_reach`.
 pub(crate) type Band = Option<[u32; 2]>;
 
 /// When a flow sends, and what.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Pace {
+pub(super) struct ArrivalProcess {
     pub(super) gap: Gap,
     pub(super) stop: Time,
     pub(super) count: u64,
     pub(super) size: Between<u32>,
     pub(super) priority: u8,
-    /// Whether each gap starts only when the protocol has settled the last message.
+    /// Whether each gap starts only when the protocol has finished with the last message.
     pub(super) is_paced: bool,
 }
 
@@ -55,7 +55,7 @@ impl Gap {
     }
 }
 
-impl Pace {
+impl ArrivalProcess {
     /// About how many messages it makes between `start` and `end`.
     pub(super) fn messages(&self, start: Time, end: Time) -> u64 {
         let mean = self.gap.mean();
@@ -65,12 +65,12 @@ impl Pace {
 
 /// Some nodes, in order of address.
 #[derive(Clone, Debug)]
-pub(super) enum Group {
+pub(super) enum NodeSet {
     First(u32),
     Listed(Arc<[NodeId]>),
 }
 
-impl Group {
+impl NodeSet {
     pub(super) fn len(&self) -> u64 {
         match self {
             Self::First(count) => (*count).into(),
@@ -90,23 +90,23 @@ impl Group {
     }
 }
 
-/// Whose each message of a flow is.
+/// The source and destination of each message of a flow.
 #[derive(Clone, Debug)]
-pub(super) enum Ends {
+pub(super) enum Endpoints {
     Fixed(NodeId, Option<NodeId>),
     /// A broadcast from any of these.
-    AnySource(Group),
+    AnySource(NodeSet),
     /// From any of the first to any other of the second.
-    Between(Group, Group),
+    Between(NodeSet, NodeSet),
     /// Each ordered pair once, in random order. The map holds what the shuffle has moved so far.
-    Deck(Group, FxHashMap<u64, u64>),
+    ShuffledPairs(NodeSet, FxHashMap<u64, u64>),
     /// A file's messages, with their own times and sizes.
-    Script(Arc<[TracedMessage]>),
+    Trace(Arc<[TracedMessage]>),
 }
 
-/// A message, but for its source and its time.
+/// A message to create, apart from its source and its time.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Post {
+pub(crate) struct MessageSpec {
     pub(crate) destination: Option<NodeId>,
     pub(crate) size: u32,
     pub(crate) priority: u8,
@@ -114,81 +114,91 @@ pub(crate) struct Post {
 
 /// A series of messages in one run.
 pub(crate) struct Flow {
-    ends: Ends,
+    endpoints: Endpoints,
     pub(crate) band: Band,
     start: Time,
     next: Time,
     gap: Time,
-    pace: Pace,
+    arrivals: ArrivalProcess,
     rng: Rng,
     made: u64,
-    due: Post,
+    due: MessageSpec,
 }
 
 impl Flow {
     pub(super) fn new(
-        ends: Ends,
+        endpoints: Endpoints,
         band: Band,
         start: Between<Time>,
-        pace: Pace,
+        arrivals: ArrivalProcess,
         mut rng: Rng,
     ) -> Self {
         let start = start.draw(&mut rng);
         let mut next = start;
-        if let Gap::Exponential(_) = pace.gap {
-            next += pace.gap.draw(&mut rng);
+        if let Gap::Exponential(_) = arrivals.gap {
+            next += arrivals.gap.draw(&mut rng);
         }
-        Self { ends, band, start, next, gap: Time::ZERO, pace, rng, made: 0, due: Post::default() }
+        Self {
+            endpoints,
+            band,
+            start,
+            next,
+            gap: Time::ZERO,
+            arrivals,
+            rng,
+            made: 0,
+            due: MessageSpec::default(),
+        }
     }
 
-    /// Puts `item` on the agenda of the next message's source, if there is a next message.
-    pub(crate) fn schedule<T: Copy>(&mut self, agenda: &mut Agenda<T>, item: T) {
-        if self.made >= self.pace.count || self.next >= self.pace.stop {
+    /// Schedules `item` at the time and source of the next message, if there is one.
+    pub(crate) fn schedule<T: Copy>(&mut self, scheduler: &mut Scheduler<T>, item: T) {
+        if self.made >= self.arrivals.count || self.next >= self.arrivals.stop {
             return;
         }
         let rng = &mut self.rng;
-        let (source, destination) = match &mut self.ends {
-            &mut Ends::Fixed(source, destination) => (source, destination),
-            Ends::AnySource(sources) => (sources.draw(rng), None),
-            Ends::Between(sources, destinations) => loop {
+        let (source, destination) = match &mut self.endpoints {
+            &mut Endpoints::Fixed(source, destination) => (source, destination),
+            Endpoints::AnySource(sources) => (sources.draw(rng), None),
+            Endpoints::Between(sources, destinations) => loop {
                 let (source, destination) = (sources.draw(rng), destinations.draw(rng));
                 if source != destination {
                     break (source, Some(destination));
                 }
             },
-            Ends::Deck(nodes, moved) => {
+            Endpoints::ShuffledPairs(nodes, moved) => {
                 let (others, top) = (nodes.len() - 1, self.made);
                 let chosen = top + rng.below(nodes.len() * others - top);
-                let on_top = moved.remove(&top).unwrap_or(top);
-                let card = if chosen == top {
-                    on_top
+                let first_left = moved.remove(&top).unwrap_or(top);
+                let pair = if chosen == top {
+                    first_left
                 } else {
-                    moved.insert(chosen, on_top).unwrap_or(chosen)
+                    moved.insert(chosen, first_left).unwrap_or(chosen)
                 };
-                let (source, other) = (card / others, card % others);
+                let (source, other) = (pair / others, pair % others);
                 (nodes.get(source), Some(nodes.get(other + u64::from(other >= source))))
             }
-            Ends::Script(messages) => {
+            Endpoints::Trace(messages) => {
                 let TracedMessage { time, source, destination, size, priority } =
                     messages[self.made as usize];
-                self.due = Post { destination, size, priority };
-                return agenda.push(time, source, item);
+                self.due = MessageSpec { destination, size, priority };
+                return scheduler.push(time, source, item);
             }
         };
-        let Between { low, high } = self.pace.size;
+        let Between { low, high } = self.arrivals.size;
         let size =
             if low == high { low } else { low + rng.below(u64::from(high - low) + 1) as u32 };
-        self.due = Post { destination, size, priority: self.pace.priority };
-        agenda.push(self.next, source, item);
+        self.due = MessageSpec { destination, size, priority: self.arrivals.priority };
+        scheduler.push(self.next, source, item);
     }
 
     /// Tells `add` of each pair's expected messages a second between `now` and `end`.
     pub(crate) fn demand(&self, now: Time, end: Time, add: &mut dyn FnMut(NodeId, NodeId, f64)) {
         let (span, active) =
-            ((end - now).as_secs_f64(), end.min(self.pace.stop) - now.max(self.start));
-        let left = if active == Time::ZERO { 0 } else { self.pace.count - self.made };
-        let rate = (active.as_secs_f64() / self.pace.gap.mean()).min(left as f64) / span;
-        let mut share_out = |sources: &Group, destinations: &Group| {
+            ((end - now).as_secs_f64(), end.min(self.arrivals.stop) - now.max(self.start));
+        let left = if active == Time::ZERO { 0 } else { self.arrivals.count - self.made };
+        let rate = (active.as_secs_f64() / self.arrivals.gap.mean()).min(left as f64) / span;
+        let mut split_evenly = |sources: &NodeSet, destinations: &NodeSet| {
             let pairs = || {
                 (0..sources.len()).flat_map(|a| {
                     (0..destinations.len()).map(move |b| (sources.get(a), destinations.get(b)))
@@ -197,27 +207,26 @@ impl Flow {
             let count = pairs().filter(|(a, b)| a != b).count();
             pairs().filter(|(a, b)| a != b).for_each(|(a, b)| add(a, b, rate / count as f64));
         };
-        match &self.ends {
-            Ends::Script(messages) => {
+        match &self.endpoints {
+            Endpoints::Trace(messages) => {
                 let due =
                     messages[self.made as usize..].iter().take_while(|message| message.time < end);
-                due.for_each(|message| {
-                    message
-                        .destination
-                        .into_iter()
-                        .for_each(|to| add(message.source, to, 1.0 / span))
-                });
+                for message in due {
+                    if let Some(to) = message.destination {
+                        add(message.source, to, 1.0 / span);
+                    }
+                }
             }
             _ if left == 0 => {}
-            Ends::Between(sources, destinations) => share_out(sources, destinations),
-            Ends::Deck(nodes, _) => share_out(nodes, nodes),
-            &Ends::Fixed(source, Some(destination)) => add(source, destination, rate),
-            Ends::Fixed(..) | Ends::AnySource(_) => {}
+            Endpoints::Between(sources, destinations) => split_evenly(sources, destinations),
+            Endpoints::ShuffledPairs(nodes, _) => split_evenly(nodes, nodes),
+            &Endpoints::Fixed(source, Some(destination)) => add(source, destination, rate),
+            Endpoints::Fixed(..) | Endpoints::AnySource(_) => {}
         }
     }
 
     pub(crate) fn is_paced(&self) -> bool {
-        self.pace.is_paced
+        self.arrivals.is_paced
     }
 
     /// Counts the present gap from `now`.
@@ -226,8 +235,8 @@ impl Flow {
     }
 
     /// The message that is due.
-    pub(crate) fn take(&mut self) -> Post {
-        self.gap = self.pace.gap.draw(&mut self.rng);
+    pub(crate) fn take(&mut self) -> MessageSpec {
+        self.gap = self.arrivals.gap.draw(&mut self.rng);
         self.next += self.gap;
         self.made += 1;
         self.due

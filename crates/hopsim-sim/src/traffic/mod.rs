@@ -8,26 +8,26 @@ use hopsim_base::units::Between;
 use hopsim_base::{NodeId, Point, Rng, Time};
 use hopsim_world::World;
 
-pub(crate) use self::flow::{Band, Flow, Post};
-use self::flow::{Ends, Pace};
+use self::flow::{ArrivalProcess, Endpoints};
+pub(crate) use self::flow::{Band, Flow, MessageSpec};
 
 /// Makes one block's flows for each seed.
 #[derive(Debug)]
-pub struct TrafficSpec(Vec<Series>);
+pub struct TrafficSpec(Vec<FlowTemplate>);
 
-/// Flows that are alike but for their ends and starts.
+/// Flows that differ only in their endpoints and start times.
 #[derive(Debug)]
-struct Series {
-    ends: Choice,
+struct FlowTemplate {
+    endpoints: EndpointChoice,
     start: Between<Time>,
-    pace: Pace,
+    arrivals: ArrivalProcess,
     band: Band,
 }
 
-/// How a series finds its ends.
+/// How the flows of a template get their endpoints.
 #[derive(Debug)]
-enum Choice {
-    Known(Ends),
+enum EndpointChoice {
+    Known(Endpoints),
     RandomPairs(u64),
     /// A broadcast from the node nearest to this point, or else to the middle of the area.
     Nearest(Option<Point>),
@@ -35,10 +35,11 @@ enum Choice {
 
 impl TrafficSpec {
     pub(crate) fn is_broadcast(&self) -> bool {
-        self.0.iter().all(|series| {
+        self.0.iter().all(|template| {
             matches!(
-                series.ends,
-                Choice::Nearest(_) | Choice::Known(Ends::Fixed(_, None) | Ends::AnySource(_))
+                template.endpoints,
+                EndpointChoice::Nearest(_)
+                    | EndpointChoice::Known(Endpoints::Fixed(_, None) | Endpoints::AnySource(_))
             )
         })
     }
@@ -47,35 +48,41 @@ impl TrafficSpec {
     pub(crate) fn flows(blocks: &[Self], world: &World, rng: &Rng) -> Vec<Flow> {
         let mut flows = Vec::new();
         for (block, index) in blocks.iter().zip(0..) {
-            for (series, place) in block.0.iter().zip(0..) {
-                series.add_flows(world, &mut rng.fork(index).fork(place), &mut flows);
+            for (template, place) in block.0.iter().zip(0..) {
+                template.add_flows(world, &mut rng.fork(index).fork(place), &mut flows);
             }
         }
         flows
     }
 }
 
-impl Series {
+impl FlowTemplate {
     fn add_flows(&self, world: &World, rng: &mut Rng, flows: &mut Vec<Flow>) {
         let (nodes, parent) = (world.count() as u64, rng.fork(0));
-        let mut add = |index, ends| {
-            flows.push(Flow::new(ends, self.band, self.start, self.pace, parent.fork(index)))
+        let mut add = |index, endpoints| {
+            flows.push(Flow::new(
+                endpoints,
+                self.band,
+                self.start,
+                self.arrivals,
+                parent.fork(index),
+            ))
         };
-        match self.ends {
-            Choice::Known(ref ends) => add(0, ends.clone()),
-            Choice::Nearest(point) => {
+        match self.endpoints {
+            EndpointChoice::Known(ref endpoints) => add(0, endpoints.clone()),
+            EndpointChoice::Nearest(point) => {
                 let source = world.nearest(point.unwrap_or(world.area().centre()), self.start.low);
-                add(0, Ends::Fixed(source, None));
+                add(0, Endpoints::Fixed(source, None));
             }
-            Choice::RandomPairs(count) => {
-                // Dealt like cards: no node is a source twice until all have been.
-                let mut deck: Vec<_> = world.nodes().collect();
+            EndpointChoice::RandomPairs(count) => {
+                // A Fisher-Yates shuffle, so that no node is a source twice until all have been.
+                let mut shuffled: Vec<_> = world.nodes().collect();
                 for index in 0..count {
-                    let dealt = index % nodes;
-                    deck.swap(dealt as usize, (dealt + rng.below(nodes - dealt)) as usize);
-                    let source = deck[dealt as usize];
+                    let place = index % nodes;
+                    shuffled.swap(place as usize, (place + rng.below(nodes - place)) as usize);
+                    let source = shuffled[place as usize];
                     let destination = (u64::from(source.0) + 1 + rng.below(nodes - 1)) % nodes;
-                    add(index, Ends::Fixed(source, Some(NodeId(destination as u32))));
+                    add(index, Endpoints::Fixed(source, Some(NodeId(destination as u32))));
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! Turns a `[[traffic]]` block into its series of messages.
+//! Turns a `[[traffic]]` block into templates for its flows.
 
 use hopsim_base::params::{Invalid, ensure, read, refuse, split_tag};
 use hopsim_base::units::{Between, Bytes};
@@ -7,20 +7,20 @@ use hopsim_world::WorldSpec;
 use hopsim_world::trace::{self, CbrFlow, Files, LoadError, Traffic};
 use toml::Value;
 
-use super::flow::{Ends, Gap, Group, Pace};
+use super::flow::{ArrivalProcess, Endpoints, Gap, NodeSet};
 use super::keys::{
     AllPairsKeys, BroadcastKeys, CbrKeys, Common, FileKeys, KINDS, MessagesKeys, PoissonKeys,
 };
-use super::{Choice, Series, TrafficSpec};
+use super::{EndpointChoice, FlowTemplate, TrafficSpec};
 use crate::link::LinkSpec;
 
 const MAX_FLOWS: u64 = 10_000_000;
 const MAX_MESSAGES: u64 = 100_000_000;
-/// The payload where a kind's usual one would not fit a frame.
+/// The payload where a kind's default would not fit a frame.
 const SHORT_MESSAGE: u64 = 40;
 
-/// What a block is read against.
-struct Scene<'a> {
+/// Reads blocks, and checks them against the world and the link.
+struct BlockReader<'a> {
     world: &'a WorldSpec,
     link: &'a LinkSpec,
 }
@@ -34,19 +34,19 @@ impl TrafficSpec {
         end: Time,
         files: &mut Files,
     ) -> Result<Self, LoadError> {
-        let scene = Scene { world, link };
-        let series = match block.get("file") {
-            Some(_) => scene.file(&read(block)?, files)?,
-            None => scene.generated(block)?,
+        let reader = BlockReader { world, link };
+        let templates = match block.get("file") {
+            Some(_) => reader.file(&read(block)?, files)?,
+            None => reader.generated(block)?,
         };
-        let messages = series.iter().map(|series| match &series.ends {
-            Choice::Known(Ends::Script(messages)) => {
+        let messages = templates.iter().map(|template| match &template.endpoints {
+            EndpointChoice::Known(Endpoints::Trace(messages)) => {
                 messages.partition_point(|message| message.time < end) as u64
             }
-            Choice::RandomPairs(flows) => {
-                series.pace.messages(series.start.low, end).saturating_mul(*flows)
+            EndpointChoice::RandomPairs(flows) => {
+                template.arrivals.messages(template.start.low, end).saturating_mul(*flows)
             }
-            _ => series.pace.messages(series.start.low, end),
+            _ => template.arrivals.messages(template.start.low, end),
         });
         match messages.fold(0, u64::saturating_add) {
             0 => files
@@ -62,12 +62,12 @@ impl TrafficSpec {
                 );
             }
         }
-        Ok(Self(series))
+        Ok(Self(templates))
     }
 }
 
-impl Scene<'_> {
-    fn generated(&self, block: &Value) -> Result<Vec<Series>, Invalid> {
+impl BlockReader<'_> {
+    fn generated(&self, block: &Value) -> Result<Vec<FlowTemplate>, Invalid> {
         let (kind, keys) = split_tag(block, "kind", &KINDS.map(|kind| kind.0))
             .map_err(|error| error.or_keys(&["file"]))?;
         if kind != "broadcast" && self.world.names().count() < 2 {
@@ -77,29 +77,29 @@ impl Scene<'_> {
         match kind.as_str() {
             "cbr" => self.cbr(read(&keys)?),
             "poisson" => self.poisson(read(&keys)?),
-            "messages" => self.messages(read(&keys)?).map(|series| vec![series]),
-            "all-pairs" => self.all_pairs(read(&keys)?).map(|series| vec![series]),
+            "messages" => self.messages(read(&keys)?).map(|template| vec![template]),
+            "all-pairs" => self.all_pairs(read(&keys)?).map(|template| vec![template]),
             _ => self.broadcast(read(&keys)?),
         }
     }
 
-    fn series(
+    fn template(
         &self,
-        ends: Choice,
+        endpoints: EndpointChoice,
         gap: Gap,
         common: Common,
-        usual_size: u64,
-    ) -> Result<Series, Invalid> {
+        default_size: u64,
+    ) -> Result<FlowTemplate, Invalid> {
         let most = self.link.max_size();
-        let usual = if usual_size > most.into() { SHORT_MESSAGE } else { usual_size };
-        let Between { low, high } = common.size.unwrap_or(Between::exactly(Bytes(usual)));
+        let size = if default_size > most.into() { SHORT_MESSAGE } else { default_size };
+        let Between { low, high } = common.size.unwrap_or(Between::exactly(Bytes(size)));
         ensure(
             low.0 >= 1 && high.0 <= most.into(),
             "size",
             &format!("from 1 to {most} bytes on this link"),
         )?;
         let (start, stop) = (common.start.unwrap_or_default(), common.stop.unwrap_or(Time::NEVER));
-        let pace = Pace {
+        let arrivals = ArrivalProcess {
             gap,
             stop,
             count: common.count.unwrap_or(u64::MAX),
@@ -107,24 +107,24 @@ impl Scene<'_> {
             priority: common.priority,
             is_paced: false,
         };
-        let moves_on = match gap {
+        let advances = match gap {
             Gap::Fixed(interval)
             | Gap::Jittered(interval)
             | Gap::Uniform(Between { high: interval, .. }) => interval > Time::ZERO,
             Gap::Exponential(_) => true,
         };
         ensure(
-            moves_on || common.count.is_some(),
+            advances || common.count.is_some(),
             "interval",
             "above 0, unless there is a `count`",
         )?;
-        ensure(pace.count > 0, "count", "at least 1")?;
+        ensure(arrivals.count > 0, "count", "at least 1")?;
         ensure(stop > start.low, "stop", "after `start`")?;
-        Ok(Series { ends, start, pace, band: None })
+        Ok(FlowTemplate { endpoints, start, arrivals, band: None })
     }
 
-    /// Poisson arrivals, of which so many `flows` share the `rate`.
-    fn arrivals(&self, rate: f64, flows: u64) -> Result<Gap, Invalid> {
+    /// Poisson arrivals, where this many `flows` share the `rate`.
+    fn poisson_gap(&self, rate: f64, flows: u64) -> Result<Gap, Invalid> {
         let mean = self.link.time_unit().as_secs_f64() / rate;
         ensure(rate > 0.0 && mean >= 1e-8, "rate", "above 0, and at most 100 million a second")?;
         Ok(Gap::Exponential(mean * flows as f64))
@@ -135,7 +135,7 @@ impl Scene<'_> {
             return Ok(Gap::Fixed(interval.unwrap_or(Time::from_secs(1))));
         };
         refuse(&[("interval", interval.is_some())], "with `rate`")?;
-        self.arrivals(rate, 1)
+        self.poisson_gap(rate, 1)
     }
 
     fn node(&self, id: &Id) -> Result<NodeId, Invalid> {
@@ -143,11 +143,11 @@ impl Scene<'_> {
     }
 
     /// All nodes, the first so many, or those listed.
-    fn group(&self, key: &str, nodes: Option<&Value>) -> Result<Group, Invalid> {
+    fn node_set(&self, key: &str, nodes: Option<&Value>) -> Result<NodeSet, Invalid> {
         let all = self.world.names().count() as u32;
         let rule = format!("a count from 1 to {all}, or a list of ids with none twice");
         match nodes {
-            None => Ok(Group::First(all)),
+            None => Ok(NodeSet::First(all)),
             Some(Value::Array(ids)) => {
                 let node = |(index, id)| {
                     read(id).and_then(|id| self.node(&id)).map_err(|e: Invalid| e.at(index).at(key))
@@ -155,34 +155,38 @@ impl Scene<'_> {
                 let mut nodes = ids.iter().enumerate().map(node).collect::<Result<Vec<_>, _>>()?;
                 nodes.sort_unstable();
                 ensure(!nodes.is_empty() && nodes.is_sorted_by(|a, b| a < b), key, &rule)?;
-                Ok(Group::Listed(nodes.into()))
+                Ok(NodeSet::Listed(nodes.into()))
             }
             Some(count) => {
                 let count = count.as_integer().unwrap_or(0);
                 ensure((1..=all.into()).contains(&count), key, &rule)
-                    .map(|()| Group::First(count as u32))
+                    .map(|()| NodeSet::First(count as u32))
             }
         }
     }
 
-    fn pairs(&self, flows: &Value) -> Result<Vec<Choice>, Invalid> {
+    fn pairs(&self, flows: &Value) -> Result<Vec<EndpointChoice>, Invalid> {
         let fix =
             format!("give a count from 1 to {MAX_FLOWS}, or pairs of ids such as [[0, 7], [3, 2]]");
         let pair = |item: &Value| {
             let [from, to]: [Id; 2] =
                 read(item).map_err(|_| Invalid::new("this is not a pair of ids", &fix))?;
-            let ends = Ends::Fixed(
+            let endpoints = Endpoints::Fixed(
                 self.node(&from).map_err(|e| e.at(0))?,
                 Some(self.node(&to).map_err(|e| e.at(1))?),
             );
             let looped = || {
                 Invalid::new(format!("this flow runs from node {from} to itself"), "name two nodes")
             };
-            if from.number == to.number { Err(looped()) } else { Ok(Choice::Known(ends)) }
+            if from.number == to.number {
+                Err(looped())
+            } else {
+                Ok(EndpointChoice::Known(endpoints))
+            }
         };
         let pairs = match flows {
             &Value::Integer(count) if (1..=MAX_FLOWS as i64).contains(&count) => {
-                Ok(vec![Choice::RandomPairs(count as u64)])
+                Ok(vec![EndpointChoice::RandomPairs(count as u64)])
             }
             Value::Array(items) if !items.is_empty() => items
                 .iter()
@@ -194,57 +198,76 @@ impl Scene<'_> {
         pairs.map_err(|error| error.at("flows"))
     }
 
-    fn cbr(&self, keys: CbrKeys) -> Result<Vec<Series>, Invalid> {
+    fn cbr(&self, keys: CbrKeys) -> Result<Vec<FlowTemplate>, Invalid> {
         let gap = if keys.random == Some(true) {
             Gap::Jittered(keys.interval)
         } else {
             Gap::Fixed(keys.interval)
         };
         let start = keys.start.or(Some(Between { low: Time::ZERO, high: keys.interval }));
-        let series = |ends| self.series(ends, gap, Common { start, ..keys.common() }, 512);
-        self.pairs(&keys.flows)?.into_iter().map(series).collect()
+        let template =
+            |endpoints| self.template(endpoints, gap, Common { start, ..keys.common() }, 512);
+        self.pairs(&keys.flows)?.into_iter().map(template).collect()
     }
 
-    fn poisson(&self, keys: PoissonKeys) -> Result<Vec<Series>, Invalid> {
-        let everyone = self.group("flows", None)?;
-        let any = || Ok(vec![Choice::Known(Ends::Between(everyone.clone(), everyone.clone()))]);
-        let ends = keys.flows.as_ref().map_or_else(any, |flows| self.pairs(flows))?;
-        let flows =
-            if let [Choice::RandomPairs(count)] = ends[..] { count } else { ends.len() as u64 };
-        let gap = self.arrivals(keys.rate, flows)?;
-        ends.into_iter().map(|ends| self.series(ends, gap, keys.common(), 512)).collect()
+    fn poisson(&self, keys: PoissonKeys) -> Result<Vec<FlowTemplate>, Invalid> {
+        let everyone = self.node_set("flows", None)?;
+        let any = || {
+            Ok(vec![EndpointChoice::Known(Endpoints::Between(everyone.clone(), everyone.clone()))])
+        };
+        let endpoints = keys.flows.as_ref().map_or_else(any, |flows| self.pairs(flows))?;
+        let flows = if let [EndpointChoice::RandomPairs(count)] = endpoints[..] {
+            count
+        } else {
+            endpoints.len() as u64
+        };
+        let gap = self.poisson_gap(keys.rate, flows)?;
+        endpoints
+            .into_iter()
+            .map(|endpoints| self.template(endpoints, gap, keys.common(), 512))
+            .collect()
     }
 
-    fn messages(&self, keys: MessagesKeys) -> Result<Series, Invalid> {
-        let sources = self.group("sources", keys.sources.as_ref())?;
-        let destinations = self.group("destinations", keys.destinations.as_ref())?;
+    fn messages(&self, keys: MessagesKeys) -> Result<FlowTemplate, Invalid> {
+        let sources = self.node_set("sources", keys.sources.as_ref())?;
+        let destinations = self.node_set("destinations", keys.destinations.as_ref())?;
         let has_pair =
             sources.len() * destinations.len() > 1 || sources.get(0) != destinations.get(0);
         ensure(has_pair, "destinations", "more than the one source")?;
         let gap = Gap::Uniform(keys.interval.unwrap_or(Between::exactly(Time::from_secs(1))));
-        self.series(Choice::Known(Ends::Between(sources, destinations)), gap, keys.common(), 1000)
+        self.template(
+            EndpointChoice::Known(Endpoints::Between(sources, destinations)),
+            gap,
+            keys.common(),
+            1000,
+        )
     }
 
-    fn all_pairs(&self, keys: AllPairsKeys) -> Result<Series, Invalid> {
-        let nodes = self.group("nodes", keys.nodes.as_ref())?;
+    fn all_pairs(&self, keys: AllPairsKeys) -> Result<FlowTemplate, Invalid> {
+        let nodes = self.node_set("nodes", keys.nodes.as_ref())?;
         ensure(nodes.len() > 1, "nodes", "at least two")?;
         let (gap, pairs) =
             (self.interval_or_rate(keys.interval, keys.rate)?, nodes.len() * (nodes.len() - 1));
-        let (ends, count) = match keys.rate {
-            Some(_) => (Ends::Between(nodes.clone(), nodes), keys.count),
+        let (endpoints, count) = match keys.rate {
+            Some(_) => (Endpoints::Between(nodes.clone(), nodes), keys.count),
             None => {
                 ensure(
                     keys.count <= Some(pairs),
                     "count",
                     &format!("at most the {pairs} pairs that there are"),
                 )?;
-                (Ends::Deck(nodes, Default::default()), keys.count.or(Some(pairs)))
+                (Endpoints::ShuffledPairs(nodes, Default::default()), keys.count.or(Some(pairs)))
             }
         };
-        self.series(Choice::Known(ends), gap, Common { count, ..keys.common() }, 1000)
+        self.template(
+            EndpointChoice::Known(endpoints),
+            gap,
+            Common { count, ..keys.common() },
+            1000,
+        )
     }
 
-    fn broadcast(&self, keys: BroadcastKeys) -> Result<Vec<Series>, Invalid> {
+    fn broadcast(&self, keys: BroadcastKeys) -> Result<Vec<FlowTemplate>, Invalid> {
         let is_band = |[near, far]: [u32; 2]| 1 <= near && near <= far;
         ensure(keys.band.is_none_or(is_band), "band", "[nearest, farthest] in hops, from 1")?;
         let source = |source: &Value| self.source(source).map_err(|error| error.at("source"));
@@ -260,7 +283,7 @@ impl Scene<'_> {
                 )?;
                 ensure(period > Time::ZERO, "period", "above 0")?;
                 let everyone = (0..self.world.names().count() as u32)
-                    .map(|node| Choice::Known(Ends::Fixed(NodeId(node), None)));
+                    .map(|node| EndpointChoice::Known(Endpoints::Fixed(NodeId(node), None)));
                 let sources = keys.source.as_ref().map_or_else(
                     || Ok(everyone.collect()),
                     |one| source(one).map(|one| vec![one]),
@@ -270,23 +293,28 @@ impl Scene<'_> {
         };
         let is_single = keys.rate.is_none() && keys.period.is_none() && keys.stop.is_none();
         let common = Common { count: keys.count.or(is_single.then_some(1)), ..keys.common() };
-        let series = |ends| {
-            let series = self.series(ends, gap, common, 64)?;
-            Ok(Series {
+        let template = |endpoints| {
+            let template = self.template(endpoints, gap, common, 64)?;
+            Ok(FlowTemplate {
                 band: keys.band,
-                pace: Pace { is_paced: keys.paced == Some(true), ..series.pace },
-                ..series
+                arrivals: ArrivalProcess {
+                    is_paced: keys.paced == Some(true),
+                    ..template.arrivals
+                },
+                ..template
             })
         };
-        sources.into_iter().map(series).collect()
+        sources.into_iter().map(template).collect()
     }
 
-    fn source(&self, source: &Value) -> Result<Choice, Invalid> {
+    fn source(&self, source: &Value) -> Result<EndpointChoice, Invalid> {
         let choice = match source.as_str() {
-            Some("centre" | "center") => Choice::Nearest(None),
-            Some("random") => Choice::Known(Ends::AnySource(self.group("source", None)?)),
+            Some("centre" | "center") => EndpointChoice::Nearest(None),
+            Some("random") => {
+                EndpointChoice::Known(Endpoints::AnySource(self.node_set("source", None)?))
+            }
             Some(id) if self.node(&Id::parse(id)).is_ok() => {
-                Choice::Known(Ends::Fixed(self.node(&Id::parse(id))?, None))
+                EndpointChoice::Known(Endpoints::Fixed(self.node(&Id::parse(id))?, None))
             }
             Some(other) => {
                 return Err(Invalid::unknown(
@@ -296,22 +324,22 @@ impl Scene<'_> {
                 ));
             }
             None if source.is_array() => match read::<[f64; 2]>(source)? {
-                [x, y] if (x + y).is_finite() => Choice::Nearest(Some(Point::new(x, y))),
+                [x, y] if (x + y).is_finite() => EndpointChoice::Nearest(Some(Point::new(x, y))),
                 _ => return Err(Invalid::new("this is not a point", "give two finite numbers")),
             },
-            None => Choice::Known(Ends::Fixed(self.node(&read(source)?)?, None)),
+            None => EndpointChoice::Known(Endpoints::Fixed(self.node(&read(source)?)?, None)),
         };
         match choice {
-            Choice::Nearest(_) if !self.world.has_positions() => {
+            EndpointChoice::Nearest(_) if !self.world.has_positions() => {
                 Err(Invalid::new("this world has no positions", "give a node's id, or \"random\""))
             }
             choice => Ok(choice),
         }
     }
 
-    fn file(&self, keys: &FileKeys, files: &mut Files) -> Result<Vec<Series>, LoadError> {
+    fn file(&self, keys: &FileKeys, files: &mut Files) -> Result<Vec<FlowTemplate>, LoadError> {
         let text = files.open(&keys.file)?;
-        let series = |ends, start, gap, stop, count, size| {
+        let template = |endpoints, start, gap, stop, count, size| {
             let most = self.link.max_size();
             if size > most {
                 let cause = format!(
@@ -321,7 +349,7 @@ impl Scene<'_> {
                     .at("file")
                     .into());
             }
-            let pace = Pace {
+            let arrivals = ArrivalProcess {
                 gap,
                 stop,
                 count,
@@ -329,10 +357,10 @@ impl Scene<'_> {
                 priority: 0,
                 is_paced: false,
             };
-            Ok(Series {
-                ends: Choice::Known(ends),
+            Ok(FlowTemplate {
+                endpoints: EndpointChoice::Known(endpoints),
                 start: Between::exactly(start),
-                pace,
+                arrivals,
                 band: None,
             })
         };
@@ -344,7 +372,7 @@ impl Scene<'_> {
         )? {
             Traffic::Flows(flows) => {
                 let one = |flow: CbrFlow| {
-                    let ends = Ends::Fixed(
+                    let endpoints = Endpoints::Fixed(
                         self.node(&Id { number: flow.source, text: None })?,
                         Some(self.node(&Id { number: flow.destination, text: None })?),
                     );
@@ -353,16 +381,16 @@ impl Scene<'_> {
                     } else {
                         Gap::Fixed(flow.interval)
                     };
-                    series(ends, flow.start, gap, flow.stop, flow.count, flow.size)
+                    template(endpoints, flow.start, gap, flow.stop, flow.count, flow.size)
                 };
                 flows.into_iter().map(one).collect()
             }
             Traffic::Messages(messages) => {
                 let (count, largest) =
                     (messages.len() as u64, messages.iter().map(|message| message.size).max());
-                let (ends, gap) = (Ends::Script(messages.into()), Gap::Fixed(Time::ZERO));
-                series(ends, Time::ZERO, gap, Time::NEVER, count, largest.unwrap_or(0))
-                    .map(|series| vec![series])
+                let (endpoints, gap) = (Endpoints::Trace(messages.into()), Gap::Fixed(Time::ZERO));
+                template(endpoints, Time::ZERO, gap, Time::NEVER, count, largest.unwrap_or(0))
+                    .map(|template| vec![template])
             }
         }
     }

@@ -1,18 +1,20 @@
+//! Hop counts by breadth-first search.
+
 use hopsim_base::{Graph, NodeId};
 use hopsim_world::Neighbours;
 
-/// Who hears whom, by whatever numbers the nodes go under.
-pub(crate) trait Links {
+/// Each node's neighbours. Nodes are numbered by address, or by vertex in a [`Graph`].
+pub(crate) trait Adjacency {
     fn around(&mut self, node: u32) -> impl Iterator<Item = u32>;
 }
 
-impl Links for &Graph {
+impl Adjacency for &Graph {
     fn around(&mut self, vertex: u32) -> impl Iterator<Item = u32> {
         Graph::around(self, vertex).iter().copied()
     }
 }
 
-impl Links for Neighbours<'_> {
+impl Adjacency for Neighbours<'_> {
     fn around(&mut self, node: u32) -> impl Iterator<Item = u32> {
         Neighbours::around(self, NodeId(node)).iter().map(|neighbour| neighbour.0)
     }
@@ -22,7 +24,7 @@ impl Links for Neighbours<'_> {
 pub(crate) struct Distances {
     /// By node: one more than its hops, or 0 if it was not found.
     pub(crate) ranks: Vec<u32>,
-    /// Those found, nearest first.
+    /// The nodes found, nearest first.
     pub(crate) found: Vec<u32>,
     /// How many lie at each distance, from 0.
     pub(crate) counts: Vec<u32>,
@@ -38,8 +40,8 @@ impl Distances {
         self.found.first() == Some(&source) && self.limit == limit
     }
 
-    /// A breadth-first search, whose cost follows what it finds.
-    pub(crate) fn measure(&mut self, sources: &[u32], limit: u32, links: &mut impl Links) {
+    /// A breadth-first search, whose cost depends only on how many nodes it finds.
+    pub(crate) fn measure(&mut self, sources: &[u32], limit: u32, links: &mut impl Adjacency) {
         self.found.drain(..).for_each(|node| self.ranks[node as usize] = 0);
         self.counts.clear();
         self.limit = limit;

@@ -7,19 +7,19 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use hopsim_base::{Graph, Time};
 use hopsim_world::{Contact, World, build_graph, solve_contacts};
 
-pub(crate) use self::distances::{Distances, Links};
+pub(crate) use self::distances::{Adjacency, Distances};
 
-/// A world, with what runs over one link model can share of their work on it.
+/// A world, with results computed from it. Runs that share one must use the same link model.
 pub struct WorldCache {
     pub(crate) world: Arc<World>,
     graph: OnceLock<Option<Graph>>,
     contacts: OnceLock<Vec<Contact>>,
-    /// From the last source, which in most studies is the only one.
+    /// The hop counts from the last source, which in most studies is the only one.
     distances: Mutex<Option<Arc<Distances>>>,
 }
 
 impl WorldCache {
-    /// A stage on which nothing has been worked out yet.
+    /// An empty cache for `world`.
     pub fn new(world: Arc<World>) -> Self {
         Self {
             world,

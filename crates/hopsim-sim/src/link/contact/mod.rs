@@ -15,7 +15,7 @@ use hopsim_world::Contact;
 
 pub(super) use self::params::{ContactParams, transfer_time};
 use super::outbox::Outbox;
-use super::{Frame, Link, LinkEnv, Report};
+use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
 use crate::outcome::MetricValue;
 
@@ -23,22 +23,23 @@ pub(super) struct Contacts<'w> {
     params: &'w ContactParams,
     list: &'w [Contact],
     /// How many of the list have begun, and when the next one does.
-    begun: (usize, Time),
+    next_contact: (usize, Time),
     ends: BinaryHeap<Reverse<(Time, usize)>>,
     /// When each transfer ends, its number, and whose it is. Aborted ones stay in here.
-    finishes: BinaryHeap<Reverse<(Time, u64, Owner)>>,
+    transfer_ends: BinaryHeap<Reverse<(Time, u64, Owner)>>,
     stations: Vec<Station>,
     pairs: Vec<Pair>,
     unused_pairs: Vec<usize>,
-    /// The pairs that the present instant changes, and which of their ways were up before.
+    /// The pairs that the present instant changes, and which of their directions were up before.
     changed: Vec<(usize, [bool; 2])>,
-    numbered: u64,
+    last_number: u64,
     outbox: Outbox,
     airtime: Airtime,
-    meetings: u64,
+    contact_count: u64,
     aborted: u64,
 }
 
+/// Whose queue a transfer comes from.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Owner {
     Pair(usize),
@@ -49,9 +50,9 @@ enum Owner {
 struct Station {
     /// Each neighbour, and their pair.
     links: Vec<(NodeId, usize)>,
-    /// Never set where each link has its own transfer.
+    /// Whether it is in a transfer. Never set with `one_transfer_per = "link"`.
     is_busy: bool,
-    broadcasts: VecDeque<Waiting>,
+    broadcasts: VecDeque<QueuedPacket>,
     broadcasting: Option<Transfer>,
     queued: u32,
 }
@@ -61,28 +62,28 @@ struct Station {
 struct Pair {
     ends: [NodeId; 2],
     /// From each end to the other.
-    ways: [Way; 2],
+    directions: [Direction; 2],
     transfer: Option<(usize, Transfer)>,
 }
 
 #[derive(Default)]
-struct Way {
+struct Direction {
     is_up: bool,
     since: Time,
     rate: f64,
-    queue: VecDeque<Waiting>,
+    queue: VecDeque<QueuedPacket>,
 }
 
 #[derive(Clone, Copy)]
-struct Waiting {
-    /// Packets go in the order of these.
+struct QueuedPacket {
+    /// Packets are sent in the order of these numbers.
     number: u64,
-    parcel: PacketHandle,
+    packet: PacketHandle,
 }
 
 #[derive(Clone, Copy)]
 struct Transfer {
-    packet: Waiting,
+    entry: QueuedPacket,
     start: Time,
 }
 
@@ -91,19 +92,19 @@ impl Pair {
         usize::from(self.ends[1] == node)
     }
 
-    fn ups(&self) -> [bool; 2] {
-        [self.ways[0].is_up, self.ways[1].is_up]
+    fn up_states(&self) -> [bool; 2] {
+        [self.directions[0].is_up, self.directions[1].is_up]
     }
 
-    /// The rate at which `parcel` can leave that `side`. A one-way contact has a way back for
+    /// The rate at which `packet` can leave that `side`. A one-way contact also works backwards for
     /// control packets, since no exchange could work without one.
-    fn rate(&self, side: usize, parcel: PacketHandle) -> Option<f64> {
-        let back = Some(&self.ways[1 - side]).filter(|_| parcel.kind != Kind::Data);
-        [Some(&self.ways[side]), back]
+    fn rate(&self, side: usize, packet: PacketHandle) -> Option<f64> {
+        let back = Some(&self.directions[1 - side]).filter(|_| packet.kind != Kind::Data);
+        [Some(&self.directions[side]), back]
             .into_iter()
             .flatten()
-            .find(|way| way.is_up)
-            .map(|way| way.rate)
+            .find(|direction| direction.is_up)
+            .map(|direction| direction.rate)
     }
 }
 
@@ -111,21 +112,24 @@ impl<'w> Contacts<'w> {
     pub(super) fn new(params: &'w ContactParams, env: &LinkEnv<'w>) -> Self {
         let (list, nodes) =
             (env.cache.contacts(params.range(), env.duration), env.cache.world.count());
-        let (ends, finishes, pairs, unused_pairs, changed) = Default::default();
+        let (ends, transfer_ends, pairs, unused_pairs, changed) = Default::default();
         Self {
             params,
             list,
-            begun: (0, list.first().map_or(Time::NEVER, |first| params.noticed(first.start))),
+            next_contact: (
+                0,
+                list.first().map_or(Time::NEVER, |first| params.detection_time(first.start)),
+            ),
             ends,
-            finishes,
+            transfer_ends,
             stations: vec![Station::default(); nodes],
             pairs,
             unused_pairs,
             changed,
-            numbered: 0,
+            last_number: 0,
             outbox: Outbox::new(Time::ZERO),
             airtime: Airtime::new(nodes),
-            meetings: 0,
+            contact_count: 0,
             aborted: 0,
         }
     }
@@ -135,37 +139,40 @@ impl<'w> Contacts<'w> {
     }
 
     fn next_change(&self) -> Time {
-        self.ends.peek().map_or(Time::NEVER, |end| end.0.0).min(self.begun.1)
+        self.ends.peek().map_or(Time::NEVER, |end| end.0.0).min(self.next_contact.1)
     }
 
-    /// Makes all of this instant's changes, and reports only what they come to.
-    fn change(&mut self, now: Time) {
+    /// Makes all of this instant's changes, and reports only their net effect.
+    fn apply_changes(&mut self, now: Time) {
         while let Some(&Reverse((_, index))) = self.ends.peek().filter(|end| end.0.0 == now) {
             self.ends.pop();
-            self.switch(&self.list[index], false);
+            self.set_contact(&self.list[index], false);
         }
-        while self.begun.1 == now {
-            let (index, contact) = (self.begun.0, &self.list[self.begun.0]);
+        while self.next_contact.1 == now {
+            let (index, contact) = (self.next_contact.0, &self.list[self.next_contact.0]);
             if contact.end > now {
-                self.switch(contact, true);
+                self.set_contact(contact, true);
                 self.ends.push(Reverse((contact.end, index)));
             }
             let next = self.list.get(index + 1);
-            self.begun =
-                (index + 1, next.map_or(Time::NEVER, |next| self.params.noticed(next.start)));
+            self.next_contact = (
+                index + 1,
+                next.map_or(Time::NEVER, |next| self.params.detection_time(next.start)),
+            );
         }
         let mut changed = std::mem::take(&mut self.changed);
         changed.sort_by_key(|change| change.0);
         changed.dedup_by_key(|change| change.0);
-        changed.retain(|&(index, before)| self.pairs[index].ups() != before);
-        changed.iter().for_each(|&(index, before)| self.report(now, index, before));
-        let ends = Vec::from_iter(changed.iter().map(|&(index, _)| self.clear_out(now, index)));
+        changed.retain(|&(index, before)| self.pairs[index].up_states() != before);
+        changed.iter().for_each(|&(index, before)| self.post_link_states(now, index, before));
+        let ends =
+            Vec::from_iter(changed.iter().map(|&(index, _)| self.return_stranded(now, index)));
         ends.into_iter().flatten().for_each(|node| self.start_next(now, node));
         changed.clear();
         self.changed = changed;
     }
 
-    fn switch(&mut self, contact: &Contact, is_up: bool) {
+    fn set_contact(&mut self, contact: &Contact, is_up: bool) {
         let [a, b] = contact.ends;
         let index = self.pair_of(a, b).unwrap_or_else(|| {
             let index = self.unused_pairs.pop().unwrap_or(self.pairs.len());
@@ -176,44 +183,44 @@ impl<'w> Contacts<'w> {
             index
         });
         let pair = &mut self.pairs[index];
-        self.changed.push((index, pair.ups()));
+        self.changed.push((index, pair.up_states()));
         for [from, _] in contact.ways() {
-            let way = &mut pair.ways[pair.side(from)];
-            (way.is_up, way.rate) = (is_up, contact.rate.unwrap_or(self.params.rate()));
+            let direction = &mut pair.directions[pair.side(from)];
+            (direction.is_up, direction.rate) = (is_up, contact.rate.unwrap_or(self.params.rate()));
         }
     }
 
-    fn report(&mut self, now: Time, index: usize, before: [bool; 2]) {
+    fn post_link_states(&mut self, now: Time, index: usize, before: [bool; 2]) {
         let pair = &mut self.pairs[index];
-        self.meetings += u64::from(before == [false; 2]);
+        self.contact_count += u64::from(before == [false; 2]);
         for (side, was_up) in before.into_iter().enumerate() {
-            let state = match (pair.ways[side].is_up, pair.ways[1 - side].is_up) {
+            let state = match (pair.directions[side].is_up, pair.directions[1 - side].is_up) {
                 (true, _) => LinkState::Up,
                 (false, true) => LinkState::Listening,
                 (false, false) => LinkState::Down,
             };
             if !was_up {
-                pair.ways[side].since = now;
+                pair.directions[side].since = now;
             }
             let (node, neighbour) = (pair.ends[side], pair.ends[1 - side]);
-            self.outbox.post(now, Report::Changed { node, neighbour, state });
+            self.outbox.post(now, LinkEvent::StateChanged { node, neighbour, state });
         }
     }
 
-    /// Hands back what can no longer cross a pair, and gives its ends.
-    fn clear_out(&mut self, now: Time, index: usize) -> [NodeId; 2] {
+    /// Hands back what can no longer cross a pair, and returns its two nodes.
+    fn return_stranded(&mut self, now: Time, index: usize) -> [NodeId; 2] {
         let pair = &self.pairs[index];
         let ends = pair.ends;
         if pair
             .transfer
-            .is_some_and(|(side, transfer)| pair.rate(side, transfer.packet.parcel).is_none())
+            .is_some_and(|(side, transfer)| pair.rate(side, transfer.entry.packet).is_none())
         {
             self.end_transfer(now, index, false);
         }
         for side in 0..2 {
-            self.hand_back(now, index, side, Failure::Aborted);
+            self.return_queued(now, index, side, Failure::Aborted);
         }
-        if self.pairs[index].ups() == [false; 2] {
+        if self.pairs[index].up_states() == [false; 2] {
             ends.iter()
                 .for_each(|node| self.stations[node.index()].links.retain(|link| link.1 != index));
             self.unused_pairs.push(index);
@@ -229,7 +236,7 @@ impl Link for Contacts<'_> {
 
     fn recall(&mut self, now: Time, from: NodeId, neighbour: NodeId) {
         if let Some(index) = self.pair_of(from, neighbour) {
-            self.hand_back(now, index, self.pairs[index].side(from), Failure::Recalled);
+            self.return_queued(now, index, self.pairs[index].side(from), Failure::Recalled);
         }
     }
 
@@ -238,20 +245,20 @@ impl Link for Contacts<'_> {
         horizon: Time,
         _: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
-    ) -> Option<(Time, Report)> {
+    ) -> Option<(Time, LinkEvent)> {
         loop {
-            let (report, change) = (self.outbox.next_time(), self.next_change());
-            let finish = self.finishes.peek().map_or(Time::NEVER, |finish| finish.0.0);
-            let now = report.min(finish).min(change);
+            let (event, change) = (self.outbox.next_time(), self.next_change());
+            let finish = self.transfer_ends.peek().map_or(Time::NEVER, |finish| finish.0.0);
+            let now = event.min(finish).min(change);
             if now >= horizon {
                 return None;
-            } else if now == report {
+            } else if now == event {
                 return self.outbox.pop(receivers);
             } else if now == finish {
                 // A transfer that ends with its contact has got through.
                 self.finish_next();
             } else {
-                self.change(now);
+                self.apply_changes(now);
             }
         }
     }
@@ -260,9 +267,9 @@ impl Link for Contacts<'_> {
         Some(&self.airtime)
     }
 
-    fn figures(&self) -> Vec<(&'static str, MetricValue)> {
+    fn metrics(&self) -> Vec<(&'static str, MetricValue)> {
         vec![
-            ("contacts", MetricValue::Count(self.meetings)),
+            ("contacts", MetricValue::Count(self.contact_count)),
             ("transfers_aborted", MetricValue::Count(self.aborted)),
         ]
     }

@@ -1,3 +1,5 @@
+//! The parameters of the contact link.
+
 use hopsim_base::Time;
 use hopsim_base::params::{Invalid, Params, ensure};
 use hopsim_base::units::{BitRate, Metres};
@@ -13,7 +15,7 @@ pub(crate) struct ContactParams {
     /// The rate of every contact for which a trace gives none. Default: 2 Mb/s.
     pub(crate) rate: Option<BitRate>,
     /// "node": a node sends or receives one packet at a time. "link": each of its links does.
-    pub(super) one_transfer_per: Exclusion,
+    pub(super) one_transfer_per: TransferScope,
     /// Nodes notice a new contact only at multiples of this time. 0 is at once.
     pub(super) scan: Time,
     /// The most packets that wait at one node.
@@ -22,7 +24,7 @@ pub(crate) struct ContactParams {
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Exclusion {
+pub(super) enum TransferScope {
     Node,
     Link,
 }
@@ -32,7 +34,7 @@ impl Default for ContactParams {
         Self {
             range: None,
             rate: None,
-            one_transfer_per: Exclusion::Node,
+            one_transfer_per: TransferScope::Node,
             scan: Time::ZERO,
             queue: 1000,
         }
@@ -58,13 +60,13 @@ impl ContactParams {
     }
 
     /// When a contact that starts at `start` is noticed.
-    pub(super) fn noticed(&self, start: Time) -> Time {
+    pub(super) fn detection_time(&self, start: Time) -> Time {
         let scan = self.scan.as_nanos().max(1);
         Time::from_nanos(start.as_nanos().div_ceil(scan).saturating_mul(scan))
     }
 }
 
-/// How long so many `bytes` take at `rate`. It is never no time at all.
+/// How long so many `bytes` take at `rate`. It is at least a nanosecond.
 pub(crate) fn transfer_time(bytes: u32, rate: f64) -> Time {
     Time::from_secs_f64(f64::from(bytes) * 8.0 / rate).max(Time::from_nanos(1))
 }

@@ -5,33 +5,34 @@ use std::cmp::Reverse;
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::{Failure, Kind, Loss};
 
-use super::params::Exclusion;
-use super::{Contacts, Owner, Transfer, Waiting, Way, transfer_time};
-use crate::link::{Frame, Report};
+use super::params::TransferScope;
+use super::{Contacts, Direction, Owner, QueuedPacket, Transfer, transfer_time};
+use crate::link::{Frame, LinkEvent};
 
 impl Contacts<'_> {
-    pub(super) fn enqueue(&mut self, now: Time, from: NodeId, Frame { to, parcel }: Frame) {
+    pub(super) fn enqueue(&mut self, now: Time, from: NodeId, Frame { to, packet }: Frame) {
         let pair = to.and_then(|to| self.pair_of(from, to));
-        let way = pair.map(|index| (index, self.pairs[index].side(from)));
-        let way = way.filter(|&(index, side)| self.pairs[index].rate(side, parcel).is_some());
-        if let (Some(to), None) = (to, way) {
+        let direction = pair.map(|index| (index, self.pairs[index].side(from)));
+        let direction =
+            direction.filter(|&(index, side)| self.pairs[index].rate(side, packet).is_some());
+        if let (Some(to), None) = (to, direction) {
             return self
                 .outbox
-                .post(now, Report::Returned { from, to, parcel, why: Failure::Aborted });
+                .post(now, LinkEvent::Returned { from, to, packet, why: Failure::Aborted });
         }
         let station = &mut self.stations[from.index()];
         if station.queued >= self.params.queue {
-            return self.outbox.post(now, Report::Dropped(parcel, Loss::QueueFull));
+            return self.outbox.post(now, LinkEvent::Dropped(packet, Loss::QueueFull));
         }
         station.queued += 1;
-        self.numbered += 1;
-        let queue = match way {
-            Some((index, side)) => &mut self.pairs[index].ways[side].queue,
+        self.last_number += 1;
+        let queue = match direction {
+            Some((index, side)) => &mut self.pairs[index].directions[side].queue,
             None => &mut station.broadcasts,
         };
-        queue.push_back(Waiting { number: self.numbered, parcel });
+        queue.push_back(QueuedPacket { number: self.last_number, packet });
         // Whatever else could have started has done so already.
-        let owner = way.map_or(Owner::Broadcaster(from), |(index, _)| Owner::Pair(index));
+        let owner = direction.map_or(Owner::Broadcaster(from), |(index, _)| Owner::Pair(index));
         if !station.is_busy && self.ready(owner).is_some() {
             self.start(now, owner);
         }
@@ -39,7 +40,7 @@ impl Contacts<'_> {
 
     /// The number of the packet that `owner` could start now.
     fn ready(&self, owner: Owner) -> Option<u64> {
-        let first = |way: &Way| way.queue.front().map(|packet| packet.number);
+        let first = |direction: &Direction| direction.queue.front().map(|entry| entry.number);
         match owner {
             Owner::Pair(index) => {
                 let pair = &self.pairs[index];
@@ -47,7 +48,7 @@ impl Contacts<'_> {
                     pair.transfer.is_none()
                         && !pair.ends.iter().any(|end| self.stations[end.index()].is_busy)
                 };
-                pair.ways.iter().filter_map(first).min().filter(|_| is_free())
+                pair.directions.iter().filter_map(first).min().filter(|_| is_free())
             }
             Owner::Broadcaster(node) => {
                 let station = &self.stations[node.index()];
@@ -55,7 +56,7 @@ impl Contacts<'_> {
                     .broadcasts
                     .front()
                     .filter(|_| station.broadcasting.is_none())
-                    .map(|packet| packet.number)
+                    .map(|entry| entry.number)
             }
         }
     }
@@ -73,44 +74,53 @@ impl Contacts<'_> {
     }
 
     fn start(&mut self, now: Time, owner: Owner) {
-        let is_exclusive = self.params.one_transfer_per == Exclusion::Node;
-        let (sender, packet, rate) = match owner {
+        let is_exclusive = self.params.one_transfer_per == TransferScope::Node;
+        let (sender, entry, rate) = match owner {
             Owner::Pair(index) => {
                 let pair = &mut self.pairs[index];
-                let number = |way: &Way| way.queue.front().map_or(u64::MAX, |packet| packet.number);
-                let side = usize::from(number(&pair.ways[1]) < number(&pair.ways[0]));
-                let Some(packet) = pair.ways[side].queue.pop_front() else { return };
-                pair.transfer = Some((side, Transfer { packet, start: now }));
+                let number = |direction: &Direction| {
+                    direction.queue.front().map_or(u64::MAX, |entry| entry.number)
+                };
+                let side = usize::from(number(&pair.directions[1]) < number(&pair.directions[0]));
+                let Some(entry) = pair.directions[side].queue.pop_front() else { return };
+                pair.transfer = Some((side, Transfer { entry, start: now }));
                 self.stations[pair.ends[1 - side].index()].is_busy = is_exclusive;
-                (pair.ends[side], packet, pair.rate(side, packet.parcel))
+                (pair.ends[side], entry, pair.rate(side, entry.packet))
             }
             Owner::Broadcaster(node) => {
                 let station = &mut self.stations[node.index()];
-                let Some(packet) = station.broadcasts.pop_front() else { return };
-                station.broadcasting = Some(Transfer { packet, start: now });
-                (node, packet, self.ways_from(node).map(|(_, way)| way.rate).reduce(f64::min))
+                let Some(entry) = station.broadcasts.pop_front() else { return };
+                station.broadcasting = Some(Transfer { entry, start: now });
+                (
+                    node,
+                    entry,
+                    self.directions_from(node)
+                        .map(|(_, direction)| direction.rate)
+                        .reduce(f64::min),
+                )
             }
         };
         let station = &mut self.stations[sender.index()];
         (station.is_busy, station.queued) = (is_exclusive, station.queued - 1);
-        let end = now + transfer_time(packet.parcel.bytes, rate.unwrap_or(self.params.rate()));
-        self.finishes.push(Reverse((end, packet.number, owner)));
+        let end = now + transfer_time(entry.packet.bytes, rate.unwrap_or(self.params.rate()));
+        self.transfer_ends.push(Reverse((end, entry.number, owner)));
     }
 
-    fn ways_from(&self, node: NodeId) -> impl Iterator<Item = (NodeId, &Way)> {
+    fn directions_from(&self, node: NodeId) -> impl Iterator<Item = (NodeId, &Direction)> {
         let links = self.stations[node.index()].links.iter();
-        let ways = links
-            .map(move |&(to, index)| (to, &self.pairs[index].ways[self.pairs[index].side(node)]));
-        ways.filter(|(_, way)| way.is_up)
+        let directions = links.map(move |&(to, index)| {
+            (to, &self.pairs[index].directions[self.pairs[index].side(node)])
+        });
+        directions.filter(|(_, direction)| direction.is_up)
     }
 
     pub(super) fn finish_next(&mut self) {
-        let Some(Reverse((now, number, owner))) = self.finishes.pop() else { return };
+        let Some(Reverse((now, number, owner))) = self.transfer_ends.pop() else { return };
         match owner {
             Owner::Pair(index) => {
                 let pair = &self.pairs[index];
                 if let Some((side, _)) =
-                    pair.transfer.filter(|(_, transfer)| transfer.packet.number == number)
+                    pair.transfer.filter(|(_, transfer)| transfer.entry.number == number)
                 {
                     let ends = [pair.ends[1 - side], pair.ends[side]];
                     self.end_transfer(now, index, true);
@@ -119,19 +129,21 @@ impl Contacts<'_> {
             }
             Owner::Broadcaster(from) => {
                 let station = &mut self.stations[from.index()];
-                let Some(Transfer { packet: Waiting { parcel, .. }, start }) =
+                let Some(Transfer { entry: QueuedPacket { packet, .. }, start }) =
                     station.broadcasting.take()
                 else {
                     return;
                 };
                 station.is_busy = false;
                 let mut receivers = Vec::from_iter(
-                    self.ways_from(from).filter(|(_, way)| way.since <= start).map(|(to, _)| to),
+                    self.directions_from(from)
+                        .filter(|(_, direction)| direction.since <= start)
+                        .map(|(to, _)| to),
                 );
                 receivers.sort_unstable();
                 self.airtime.add(from, &receivers, now - start);
-                self.outbox.post_heard(now, from, Frame { to: None, parcel }, &receivers);
-                self.outbox.post(now, Report::Finished(parcel));
+                self.outbox.post_received(now, from, Frame { to: None, packet }, &receivers);
+                self.outbox.post(now, LinkEvent::Finished(packet));
                 self.start_next(now, from);
             }
         }
@@ -139,7 +151,8 @@ impl Contacts<'_> {
 
     pub(super) fn end_transfer(&mut self, now: Time, index: usize, is_complete: bool) {
         let pair = &mut self.pairs[index];
-        let Some((side, Transfer { packet: Waiting { parcel, .. }, start })) = pair.transfer.take()
+        let Some((side, Transfer { entry: QueuedPacket { packet, .. }, start })) =
+            pair.transfer.take()
         else {
             return;
         };
@@ -147,27 +160,27 @@ impl Contacts<'_> {
         pair.ends.iter().for_each(|end| self.stations[end.index()].is_busy = false);
         self.airtime.add(from, &[to], now - start);
         if is_complete {
-            self.outbox.post_heard(now, from, Frame { to: Some(to), parcel }, &[to]);
-            self.outbox.post(now, Report::Finished(parcel));
+            self.outbox.post_received(now, from, Frame { to: Some(to), packet }, &[to]);
+            self.outbox.post(now, LinkEvent::Finished(packet));
         } else {
-            self.aborted += u64::from(parcel.kind == Kind::Data);
-            self.outbox.post(now, Report::Returned { from, to, parcel, why: Failure::Aborted });
+            self.aborted += u64::from(packet.kind == Kind::Data);
+            self.outbox.post(now, LinkEvent::Returned { from, to, packet, why: Failure::Aborted });
         }
     }
 
     /// Returns the packets that wait on one `side`: all if recalled, else those that cannot go.
-    pub(super) fn hand_back(&mut self, now: Time, index: usize, side: usize, why: Failure) {
+    pub(super) fn return_queued(&mut self, now: Time, index: usize, side: usize, why: Failure) {
         let pair = &mut self.pairs[index];
         let (from, to) = (pair.ends[side], pair.ends[1 - side]);
-        let mut queue = std::mem::take(&mut pair.ways[side].queue);
-        queue.retain(|&Waiting { parcel, .. }| {
-            let stays = why != Failure::Recalled && pair.rate(side, parcel).is_some();
+        let mut queue = std::mem::take(&mut pair.directions[side].queue);
+        queue.retain(|&QueuedPacket { packet, .. }| {
+            let stays = why != Failure::Recalled && pair.rate(side, packet).is_some();
             if !stays {
                 self.stations[from.index()].queued -= 1;
-                self.outbox.post(now, Report::Returned { from, to, parcel, why });
+                self.outbox.post(now, LinkEvent::Returned { from, to, packet, why });
             }
             stays
         });
-        pair.ways[side].queue = queue;
+        pair.directions[side].queue = queue;
     }
 }

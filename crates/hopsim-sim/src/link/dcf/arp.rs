@@ -11,11 +11,11 @@ const MAX_REQUESTS: u8 = 3;
 #[derive(Clone, Default)]
 pub(super) struct Arp {
     known: FxHashSet<NodeId>,
-    asked: Vec<Question>,
+    pending: Vec<PendingRequest>,
 }
 
 #[derive(Clone)]
-struct Question {
+struct PendingRequest {
     neighbour: NodeId,
     held: PacketHandle,
     requests: u8,
@@ -25,7 +25,7 @@ struct Question {
 pub(super) enum Lookup {
     Known,
     /// It is held, in place of any `displaced` one, and a request is to go out.
-    Asking {
+    Requesting {
         displaced: Option<PacketHandle>,
     },
     /// The neighbour never answers: this packet fails, and so does the one that was `held`.
@@ -35,17 +35,21 @@ pub(super) enum Lookup {
 }
 
 impl Arp {
-    pub(super) fn look_up(&mut self, neighbour: NodeId, parcel: PacketHandle) -> Lookup {
+    pub(super) fn look_up(&mut self, neighbour: NodeId, packet: PacketHandle) -> Lookup {
         if self.known.contains(&neighbour) {
             return Lookup::Known;
         }
         let earlier = self.take(neighbour);
-        let requests = earlier.as_ref().map_or(0, |question| question.requests);
-        match earlier.map(|question| question.held) {
+        let requests = earlier.as_ref().map_or(0, |request| request.requests);
+        match earlier.map(|request| request.held) {
             Some(held) if requests >= MAX_REQUESTS => Lookup::Unanswered { held },
             displaced => {
-                self.asked.push(Question { neighbour, held: parcel, requests: requests + 1 });
-                Lookup::Asking { displaced }
+                self.pending.push(PendingRequest {
+                    neighbour,
+                    held: packet,
+                    requests: requests + 1,
+                });
+                Lookup::Requesting { displaced }
             }
         }
     }
@@ -53,11 +57,11 @@ impl Arp {
     /// Learns the address of the sender of an ARP packet, and frees what was held for it.
     pub(super) fn learn(&mut self, neighbour: NodeId) -> Option<PacketHandle> {
         self.known.insert(neighbour);
-        self.take(neighbour).map(|question| question.held)
+        self.take(neighbour).map(|request| request.held)
     }
 
-    fn take(&mut self, neighbour: NodeId) -> Option<Question> {
-        let index = self.asked.iter().position(|question| question.neighbour == neighbour)?;
-        Some(self.asked.swap_remove(index))
+    fn take(&mut self, neighbour: NodeId) -> Option<PendingRequest> {
+        let index = self.pending.iter().position(|request| request.neighbour == neighbour)?;
+        Some(self.pending.swap_remove(index))
     }
 }

@@ -7,17 +7,17 @@ use hopsim_base::{NodeId, Time};
 use hopsim_world::{LANES, SpatialIndex, World, lanes};
 
 use super::params::{DcfConfig, SPEED_OF_LIGHT};
-use super::radios::{Nanos, Radio, Radios, Sensed, Signal, nanos, stretches};
+use super::radios::{Nanos, Radio, Radios, Sensed, Signal, chunks, nanos};
 
 pub(super) struct Channel<'w> {
     config: &'w DcfConfig,
-    locator: SpatialIndex<'w>,
+    spatial_index: SpatialIndex<'w>,
     radios: Radios,
     /// By node: what remains of its backoff when its medium next falls idle.
     slots: Vec<Option<u16>>,
     sensed: Sensed,
     /// The longest that a signal takes to be sensed.
-    farthest: Time,
+    max_propagation_delay: Time,
 }
 
 /// What the channel needs to know of a frame.
@@ -25,13 +25,13 @@ pub(super) struct Channel<'w> {
 pub(super) struct Header {
     pub(super) to: Option<NodeId>,
     pub(super) airtime: Time,
-    /// How long after its end it keeps others quiet.
-    pub(super) reserves: Time,
+    /// Its duration field: how long after its end it reserves the medium.
+    pub(super) nav_duration: Time,
     /// Whether others than the addressee will want what is in it.
     pub(super) is_for_all: bool,
 }
 
-fn flight(distance: f64) -> Time {
+fn propagation_delay(distance: f64) -> Time {
     Time::from_nanos((distance * (1e9 / SPEED_OF_LIGHT)) as u32 as u64)
 }
 
@@ -39,11 +39,11 @@ impl<'w> Channel<'w> {
     pub(super) fn new(config: &'w DcfConfig, world: &'w World) -> Self {
         Self {
             config,
-            locator: SpatialIndex::new(world, config.sense_range),
+            spatial_index: SpatialIndex::new(world, config.sense_range),
             radios: Radios::new(world.count()),
             slots: vec![None; world.count()],
             sensed: Sensed::NONE,
-            farthest: flight(config.sense_range),
+            max_propagation_delay: propagation_delay(config.sense_range),
         }
     }
 
@@ -57,23 +57,26 @@ impl<'w> Channel<'w> {
         header: Header,
         receivers: &mut Vec<NodeId>,
     ) -> Time {
-        if let Some(old_slots) = self.locator.advance(now) {
+        if let Some(old_slots) = self.spatial_index.advance(now) {
             self.radios.reorder(&old_slots);
         }
-        let (config, vicinity) = (self.config, self.locator.vicinity(sender));
+        let (config, candidates) = (self.config, self.spatial_index.vicinity(sender));
         let range_squared = SpatialIndex::reach_squared(config.range);
-        let addressee =
-            header.to.map(|to| (to, self.locator.position(to).distance_squared(vicinity.centre)));
+        let addressee = header
+            .to
+            .map(|to| (to, self.spatial_index.position(to).distance_squared(candidates.centre)));
         let addressee =
             addressee.filter(|(_, distance_squared)| *distance_squared <= range_squared);
         let end = now
             + header.airtime
-            + flight(addressee.map_or(0.0, |(_, distance_squared)| distance_squared.sqrt()));
+            + propagation_delay(
+                addressee.map_or(0.0, |(_, distance_squared)| distance_squared.sqrt()),
+            );
         let signal = Signal {
             start: nanos(now),
             end: nanos(end),
-            reserves_until: nanos(end + header.reserves),
-            disturbs_from: nanos(now + self.farthest) - nanos(config.difs),
+            nav_until: nanos(end + header.nav_duration),
+            disturbs_from: nanos(now + self.max_propagation_delay) - nanos(config.difs),
             eifs: nanos(config.eifs),
             capture: config.params.capture,
             range_squared,
@@ -81,35 +84,36 @@ impl<'w> Channel<'w> {
         };
         let listening =
             addressee.map(|(to, _)| to).filter(|&to| self.radio(to).busy_until <= signal.start);
-        let mut own = self.radios.get(vicinity.slot);
+        let mut own = self.radios.get(candidates.slot);
         own.transmit(signal.start, signal.end);
 
         receivers.clear();
-        for run in vicinity.runs {
-            for stretch in stretches(run) {
-                let (first, sensed) = (stretch.start * LANES, &mut self.sensed);
-                self.radios.sense(stretch, &vicinity, &signal, sensed);
+        for run in candidates.runs {
+            for chunk in chunks(run) {
+                let (first, sensed) = (chunk.start * LANES, &mut self.sensed);
+                self.radios.sense(chunk, &candidates, &signal, sensed);
                 if header.is_for_all {
                     let others =
-                        lanes(sensed.decoding).filter(|lane| first + lane != vicinity.slot);
-                    others.for_each(|lane| receivers.push(vicinity.nodes[first + lane]));
+                        lanes(sensed.decoding).filter(|lane| first + lane != candidates.slot);
+                    others.for_each(|lane| receivers.push(candidates.nodes[first + lane]));
                 }
                 for lane in lanes(sensed.disturbed) {
                     let idle_from = sensed.idle_from.as_flattened()[lane];
-                    let arrival = now + flight(sensed.distance_squared.as_flattened()[lane].sqrt());
-                    let slots = &mut self.slots[vicinity.nodes[first + lane].index()];
+                    let arrival = now
+                        + propagation_delay(sensed.distance_squared.as_flattened()[lane].sqrt());
+                    let slots = &mut self.slots[candidates.nodes[first + lane].index()];
                     *slots = slots_left(config, slots.unwrap_or(0), idle_from, arrival);
-                    let held = select(slots.is_none(), Nanos::MAX, 0);
+                    let frozen = select(slots.is_none(), Nanos::MAX, 0);
                     self.radios.update(first + lane, |radio| {
-                        radio.held_until = radio.held_until.max(held)
+                        radio.backoff_frozen_until = radio.backoff_frozen_until.max(frozen)
                     });
                 }
             }
         }
         // Leaving the sender out would slow every lane, so it is put right afterwards.
-        self.radios.update(vicinity.slot, |radio| *radio = own);
+        self.radios.update(candidates.slot, |radio| *radio = own);
         if let Some(to) = listening {
-            self.radios.update(self.locator.slot(to), |radio| radio.promised = signal.end);
+            self.radios.update(self.spatial_index.slot(to), |radio| radio.pending_nav = signal.end);
             if !header.is_for_all {
                 receivers.push(to);
             }
@@ -124,22 +128,22 @@ impl<'w> Channel<'w> {
         for index in 0..receivers.len() {
             let node = receivers[index];
             receivers[kept] = node;
-            kept += usize::from(self.radio(node).promised != 0);
+            kept += usize::from(self.radio(node).pending_nav != 0);
         }
         receivers.truncate(kept);
     }
 
     #[inline]
     pub(super) fn prefetch(&self, node: NodeId, depth: Depth) {
-        self.locator.prefetch(node, depth);
+        self.spatial_index.prefetch(node, depth);
         match depth {
             Depth::Outer => prefetch(&self.slots[node.index()]),
             Depth::Inner => {
-                let block = self.locator.slot(node) / LANES;
+                let block = self.spatial_index.slot(node) / LANES;
                 self.radios.prefetch(block..block + 1);
             }
             Depth::Around => {
-                for run in self.locator.runs(node) {
+                for run in self.spatial_index.runs(node) {
                     self.radios.prefetch(run.start as usize..run.end as usize);
                 }
             }
@@ -150,21 +154,24 @@ impl<'w> Channel<'w> {
         self.radio(node).idle_from() <= nanos(now)
     }
 
-    /// Gives `node` a backoff, which stands still until it is let go.
+    /// Gives `node` a backoff, which stays frozen until `resume_backoff`.
     pub(super) fn set_backoff(&mut self, node: NodeId, slots: Option<u16>) {
         self.slots[node.index()] = slots;
-        self.hold(node);
+        self.freeze_backoff(node);
     }
 
     /// Keeps the backoff of `node` from counting.
-    pub(super) fn hold(&mut self, node: NodeId) {
-        self.radios.update(self.locator.slot(node), |radio| radio.held_until = Nanos::MAX);
+    pub(super) fn freeze_backoff(&mut self, node: NodeId) {
+        self.radios
+            .update(self.spatial_index.slot(node), |radio| radio.backoff_frozen_until = Nanos::MAX);
     }
 
     /// Lets the backoff of `node`, if it has one, count whenever its medium is idle.
-    pub(super) fn let_go(&mut self, now: Time, node: NodeId) {
+    pub(super) fn resume_backoff(&mut self, now: Time, node: NodeId) {
         if self.slots[node.index()].is_some() {
-            self.radios.update(self.locator.slot(node), |radio| radio.held_until = nanos(now));
+            self.radios.update(self.spatial_index.slot(node), |radio| {
+                radio.backoff_frozen_until = nanos(now)
+            });
         }
     }
 
@@ -172,14 +179,14 @@ impl<'w> Channel<'w> {
     #[inline(always)]
     pub(super) fn backoff_end(&self, now: Time, node: NodeId) -> Option<Time> {
         let (slots, radio) = (self.slots[node.index()]?, self.radio(node));
-        let idle_from = Time::from_nanos(radio.idle_from().max(radio.held_until) as u64);
+        let idle_from = Time::from_nanos(radio.idle_from().max(radio.backoff_frozen_until) as u64);
         let wait = self.config.difs + self.config.params.slot * slots.into();
         Some(idle_from + wait).filter(|end| *end > now)
     }
 
     #[inline(always)]
     fn radio(&self, node: NodeId) -> Radio {
-        self.radios.get(self.locator.slot(node))
+        self.radios.get(self.spatial_index.slot(node))
     }
 }
 

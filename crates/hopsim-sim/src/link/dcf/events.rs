@@ -1,21 +1,23 @@
+//! The MAC's own event queue, a timing wheel.
+
 use std::hint::select_unpredictable as select;
 
 use hopsim_base::{NodeId, Time};
 
 use crate::queue::{Keyed, Queue};
 
-/// With so many nodes a tick is about 2 µs and not 8, or most would be taken.
-const CROWD: usize = 500;
+/// From this many nodes on, a tick is about 2 µs and not 8, or most ticks would be occupied.
+const MANY_NODES: usize = 500;
 /// The wheel has so many words of 64 ticks.
 const WORDS: usize = 32;
 const TICKS: usize = WORDS * 64;
-/// Below an event's time lie its edge and its node.
+/// Below an event's time lie its kind and its node.
 const TAG_BITS: u32 = 25;
 const _: () = assert!((hopsim_world::MAX_NODES as u64) < 1 << (TAG_BITS - 1));
 
 /// At one instant frames end before others begin, so that the two do not collide.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Edge {
+pub(super) enum EventKind {
     End = 0,
     Alarm = 1,
 }
@@ -35,7 +37,7 @@ impl Keyed for Event {
     }
 }
 
-/// The MAC's events, in order of time, edge and node.
+/// The MAC's events, in order of time, kind and node.
 ///
 /// Most are stations that wake, find their backoff put off, and sleep a little longer. So an event
 /// goes on a wheel, at no cost of sorting, unless its tick is taken or too far ahead.
@@ -62,13 +64,13 @@ fn earlier(a: Event, b: Event) -> Event {
 impl Events {
     pub(super) fn new(nodes: usize) -> Self {
         let (wheel, others, firsts) = (Box::new([0; TICKS]), Queue::new(), [Event::NONE; 2]);
-        let tick_bits = if nodes < CROWD { 13 } else { 11 };
+        let tick_bits = if nodes < MANY_NODES { 13 } else { 11 };
         Self { wheel, taken: [0; WORDS], words: 0, tick_bits, now: 0, firsts, others }
     }
 
     #[inline(always)]
-    pub(super) fn push(&mut self, time: Time, edge: Edge, node: NodeId) {
-        let event = Event(time.as_nanos(), (edge as u32) << (TAG_BITS - 1) | node.0);
+    pub(super) fn push(&mut self, time: Time, kind: EventKind, node: NodeId) {
+        let event = Event(time.as_nanos(), (kind as u32) << (TAG_BITS - 1) | node.0);
         let place = (event.0 >> self.tick_bits) as usize % TICKS;
         let (word, bit) = (place / 64, 1 << (place % 64));
         // Over a word short of a whole turn, so that no word has ticks of two turns.
@@ -96,9 +98,9 @@ impl Events {
 
     /// Takes the event at `next_time`.
     #[inline]
-    pub(super) fn pop(&mut self) -> (Edge, NodeId) {
+    pub(super) fn pop(&mut self) -> (EventKind, NodeId) {
         let Event(time, tag) = if self.firsts[0].key() <= self.firsts[1].key() {
-            let next = self.turn_past(self.firsts[0].0);
+            let next = self.advance_wheel(self.firsts[0].0);
             std::mem::replace(&mut self.firsts[0], next)
         } else {
             self.others.pop();
@@ -106,13 +108,17 @@ impl Events {
             std::mem::replace(&mut self.firsts[1], next)
         };
         self.now = time;
-        let edge = if tag >> (TAG_BITS - 1) == Edge::End as u32 { Edge::End } else { Edge::Alarm };
-        (edge, NodeId(tag % (1 << (TAG_BITS - 1))))
+        let kind = if tag >> (TAG_BITS - 1) == EventKind::End as u32 {
+            EventKind::End
+        } else {
+            EventKind::Alarm
+        };
+        (kind, NodeId(tag % (1 << (TAG_BITS - 1))))
     }
 
     /// Frees the tick of `time`, and finds the wheel's next event.
     #[inline]
-    fn turn_past(&mut self, time: u64) -> Event {
+    fn advance_wheel(&mut self, time: u64) -> Event {
         let place = (time >> self.tick_bits) as usize % TICKS;
         let word = place / 64;
         self.taken[word] &= !(1 << (place % 64));
@@ -135,7 +141,7 @@ mod tests {
 
     #[test]
     fn the_wheel_agrees_with_a_heap() {
-        [1, CROWD].into_iter().for_each(compare);
+        [1, MANY_NODES].into_iter().for_each(compare);
     }
 
     fn compare(nodes: usize) {
@@ -147,12 +153,12 @@ mod tests {
                     [1, 3000, 600_000, 4_300_000, 17_000_000, 1 << 34][rng.below(6) as usize];
                 let time = now + Time::from_nanos(rng.below(span));
                 let (is_alarm, node) = (rng.chance(0.5), NodeId(rng.below(3) as u32));
-                events.push(time, if is_alarm { Edge::Alarm } else { Edge::End }, node);
+                events.push(time, if is_alarm { EventKind::Alarm } else { EventKind::End }, node);
                 heap.push(Reverse((time, is_alarm, node)));
             } else if let Some(Reverse(expected)) = heap.pop() {
                 now = events.next_time();
-                let (edge, node) = events.pop();
-                assert_eq!((now, edge == Edge::Alarm, node), expected);
+                let (kind, node) = events.pop();
+                assert_eq!((now, kind == EventKind::Alarm, node), expected);
             } else {
                 assert_eq!(events.next_time(), Time::NEVER);
             }

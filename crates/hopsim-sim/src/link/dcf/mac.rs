@@ -10,9 +10,9 @@ use hopsim_proto::driver::{DynProtocol, PacketHandle};
 use super::Dcf;
 use super::arp::Arp;
 use super::channel::Header;
-use super::events::Edge;
-use super::interface::Load;
-use crate::link::Report;
+use super::events::EventKind;
+use super::interface::Msdu;
+use crate::link::LinkEvent;
 
 pub(super) struct Station {
     state: State,
@@ -21,26 +21,26 @@ pub(super) struct Station {
     /// When it gives up on the frame that it awaits.
     timeout: Time,
     outgoing: Option<Outgoing>,
-    window: u16,
+    contention_window: u16,
     rng: Rng,
     /// While it sends: who could decode the frame when it began.
     receivers: Vec<NodeId>,
     /// That frame's addressee and airtime.
     on_air: (Option<NodeId>, Time),
-    pub(super) queue: VecDeque<Load>,
+    pub(super) queue: VecDeque<Msdu>,
     pub(super) arp: Arp,
 }
 
 /// The frame that a station is trying to get across.
 #[derive(Clone, Copy)]
 struct Outgoing {
-    load: Load,
+    msdu: Msdu,
     airtime: Time,
-    /// The addressee, if RTS and CTS come first.
-    guarded: Option<NodeId>,
-    short_tries: u8,
-    long_tries: u8,
-    /// Whether the addressee has it already, and so will take a repeat for what it is.
+    /// Whether RTS and CTS come first.
+    uses_rts: bool,
+    short_retries: u8,
+    long_retries: u8,
+    /// Whether the addressee has it already, and so will discard a retransmission as a duplicate.
     arrived: bool,
 }
 
@@ -49,7 +49,7 @@ enum State {
     /// Contending, if it has a frame.
     Free,
     /// Waiting one SIFS before it sends this.
-    About(Step),
+    AfterSifs(Step),
     Sending(Step),
     AwaitingCts,
     AwaitingData,
@@ -66,7 +66,7 @@ enum Step {
         data_airtime: Time,
     },
     /// A negative CTS, which ends the exchange.
-    Refusal {
+    NegativeCts {
         to: NodeId,
     },
     Data,
@@ -76,14 +76,14 @@ enum Step {
 }
 
 impl Station {
-    pub(super) fn new(window: u16, rng: Rng) -> Self {
+    pub(super) fn new(contention_window: u16, rng: Rng) -> Self {
         let (receivers, on_air, queue, arp) = Default::default();
         Self {
             state: State::Free,
             alarm: Time::NEVER,
             timeout: Time::NEVER,
             outgoing: None,
-            window,
+            contention_window,
             rng,
             receivers,
             on_air,
@@ -110,27 +110,27 @@ impl Dcf<'_> {
     pub(super) fn offer_next(&mut self, now: Time, node: NodeId) {
         let station = &mut self.stations[node.index()];
         if station.has_room()
-            && let Some(load) = station.queue.pop_front()
+            && let Some(msdu) = station.queue.pop_front()
         {
-            self.offer(now, node, load);
+            self.offer(now, node, msdu);
         }
     }
 
-    pub(super) fn offer(&mut self, now: Time, node: NodeId, load: Load) {
+    pub(super) fn offer(&mut self, now: Time, node: NodeId, msdu: Msdu) {
         if self.is_large {
             self.channel.prefetch(node, Depth::Around);
         }
         let (station, params) = (&mut self.stations[node.index()], &self.config.params);
-        let bytes = load.bytes() + u32::from(params.header_size);
+        let bytes = msdu.bytes() + u32::from(params.header_size);
         let airtime = params
-            .airtime(bytes, if load.to().is_some() { params.rate } else { params.basic_rate });
-        let guarded = load.to().filter(|_| u64::from(bytes) >= params.rts_threshold.0);
+            .airtime(bytes, if msdu.to().is_some() { params.rate } else { params.basic_rate });
+        let uses_rts = msdu.to().is_some() && u64::from(bytes) >= params.rts_threshold.0;
         station.outgoing = Some(Outgoing {
-            load,
+            msdu,
             airtime,
-            guarded,
-            short_tries: 0,
-            long_tries: 0,
+            uses_rts,
+            short_retries: 0,
+            long_retries: 0,
             arrived: false,
         });
         let is_free = station.state == State::Free;
@@ -138,7 +138,7 @@ impl Dcf<'_> {
         if self.channel.backoff_end(now, node).is_none() {
             self.back_off(node);
             if is_free {
-                self.channel.let_go(now, node);
+                self.channel.resume_backoff(now, node);
             }
         }
         if is_free {
@@ -151,7 +151,7 @@ impl Dcf<'_> {
         station.alarm = Time::NEVER;
         match station.state {
             State::Free => self.contend(now, node),
-            State::About(step) => self.follow_up(now, node, step),
+            State::AfterSifs(step) => self.send_after_sifs(now, node, step),
             State::AwaitingCts => self.retry(now, node, false),
             State::AwaitingAck => self.retry(now, node, true),
             State::AwaitingData | State::Reporting => self.release(now, node),
@@ -170,7 +170,7 @@ impl Dcf<'_> {
     /// Sends if the backoff is over. If frames have put its end off since, sleeps until then.
     fn contend(&mut self, now: Time, node: NodeId) {
         let Some(outgoing) = &self.stations[node.index()].outgoing else { return };
-        let first = if outgoing.guarded.is_some() { Step::Rts } else { Step::Data };
+        let first = if outgoing.uses_rts { Step::Rts } else { Step::Data };
         match self.channel.backoff_end(now, node) {
             Some(end) => self.set_alarm(node, end),
             None => {
@@ -181,45 +181,45 @@ impl Dcf<'_> {
     }
 
     /// Sends what follows a SIFS. Only an ACK goes out into a medium that seems busy.
-    fn follow_up(&mut self, now: Time, node: NodeId, step: Step) {
+    fn send_after_sifs(&mut self, now: Time, node: NodeId, step: Step) {
         if self.channel.is_idle(now, node) || matches!(step, Step::Ack { .. }) {
             return self.transmit(now, node, step);
         }
-        self.leave_waiting(self.describe(node, step).to);
+        self.arm_timeout(self.header_of(node, step).to);
         if step == Step::Data { self.try_again(now, node) } else { self.release(now, node) }
     }
 
     fn transmit(&mut self, now: Time, node: NodeId, step: Step) {
-        let header = self.describe(node, step);
+        let header = self.header_of(node, step);
         self.enter(node, State::Sending(step), Time::NEVER);
         let mut receivers = self.spare.pop().unwrap_or_default();
         let end = self.channel.begin(now, node, header, &mut receivers);
         let station = &mut self.stations[node.index()];
         (station.receivers, station.on_air) = (receivers, (header.to, header.airtime));
-        self.events.push(end, Edge::End, node);
+        self.events.push(end, EventKind::End, node);
         self.frames += 1;
     }
 
     #[inline(always)]
-    fn describe(&self, node: NodeId, step: Step) -> Header {
+    fn header_of(&self, node: NodeId, step: Step) -> Header {
         let config = self.config;
         let then = |airtime| config.params.sifs + airtime;
         let outgoing = self.stations[node.index()].outgoing.as_ref();
         let (to, data) =
-            outgoing.map_or((None, Time::ZERO), |outgoing| (outgoing.load.to(), outgoing.airtime));
-        let (to, airtime, reserves) = match step {
+            outgoing.map_or((None, Time::ZERO), |outgoing| (outgoing.msdu.to(), outgoing.airtime));
+        let (to, airtime, nav_duration) = match step {
             Step::Rts => (to, config.rts, then(config.cts) + then(data) + then(config.ack)),
             Step::Cts { to, data_airtime } => {
                 (Some(to), config.cts, then(data_airtime) + then(config.ack))
             }
-            Step::Refusal { to } => (Some(to), config.cts, Time::ZERO),
+            Step::NegativeCts { to } => (Some(to), config.cts, Time::ZERO),
             Step::Data => (to, data, to.map_or(Time::ZERO, |_| then(config.ack))),
             Step::Ack { to } => (Some(to), config.ack, Time::ZERO),
         };
         Header {
             to,
             airtime,
-            reserves,
+            nav_duration,
             is_for_all: to.is_none() || (self.interface.promiscuous && step == Step::Data),
         }
     }
@@ -241,56 +241,55 @@ impl Dcf<'_> {
             (Step::Rts, Some((peer, State::Free)))
                 if self.is_declined(now, node, peer, instances) =>
             {
-                Some((peer, Step::Refusal { to: node }))
+                Some((peer, Step::NegativeCts { to: node }))
             }
-            (Step::Refusal { .. }, Some((peer, State::AwaitingCts))) => {
+            (Step::NegativeCts { .. }, Some((peer, State::AwaitingCts))) => {
                 self.declined += 1;
-                self.succeed(now, peer, Report::Declined);
+                self.succeed(now, peer, LinkEvent::Declined);
                 None
             }
             (Step::Rts, Some((peer, State::Free))) => Some((
                 peer,
-                Step::Cts { to: node, data_airtime: self.describe(node, Step::Data).airtime },
+                Step::Cts { to: node, data_airtime: self.header_of(node, Step::Data).airtime },
             )),
             (Step::Cts { .. }, Some((peer, State::AwaitingCts))) => {
-                self.stations[peer.index()]
-                    .outgoing
-                    .iter_mut()
-                    .for_each(|outgoing| outgoing.short_tries = 0);
+                if let Some(outgoing) = &mut self.stations[peer.index()].outgoing {
+                    outgoing.short_retries = 0;
+                }
                 Some((peer, Step::Data))
             }
             (Step::Data, _) => self
                 .finish_data(now, node, peer, &mut receivers)
                 .map(|peer| (peer, Step::Ack { to: node })),
             (Step::Ack { .. }, Some((peer, State::AwaitingAck))) => {
-                self.succeed(now, peer, Report::Finished);
+                self.succeed(now, peer, LinkEvent::Finished);
                 None
             }
             _ => None,
         };
         self.spare.push(receivers);
         match answer {
-            Some((peer, step)) => self.enter(peer, State::About(step), now + sifs),
-            None => self.leave_waiting(to),
+            Some((peer, step)) => self.enter(peer, State::AfterSifs(step), now + sifs),
+            None => self.arm_timeout(to),
         }
         let (state, airtime) = match step {
             Step::Rts => (State::AwaitingCts, config.cts),
             Step::Cts { data_airtime, .. } => (State::AwaitingData, data_airtime),
             Step::Data if to.is_some() => (State::AwaitingAck, config.ack),
-            Step::Data => return self.succeed(now, node, Report::Finished),
-            Step::Ack { .. } | Step::Refusal { .. } => return self.release(now, node),
+            Step::Data => return self.succeed(now, node, LinkEvent::Finished),
+            Step::Ack { .. } | Step::NegativeCts { .. } => return self.release(now, node),
         };
         let station = &mut self.stations[node.index()];
         (station.state, station.timeout) = (state, now + sifs + airtime + config.round_trip);
         if answer.is_none() {
-            self.leave_waiting(Some(node));
+            self.arm_timeout(Some(node));
         }
     }
 
     /// Sets the alarm of a station that awaits a frame, now that one has failed to reach it.
     ///
     /// Most frames are answered, so setting it any sooner would only make stale events.
-    fn leave_waiting(&mut self, node: Option<NodeId>) {
+    fn arm_timeout(&mut self, node: Option<NodeId>) {
         let Some(node) = node else { return };
         let station = &self.stations[node.index()];
         if matches!(station.state, State::AwaitingCts | State::AwaitingData | State::AwaitingAck) {
@@ -307,15 +306,15 @@ impl Dcf<'_> {
         receivers: &mut Vec<NodeId>,
     ) -> Option<NodeId> {
         let outgoing = self.stations[node.index()].outgoing.as_mut()?;
-        let expected = if outgoing.guarded.is_some() { State::AwaitingData } else { State::Free };
-        let taker = peer.filter(|(_, state)| *state == expected).map(|(peer, _)| peer);
-        let (load, is_news) = (outgoing.load, taker.is_some() && !outgoing.arrived);
-        outgoing.arrived |= is_news;
-        if !is_news && peer.is_some() {
-            receivers.retain(|&receiver| Some(receiver) != load.to());
+        let expected = if outgoing.uses_rts { State::AwaitingData } else { State::Free };
+        let acknowledger = peer.filter(|(_, state)| *state == expected).map(|(peer, _)| peer);
+        let (msdu, is_first_copy) = (outgoing.msdu, acknowledger.is_some() && !outgoing.arrived);
+        outgoing.arrived |= is_first_copy;
+        if !is_first_copy && peer.is_some() {
+            receivers.retain(|&receiver| Some(receiver) != msdu.to());
         }
-        self.ascend(now, node, load, receivers);
-        taker
+        self.pass_up(now, node, msdu, receivers);
+        acknowledger
     }
 
     /// Whether `peer` refuses the frame of `node`. Once it has that, only the ACK is missing.
@@ -329,15 +328,20 @@ impl Dcf<'_> {
     ) -> bool {
         let outgoing =
             self.stations[node.index()].outgoing.as_ref().filter(|outgoing| !outgoing.arrived);
-        let parcel = outgoing.and_then(|outgoing| outgoing.load.parcel());
-        parcel.is_some_and(|parcel| {
-            parcel.may_be_declined && instances.declines(now, peer, node, parcel)
+        let packet = outgoing.and_then(|outgoing| outgoing.msdu.packet());
+        packet.is_some_and(|packet| {
+            packet.may_be_declined && instances.declines(now, peer, node, packet)
         })
     }
 
-    fn succeed(&mut self, now: Time, node: NodeId, report: impl FnOnce(PacketHandle) -> Report) {
-        if let Some(parcel) = self.take_outgoing(node).and_then(Load::parcel) {
-            self.outbox.post(now, report(parcel));
+    fn succeed(
+        &mut self,
+        now: Time,
+        node: NodeId,
+        to_event: impl FnOnce(PacketHandle) -> LinkEvent,
+    ) {
+        if let Some(packet) = self.take_outgoing(node).and_then(Msdu::packet) {
+            self.outbox.post(now, to_event(packet));
         }
         self.back_off(node);
         self.release(now, node);
@@ -347,57 +351,59 @@ impl Dcf<'_> {
     fn retry(&mut self, now: Time, node: NodeId, was_data: bool) {
         let params = &self.config.params;
         let Some(outgoing) = &mut self.stations[node.index()].outgoing else { return };
-        let (tries, limit) = match was_data && outgoing.guarded.is_some() {
-            true => (&mut outgoing.long_tries, params.long_retry_limit),
-            false => (&mut outgoing.short_tries, params.short_retry_limit),
+        let (tries, limit) = match was_data && outgoing.uses_rts {
+            true => (&mut outgoing.long_retries, params.long_retry_limit),
+            false => (&mut outgoing.short_retries, params.short_retry_limit),
         };
         *tries += 1;
         self.unanswered += 1;
         if *tries < limit {
             return self.try_again(now, node);
         }
-        if let Some((to, parcel)) =
-            self.take_outgoing(node).and_then(|load| load.to().zip(load.parcel()))
+        if let Some((to, packet)) =
+            self.take_outgoing(node).and_then(|msdu| msdu.to().zip(msdu.packet()))
         {
             self.outbox
-                .post(now, Report::Returned { from: node, to, parcel, why: Failure::NoAnswer });
+                .post(now, LinkEvent::Returned { from: node, to, packet, why: Failure::NoAnswer });
         }
         self.enter(node, State::Reporting, now + params.layer_delay);
     }
 
     fn try_again(&mut self, now: Time, node: NodeId) {
-        let window = &mut self.stations[node.index()].window;
-        *window = window.saturating_mul(2).saturating_add(1).min(self.config.params.cw_max);
+        let contention_window = &mut self.stations[node.index()].contention_window;
+        *contention_window =
+            contention_window.saturating_mul(2).saturating_add(1).min(self.config.params.cw_max);
         self.back_off(node);
         self.release(now, node);
     }
 
-    fn take_outgoing(&mut self, node: NodeId) -> Option<Load> {
+    fn take_outgoing(&mut self, node: NodeId) -> Option<Msdu> {
         let station = &mut self.stations[node.index()];
-        station.window = self.config.params.cw_min;
-        station.outgoing.take().map(|outgoing| outgoing.load)
+        station.contention_window = self.config.params.cw_min;
+        station.outgoing.take().map(|outgoing| outgoing.msdu)
     }
 
     /// Ends the station's part in an exchange.
     fn release(&mut self, now: Time, node: NodeId) {
         let station = &mut self.stations[node.index()];
         (station.state, station.alarm) = (State::Free, Time::NEVER);
-        self.channel.let_go(now, node);
+        self.channel.resume_backoff(now, node);
         match station.outgoing {
             Some(_) => self.contend(now, node),
             None => self.offer_next(now, node),
         }
     }
 
-    /// Gives the station a part in an exchange, during which its backoff stands still.
+    /// Gives the station a part in an exchange, during which its backoff is frozen.
     fn enter(&mut self, node: NodeId, state: State, alarm: Time) {
         self.stations[node.index()].state = state;
-        self.channel.hold(node);
+        self.channel.freeze_backoff(node);
         self.set_alarm(node, alarm);
     }
 
     fn back_off(&mut self, node: NodeId) {
         let station = &mut self.stations[node.index()];
-        self.channel.set_backoff(node, Some(station.rng.below(station.window.into()) as u16));
+        self.channel
+            .set_backoff(node, Some(station.rng.below(station.contention_window.into()) as u16));
     }
 }

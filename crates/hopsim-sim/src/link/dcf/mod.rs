@@ -19,12 +19,12 @@ use hopsim_proto::driver::{DynProtocol, Interface};
 use hopsim_world::World;
 
 use self::channel::Channel;
-use self::events::{Edge, Events};
-use self::interface::Load;
+use self::events::{EventKind, Events};
+use self::interface::Msdu;
 use self::mac::Station;
 pub(super) use self::params::{DcfConfig, DcfParams};
 use super::outbox::Outbox;
-use super::{Frame, Link, Report};
+use super::{Frame, Link, LinkEvent};
 use crate::energy::Airtime;
 use crate::outcome::MetricValue;
 
@@ -35,7 +35,7 @@ pub(super) struct Dcf<'w> {
     stations: Vec<Station>,
     events: Events,
     /// Frames on their way down to a queue.
-    descending: VecDeque<(Time, NodeId, Load)>,
+    downward: VecDeque<(Time, NodeId, Msdu)>,
     outbox: Outbox,
     /// Lists of receivers that no frame on the air is using.
     spare: Vec<Vec<NodeId>>,
@@ -60,7 +60,7 @@ impl<'w> Dcf<'w> {
             channel: Channel::new(config, world),
             stations: world.nodes().map(station).collect(),
             events: Events::new(world.count()),
-            descending: VecDeque::new(),
+            downward: VecDeque::new(),
             outbox: Outbox::new(config.params.layer_delay),
             spare: Vec::new(),
             is_large: world.count() >= LARGE_NETWORK,
@@ -75,17 +75,17 @@ impl<'w> Dcf<'w> {
     fn set_alarm(&mut self, node: NodeId, time: Time) {
         self.stations[node.index()].alarm = time;
         if time != Time::NEVER {
-            self.events.push(time, Edge::Alarm, node);
+            self.events.push(time, EventKind::Alarm, node);
         }
     }
 
-    /// Takes the event that is due `now`, and more before `until` while stations only sleep on.
+    /// Takes the event that is due `now`, and more before `until` while they only postpone alarms.
     #[inline]
     fn run_events(&mut self, mut now: Time, until: Time, instances: &dyn DynProtocol) {
         while now < until {
-            let (edge, node) = self.events.pop();
+            let (kind, node) = self.events.pop();
             let station = &self.stations[node.index()];
-            if edge == Edge::End {
+            if kind == EventKind::End {
                 return self.finish_frame(now, node, instances);
             } else if station.alarm == now {
                 match station.is_contending().then(|| self.channel.backoff_end(now, node)) {
@@ -112,19 +112,17 @@ impl Link for Dcf<'_> {
         horizon: Time,
         instances: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
-    ) -> Option<(Time, Report)> {
+    ) -> Option<(Time, LinkEvent)> {
         loop {
-            let (up, down) = (
-                self.outbox.next_time(),
-                self.descending.front().map_or(Time::NEVER, |next| next.0),
-            );
+            let (up, down) =
+                (self.outbox.next_time(), self.downward.front().map_or(Time::NEVER, |next| next.0));
             let now = self.events.next_time().min(up).min(down);
             if now >= horizon {
                 return None;
             } else if now == up {
                 return self.outbox.pop(receivers);
-            } else if let Some((_, from, load)) = self.descending.pop_front_if(|_| now == down) {
-                self.enqueue(now, from, load);
+            } else if let Some((_, from, msdu)) = self.downward.pop_front_if(|_| now == down) {
+                self.enqueue(now, from, msdu);
             } else {
                 self.run_events(now, horizon.min(up).min(down), instances);
             }
@@ -143,7 +141,7 @@ impl Link for Dcf<'_> {
         Some(&self.airtime)
     }
 
-    fn figures(&self) -> Vec<(&'static str, MetricValue)> {
+    fn metrics(&self) -> Vec<(&'static str, MetricValue)> {
         vec![
             ("mac_frames", MetricValue::Count(self.frames)),
             ("mac_unanswered", MetricValue::Count(self.unanswered)),

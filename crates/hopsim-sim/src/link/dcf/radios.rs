@@ -1,6 +1,6 @@
 //! What each node senses, in blocks that a frame updates with a few vector instructions.
 //!
-//! Everything that a frame will mean to a radio is booked as it starts: the EIFS if it cannot be
+//! Everything that a frame will mean to a radio is recorded as it starts: the EIFS if it cannot be
 //! decoded, and the reservation if it can. So its end concerns only those that it is for.
 
 use std::hint::select_unpredictable as select;
@@ -11,7 +11,7 @@ use hopsim_base::prefetch::prefetch;
 use hopsim_world::{Candidates, LANES, Legs};
 use multiversion::multiversion;
 
-/// A centimetre, so that nodes in one spot are equally strong and not infinitely so.
+/// A centimetre, squared, so that nodes in one spot are equally strong and not infinitely so.
 const MIN_DISTANCE_SQUARED: f64 = 1e-4;
 
 /// Nanoseconds, signed because processors compare vectors of signed numbers best.
@@ -29,29 +29,30 @@ pub(super) struct Radio {
     pub(super) busy_until: Nanos,
     /// The path loss of that frame, to a constant factor.
     pub(super) loss: f64,
-    /// While that frame can be decoded, the end of what it reserves; otherwise 0.
-    pub(super) promised: Nanos,
+    /// The NAV that this frame will set if it is decoded; 0 once it cannot be.
+    pub(super) pending_nav: Nanos,
     /// The network allocation vector from earlier frames, with EIFS folded in.
     pub(super) nav: Nanos,
     /// A backoff counts no time before this. Without a backoff, it is never.
-    pub(super) held_until: Nanos,
+    pub(super) backoff_frozen_until: Nanos,
 }
 
 impl Radio {
     const IDLE: Self =
-        Self { busy_until: 0, loss: 0.0, promised: 0, nav: 0, held_until: Nanos::MAX };
+        Self { busy_until: 0, loss: 0.0, pending_nav: 0, nav: 0, backoff_frozen_until: Nanos::MAX };
 
     #[inline(always)]
     pub(super) fn idle_from(&self) -> Nanos {
-        self.busy_until.max(self.nav).max(self.promised)
+        self.busy_until.max(self.nav).max(self.pending_nav)
     }
 
     /// Sends until `end`. Whatever it was receiving is lost, as is whatever arrives meanwhile.
     pub(super) fn transmit(&mut self, start: Nanos, end: Nanos) {
         if self.busy_until <= start {
-            self.nav = self.nav.max(self.promised);
+            self.nav = self.nav.max(self.pending_nav);
         }
-        (self.busy_until, self.loss, self.promised) = (self.busy_until.max(end), f64::INFINITY, 0);
+        (self.busy_until, self.loss, self.pending_nav) =
+            (self.busy_until.max(end), f64::INFINITY, 0);
     }
 
     /// Senses the start of `signal` if it is `near`, and tells whether it can decode it so far.
@@ -67,25 +68,22 @@ impl Radio {
 
         let garbled_until = select(collides, self.busy_until.max(signal.end), signal.end);
         self.nav = self.nav.max(select(near & !can_decode, garbled_until + signal.eifs, 0));
-        self.nav = self.nav.max(select(is_fresh, self.promised, 0));
-        self.promised = select(
-            can_decode,
-            signal.reserves_until,
-            select(is_fresh | collides, 0, self.promised),
-        );
+        self.nav = self.nav.max(select(is_fresh, self.pending_nav, 0));
+        self.pending_nav =
+            select(can_decode, signal.nav_until, select(is_fresh | collides, 0, self.pending_nav));
         self.busy_until = select(locks, signal.end, self.busy_until);
         self.loss = select(locks, loss, self.loss);
         can_decode
     }
 }
 
-/// A frame as it begins, with the constants that radios work by.
+/// A frame as it begins, with the constants that radios need to sense it.
 #[derive(Clone, Copy)]
 pub(super) struct Signal {
     pub(super) start: Nanos,
     pub(super) end: Nanos,
     /// No earlier than `end`.
-    pub(super) reserves_until: Nanos,
+    pub(super) nav_until: Nanos,
     /// A backoff is disturbed if its radio has been idle since this time or longer.
     pub(super) disturbs_from: Nanos,
     pub(super) eifs: Nanos,
@@ -99,9 +97,9 @@ pub(super) struct Signal {
 struct Block {
     busy_until: [Nanos; LANES],
     loss: [f64; LANES],
-    promised: [Nanos; LANES],
+    pending_nav: [Nanos; LANES],
     nav: [Nanos; LANES],
-    held_until: [Nanos; LANES],
+    backoff_frozen_until: [Nanos; LANES],
 }
 
 impl Block {
@@ -110,9 +108,9 @@ impl Block {
         Radio {
             busy_until: self.busy_until[lane],
             loss: self.loss[lane],
-            promised: self.promised[lane],
+            pending_nav: self.pending_nav[lane],
             nav: self.nav[lane],
-            held_until: self.held_until[lane],
+            backoff_frozen_until: self.backoff_frozen_until[lane],
         }
     }
 
@@ -120,13 +118,13 @@ impl Block {
     fn set(&mut self, lane: usize, radio: Radio) {
         self.busy_until[lane] = radio.busy_until;
         self.loss[lane] = radio.loss;
-        self.promised[lane] = radio.promised;
+        self.pending_nav[lane] = radio.pending_nav;
         self.nav[lane] = radio.nav;
-        self.held_until[lane] = radio.held_until;
+        self.backoff_frozen_until[lane] = radio.backoff_frozen_until;
     }
 }
 
-/// Every radio, by the locator's slot.
+/// Every radio, by its slot in the spatial index.
 pub(super) struct Radios {
     blocks: Vec<Block>,
     /// The next order's `blocks`. Allocators reuse aligned memory badly, so fresh ones would pile up.
@@ -134,14 +132,14 @@ pub(super) struct Radios {
 }
 
 /// The blocks whose lanes make one word of bits.
-const STRETCH: usize = 64 / LANES;
+const CHUNK: usize = 64 / LANES;
 
-/// Whom a signal concerns beyond their radios, in one stretch of slots.
+/// The nodes in one chunk of slots whose backoff or reception a signal affects.
 #[repr(align(64))]
 pub(super) struct Sensed {
     /// Since when each had been idle.
-    pub(super) idle_from: [[Nanos; LANES]; STRETCH],
-    pub(super) distance_squared: [[f64; LANES]; STRETCH],
+    pub(super) idle_from: [[Nanos; LANES]; CHUNK],
+    pub(super) distance_squared: [[f64; LANES]; CHUNK],
     /// A bit for each whose backoff was counting.
     pub(super) disturbed: u64,
     /// A bit for each that can decode it so far.
@@ -150,30 +148,31 @@ pub(super) struct Sensed {
 
 impl Sensed {
     pub(super) const NONE: Self = Self {
-        idle_from: [[0; LANES]; STRETCH],
-        distance_squared: [[0.0; LANES]; STRETCH],
+        idle_from: [[0; LANES]; CHUNK],
+        distance_squared: [[0.0; LANES]; CHUNK],
         disturbed: 0,
         decoding: 0,
     };
 }
 
-/// The blocks that may be in earshot, a stretch at a time.
+/// Splits a run of blocks that may be in sensing range into chunks.
 #[inline]
-pub(super) fn stretches(run: &Range<u32>) -> impl Iterator<Item = Range<usize>> + use<> {
+pub(super) fn chunks(run: &Range<u32>) -> impl Iterator<Item = Range<usize>> + use<> {
     let (mut start, end) = (run.start as usize, run.end as usize);
     std::iter::from_fn(move || {
-        let stretch = (start < end).then(|| start..end.min(start + STRETCH));
-        start += STRETCH;
-        stretch
+        let chunk = (start < end).then(|| start..end.min(start + CHUNK));
+        start += CHUNK;
+        chunk
     })
 }
 
 impl Radios {
     pub(super) fn new(count: usize) -> Self {
-        let Radio { busy_until, loss, promised, nav, held_until } = Radio::IDLE;
-        let [busy_until, promised, nav, held_until] =
-            [busy_until, promised, nav, held_until].map(|time| [time; LANES]);
-        let idle = Block { busy_until, loss: [loss; LANES], promised, nav, held_until };
+        let Radio { busy_until, loss, pending_nav, nav, backoff_frozen_until } = Radio::IDLE;
+        let [busy_until, pending_nav, nav, backoff_frozen_until] =
+            [busy_until, pending_nav, nav, backoff_frozen_until].map(|time| [time; LANES]);
+        let idle =
+            Block { busy_until, loss: [loss; LANES], pending_nav, nav, backoff_frozen_until };
         let blocks = vec![idle; count.div_ceil(LANES)];
         Self { spare: blocks.clone(), blocks }
     }
@@ -204,19 +203,19 @@ impl Radios {
         std::mem::swap(&mut self.blocks, &mut self.spare);
     }
 
-    /// Has each radio of a `stretch` that is in earshot sense `signal`, the sender's included.
+    /// Has each radio of a `chunk` that is in sensing range sense `signal`, the sender's included.
     #[inline]
     pub(super) fn sense(
         &mut self,
-        stretch: Range<usize>,
-        vicinity: &Candidates<'_>,
+        chunk: Range<usize>,
+        candidates: &Candidates<'_>,
         signal: &Signal,
         sensed: &mut Sensed,
     ) {
         sense_all(
-            &mut self.blocks[stretch.clone()],
-            &vicinity.legs[stretch],
-            vicinity,
+            &mut self.blocks[chunk.clone()],
+            &candidates.legs[chunk],
+            candidates,
             signal,
             sensed,
         );
@@ -227,20 +226,20 @@ impl Radios {
 fn sense_all(
     blocks: &mut [Block],
     legs: &[Legs],
-    vicinity: &Candidates,
+    candidates: &Candidates,
     signal: &Signal,
     sensed: &mut Sensed,
 ) {
-    let (&Candidates { centre, secs, limit, .. }, signal) = (vicinity, *signal);
+    let (&Candidates { centre, secs, limit, .. }, signal) = (candidates, *signal);
     // The bits stay in their lanes until the end, so that nothing here branches on a radio.
     let (mut disturbed, mut decoding) = ([0; LANES], [0; LANES]);
-    for index in 0..blocks.len().min(legs.len()).min(STRETCH) {
+    for index in 0..blocks.len().min(legs.len()).min(CHUNK) {
         let (block, legs) = (&mut blocks[index], &legs[index]);
         for lane in 0..LANES {
             let (mut radio, distance_squared) =
                 (block.get(lane), legs.distance_squared(lane, secs, centre));
             let (near, bit) = (distance_squared <= limit, 1u64 << (index * LANES));
-            let idle_from = radio.idle_from().max(radio.held_until);
+            let idle_from = radio.idle_from().max(radio.backoff_frozen_until);
             sensed.idle_from[index][lane] = idle_from;
             sensed.distance_squared[index][lane] = distance_squared;
             disturbed[lane] |= select(near & (idle_from <= signal.disturbs_from), bit, 0);

@@ -12,16 +12,16 @@ use hopsim_base::{LORA_HEADER, NodeId, Rng, Time};
 use hopsim_proto::driver::{DynProtocol, Interface};
 use hopsim_proto::{Channel, Loss};
 
-pub(super) use self::budget::Earshot;
+pub(super) use self::budget::LinkBudget;
 use self::budget::Listener;
 pub(super) use self::params::{LoraConfig, LoraParams};
 use super::outbox::Outbox;
-use super::{Frame, Link, LinkEnv, Report};
+use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
 use crate::outcome::MetricValue;
 
 pub(super) const MAX_FRAME: u32 = 255;
-/// Meshtastic's header does the work of an IP header, and of a spread message's number and hops.
+/// The bytes that Meshtastic's header replaces: the IP header, and a flood's number and hop count.
 const REPLACED_BYTES: u32 = 28;
 /// A node that finds the channel busy, or has just sent, waits up to so many slots.
 const BACKOFF_SLOTS: u64 = 64;
@@ -29,7 +29,7 @@ const BACKOFF_SLOTS: u64 = 64;
 pub(super) struct Lora<'w> {
     config: &'w LoraConfig,
     interface: Interface,
-    earshot: Earshot<'w>,
+    budget: LinkBudget<'w>,
     radios: Vec<Radio>,
     /// At one instant frames end before others begin.
     events: BinaryHeap<Reverse<(Time, Step, NodeId)>>,
@@ -53,7 +53,7 @@ struct Radio {
     /// Whether it has an event to come.
     is_active: bool,
     /// Whether the duty cycle has held up its first frame.
-    is_held: bool,
+    is_duty_limited: bool,
     sending: Option<(Frame, Time, Arc<[Listener]>)>,
     arrivals: Vec<Arrival>,
     /// The start and the length of its frames of the last duty window, and their sum.
@@ -68,7 +68,7 @@ struct Radio {
 struct Arrival {
     from: NodeId,
     start: Time,
-    strength: f64,
+    rx_power_dbm: f64,
     is_audible: bool,
     has_collided: bool,
     /// Whether the radio itself has sent meanwhile.
@@ -76,9 +76,10 @@ struct Arrival {
 }
 
 impl Radio {
-    /// Whether it listens before it sends. A protocol's own look at the channel is stale after a hold.
+    /// Whether it listens before it sends. A protocol that senses the channel itself need not,
+    /// unless the duty cycle has delayed the frame since.
     fn listens(&self, interface: Interface) -> bool {
-        !interface.senses_channel || self.is_held
+        !interface.senses_channel || self.is_duty_limited
     }
 
     fn senses(&self, now: Time, detect: Time) -> bool {
@@ -86,7 +87,7 @@ impl Radio {
     }
 
     /// The earliest time at which a frame of this `airtime` keeps to the duty cycle.
-    fn allowed(&mut self, now: Time, airtime: Time, params: &LoraParams) -> Time {
+    fn earliest_start(&mut self, now: Time, airtime: Time, params: &LoraParams) -> Time {
         let ((frames, sum), window) = (&mut self.recent, params.duty_window);
         while let Some((_, length)) =
             frames.pop_front_if(|(start, length)| *start + *length + window <= now)
@@ -110,7 +111,7 @@ impl<'w> Lora<'w> {
         Self {
             config,
             interface: env.interface,
-            earshot: Earshot::new(config, world, rng),
+            budget: LinkBudget::new(config, world, rng),
             radios: vec![Radio::default(); world.count()],
             events: BinaryHeap::new(),
             rng: rng.fork(1),
@@ -134,41 +135,42 @@ impl<'w> Lora<'w> {
             radio.is_active = false;
             return;
         };
-        let payload = instances.message(frame.parcel).map_or(0, |message| message.size);
-        let bytes = LORA_HEADER + frame.parcel.bytes.saturating_sub(REPLACED_BYTES).max(payload);
+        let payload = instances.message(frame.packet).map_or(0, |message| message.size);
+        let bytes = LORA_HEADER + frame.packet.bytes.saturating_sub(REPLACED_BYTES).max(payload);
         if bytes > MAX_FRAME {
             radio.queue.pop_front();
-            self.outbox.post(now, Report::Dropped(frame.parcel, Loss::TooLarge));
+            self.outbox.post(now, LinkEvent::Dropped(frame.packet, Loss::TooLarge));
             return self.events.push(Reverse((now, Step::Try, node)));
         }
         let airtime = config.modem.airtime(bytes);
-        let allowed = radio.allowed(now, airtime, &config.params);
-        radio.is_held |= allowed > now;
-        if allowed > now || radio.listens(self.interface) && radio.senses(now, config.slot()) {
-            return self.back_off(allowed, node);
+        let earliest_start = radio.earliest_start(now, airtime, &config.params);
+        radio.is_duty_limited |= earliest_start > now;
+        if earliest_start > now || radio.listens(self.interface) && radio.senses(now, config.slot())
+        {
+            return self.back_off(earliest_start, node);
         }
-        radio.is_held = false;
+        radio.is_duty_limited = false;
         radio.queue.pop_front();
         if config.params.duty_cycle.0 < 1.0 {
             radio.recent.0.push_back((now, airtime));
             radio.recent.1 += airtime;
         }
         radio.arrivals.iter_mut().for_each(|arrival| arrival.is_missed = true);
-        let listeners = self.earshot.listeners(now, node);
+        let listeners = self.budget.listeners(now, node);
         radio.sending = Some((frame, airtime, Arc::clone(&listeners)));
-        for &Listener { node: other, strength, chance } in &*listeners {
+        for &Listener { node: other, rx_power_dbm, chance } in &*listeners {
             let radio = &mut self.radios[other.index()];
             let mut new = Arrival {
                 from: node,
                 start: now,
-                strength,
+                rx_power_dbm,
                 is_audible: chance > 0.0,
                 has_collided: false,
                 is_missed: radio.sending.is_some(),
             };
             for old in radio.arrivals.iter_mut().filter(|old| old.is_audible && chance > 0.0) {
-                old.has_collided |= old.strength - strength < config.params.capture;
-                new.has_collided |= strength - old.strength < config.params.capture;
+                old.has_collided |= old.rx_power_dbm - rx_power_dbm < config.params.capture;
+                new.has_collided |= rx_power_dbm - old.rx_power_dbm < config.params.capture;
             }
             radio.arrivals.push(new);
         }
@@ -182,7 +184,7 @@ impl<'w> Lora<'w> {
         };
         self.radios[from.index()].used += airtime;
         self.receivers.clear();
-        for &Listener { node, strength, chance } in &*listeners {
+        for &Listener { node, rx_power_dbm, chance } in &*listeners {
             let radio = &mut self.radios[node.index()];
             let place = radio.arrivals.iter().position(|arrival| arrival.from == from);
             let Some(arrival) = place
@@ -198,7 +200,7 @@ impl<'w> Lora<'w> {
                 && !arrival.is_missed
                 && (chance == 1.0 || self.rng.chance(chance))
             {
-                radio.last_snr = strength - self.config.noise_floor;
+                radio.last_snr = rx_power_dbm - self.config.noise_floor;
                 self.receivers.push(node);
             }
         }
@@ -215,7 +217,7 @@ impl Link for Lora<'_> {
     fn send(&mut self, now: Time, from: NodeId, frame: Frame) {
         let radio = &mut self.radios[from.index()];
         if radio.queue.len() >= self.config.params.queue as usize {
-            return self.outbox.post(now, Report::Dropped(frame.parcel, Loss::QueueFull));
+            return self.outbox.post(now, LinkEvent::Dropped(frame.packet, Loss::QueueFull));
         }
         radio.queue.push_back(frame);
         if !std::mem::replace(&mut radio.is_active, true) {
@@ -232,15 +234,15 @@ impl Link for Lora<'_> {
         horizon: Time,
         instances: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
-    ) -> Option<(Time, Report)> {
+    ) -> Option<(Time, LinkEvent)> {
         loop {
-            let (report, event) = (
+            let (upward, event) = (
                 self.outbox.next_time(),
                 self.events.peek().map_or(Time::NEVER, |event| event.0.0),
             );
-            if report.min(event) >= horizon {
+            if upward.min(event) >= horizon {
                 return None;
-            } else if report <= event {
+            } else if upward <= event {
                 return self.outbox.pop(receivers);
             }
             match self.events.pop()? {
@@ -267,7 +269,7 @@ impl Link for Lora<'_> {
         Some(self.radios.iter().map(|radio| radio.collisions).collect())
     }
 
-    fn figures(&self) -> Vec<(&'static str, MetricValue)> {
+    fn metrics(&self) -> Vec<(&'static str, MetricValue)> {
         let collisions = self.radios.iter().map(|radio| radio.collisions).sum();
         vec![
             ("mac_frames", MetricValue::Count(self.frames)),

@@ -1,3 +1,5 @@
+//! The parameters of the LoRa link, and what follows from them.
+
 use hopsim_base::params::{Invalid, Params, ensure, refuse};
 use hopsim_base::units::{Hertz, Metres, Probability};
 use hopsim_base::{Modem, Time};
@@ -116,11 +118,11 @@ pub(crate) struct LoraConfig {
     pub(super) loss: PathLoss,
     pub(super) sensitivity: f64,
     pub(super) noise_floor: f64,
-    /// That of a node which a list says nothing about.
-    pub(super) usual: Antenna,
+    /// For a node that no node list describes.
+    pub(super) default_antenna: Antenna,
     /// By node, as far as a list goes.
     antennas: Vec<Antenna>,
-    /// Between two usual nodes.
+    /// Between two nodes with the default antenna.
     pub(crate) range: f64,
 }
 
@@ -209,10 +211,10 @@ impl LoraConfig {
             &format!("enough for a frame of {longest} in each `duty_window`"),
         )?;
         // Each doubling of the bandwidth costs 3 dB, and each step of spreading gains 2.5.
-        let widening = 3.0 * libm::log2(modem.bandwidth / 250e3);
+        let bandwidth_db = 3.0 * libm::log2(modem.bandwidth / 250e3);
         let sensitivity = params
             .sensitivity
-            .unwrap_or(-121.5 - 2.5 * f64::from(modem.spreading_factor - 7) + widening);
+            .unwrap_or(-121.5 - 2.5 * f64::from(modem.spreading_factor - 7) + bandwidth_db);
         let loss = PathLoss::new(
             params.path_loss,
             params.frequency.0,
@@ -220,48 +222,49 @@ impl LoraConfig {
             params.environment.unwrap_or_default(),
         );
         let (gain, height) = (params.antenna_gain, params.antenna_height.0);
-        // A hair more, so that nodes placed exactly that far apart do hear each other.
-        let spanning = params
+        // Slightly more, so that nodes placed exactly that far apart do hear each other.
+        let power_for_range = params
             .range
-            .map(|range| sensitivity + loss.over(range.0, [height; 2]) - 2.0 * gain + 1e-9);
-        let usual = Antenna { power: spanning.or(params.power).unwrap_or(30.0), gain, height };
-        let range = loss.reach(usual.power + 2.0 * gain - sensitivity, [height; 2]);
-        let noise_floor = params.noise_floor.unwrap_or(-119.25 + widening);
+            .map(|range| sensitivity + loss.at_distance(range.0, [height; 2]) - 2.0 * gain + 1e-9);
+        let default_antenna =
+            Antenna { power: power_for_range.or(params.power).unwrap_or(30.0), gain, height };
+        let range = loss.reach(default_antenna.power + 2.0 * gain - sensitivity, [height; 2]);
+        let noise_floor = params.noise_floor.unwrap_or(-119.25 + bandwidth_db);
         Ok(Self {
             params,
             modem,
             loss,
             sensitivity,
             noise_floor,
-            usual,
+            default_antenna,
             antennas: Vec::new(),
             range,
         })
     }
 
     /// Takes the antennas of a node list.
-    pub(crate) fn fit(&mut self, sites: &[hopsim_world::NodeAttributes]) {
-        let Antenna { power, gain, height } = self.usual;
-        let antenna = |site: &hopsim_world::NodeAttributes| Antenna {
-            power: site.power.unwrap_or(power),
-            gain: site.gain.unwrap_or(gain),
-            height: site.height.unwrap_or(height),
+    pub(crate) fn fit(&mut self, nodes: &[hopsim_world::NodeAttributes]) {
+        let Antenna { power, gain, height } = self.default_antenna;
+        let antenna = |node: &hopsim_world::NodeAttributes| Antenna {
+            power: node.power.unwrap_or(power),
+            gain: node.gain.unwrap_or(gain),
+            height: node.height.unwrap_or(height),
         };
-        self.antennas = sites.iter().map(antenna).collect();
+        self.antennas = nodes.iter().map(antenna).collect();
     }
 
     pub(super) fn antenna(&self, node: usize) -> Antenna {
-        self.antennas.get(node).copied().unwrap_or(self.usual)
+        self.antennas.get(node).copied().unwrap_or(self.default_antenna)
     }
 
-    /// A distance beyond which no node is sensed, even with a gain of `luck` dB.
-    pub(super) fn horizon(&self, luck: f64) -> f64 {
+    /// A distance beyond which no node is sensed, even with a gain of `fade_margin` dB.
+    pub(super) fn max_sense_range(&self, fade_margin: f64) -> f64 {
         let extreme = |of: fn(&Antenna) -> f64, pick: fn(f64, f64) -> f64| {
-            self.antennas.iter().map(of).fold(of(&self.usual), pick)
+            self.antennas.iter().map(of).fold(of(&self.default_antenna), pick)
         };
         let budget = extreme(|own| own.power + own.gain, f64::max)
             + extreme(|own| own.gain, f64::max)
-            + luck;
+            + fade_margin;
         let [low, high] = [f64::min, f64::max].map(|pick| extreme(|own| own.height, pick));
         let reach = |heights| {
             self.loss.reach(budget - self.sensitivity + self.params.sense_margin, heights)
@@ -269,7 +272,7 @@ impl LoraConfig {
         [[low, low], [low, high], [high, high]].map(reach).into_iter().fold(1.0, f64::max) * 1.001
     }
 
-    /// The unit of waiting, and the time that it takes to sense a frame.
+    /// The backoff slot, which is the time that it takes to sense a frame.
     pub(crate) fn slot(&self) -> Time {
         self.modem.symbols(2.5) + Time::from_micros(7600)
     }

@@ -58,13 +58,13 @@ impl PathLoss {
             Formula::LogDistance => (free - 60.0 + 30.0 * self.exponent, 10.0 * self.exponent),
             Formula::OkumuraHata => {
                 let city = (1.1 * f - 0.7) * low - (1.56 * f - 0.8);
-                let relief = match self.environment {
+                let correction = match self.environment {
                     Environment::LargeCity => 3.2 * log10(11.75 * low).powi(2) - 4.97,
                     Environment::City => city,
                     Environment::Suburban => city + 2.0 * (f - log10(28.0)).powi(2) + 5.4,
                     Environment::Rural => city + 4.78 * f * f - 18.33 * f + 40.94,
                 };
-                (69.55 + 26.16 * f - 13.82 * log10(high) - relief, slope)
+                (69.55 + 26.16 * f - 13.82 * log10(high) - correction, slope)
             }
         };
         // An exponent below 2 is asked for on purpose, as for a corridor.
@@ -72,7 +72,7 @@ impl PathLoss {
     }
 
     /// Over so many `metres` between antennas of these `heights`. It is never less than in free space.
-    pub(super) fn over(&self, metres: f64, heights: [f64; 2]) -> f64 {
+    pub(super) fn at_distance(&self, metres: f64, heights: [f64; 2]) -> f64 {
         let decades = log10(metres.max(0.1) / 1e3);
         let [model, free] = self.lines(heights).map(|(at_1_km, slope)| at_1_km + slope * decades);
         model.max(free)
@@ -95,19 +95,29 @@ mod tests {
     fn losses_are_those_of_the_published_formulas() {
         let loss =
             |formula, environment, mhz: f64| PathLoss::new(formula, mhz * 1e6, 3.0, environment);
-        let usual = loss(Formula::Suburban, Environment::City, 908.75);
+        let suburban = loss(Formula::Suburban, Environment::City, 908.75);
         let cases = [
-            (usual.over(100.0, [1.0; 2]), 102.95),
-            (usual.over(2000.0, [1.0; 2]), 161.37),
-            (usual.reach(161.5, [1.0; 2]) / 10.0, 201.35),
+            (suburban.at_distance(100.0, [1.0; 2]), 102.95),
+            (suburban.at_distance(2000.0, [1.0; 2]), 161.37),
+            (suburban.reach(161.5, [1.0; 2]) / 10.0, 201.35),
             // Hata's own reference case: 900 MHz, masts of 30 and 1.5 m, 1 km.
-            (loss(Formula::OkumuraHata, Environment::City, 900.0).over(1e3, [1.5, 30.0]), 126.40),
             (
-                loss(Formula::OkumuraHata, Environment::Suburban, 900.0).over(1e3, [30.0, 1.5]),
+                loss(Formula::OkumuraHata, Environment::City, 900.0).at_distance(1e3, [1.5, 30.0]),
+                126.40,
+            ),
+            (
+                loss(Formula::OkumuraHata, Environment::Suburban, 900.0)
+                    .at_distance(1e3, [30.0, 1.5]),
                 116.46,
             ),
-            (loss(Formula::OkumuraHata, Environment::Rural, 900.0).over(1e3, [30.0, 1.5]), 97.90),
-            (loss(Formula::LogDistance, Environment::City, 1000.0).over(100.0, [1.0; 2]), 92.45),
+            (
+                loss(Formula::OkumuraHata, Environment::Rural, 900.0).at_distance(1e3, [30.0, 1.5]),
+                97.90,
+            ),
+            (
+                loss(Formula::LogDistance, Environment::City, 1000.0).at_distance(100.0, [1.0; 2]),
+                92.45,
+            ),
         ];
         cases
             .into_iter()

@@ -14,14 +14,14 @@ fn broadcast(
     sender: u32,
     start: u64,
     end: u64,
-    reserves: u64,
+    nav_duration: u64,
 ) -> Vec<NodeId> {
-    let [start, end, reserves] = [start, end, reserves].map(Time::from_micros);
+    let [start, end, nav_duration] = [start, end, nav_duration].map(Time::from_micros);
     let mut receivers = Vec::new();
     channel.begin(
         start,
         NodeId(sender),
-        Header { to: None, airtime: end - start, reserves, is_for_all: true },
+        Header { to: None, airtime: end - start, nav_duration, is_for_all: true },
         &mut receivers,
     );
     receivers
@@ -72,7 +72,7 @@ fn a_computed_backoff_ends_when_a_ticked_one_does() {
     for _ in 0..2000 {
         let (mut channel, slots) = (Channel::new(&config, &world), rng.below(40) as u16);
         channel.set_backoff(NodeId(0), Some(slots));
-        channel.let_go(Time::ZERO, NodeId(0));
+        channel.resume_backoff(Time::ZERO, NodeId(0));
         let (mut busy, mut start, mut last_end) = (Vec::new(), 0, 0);
         let end = loop {
             let end = channel.backoff_end(Time::ZERO, NodeId(0)).unwrap();
@@ -114,11 +114,11 @@ impl PlainRadio {
         }
     }
 
-    fn end(&mut self, now: u64, sender: u32, reserves: u64) -> bool {
+    fn end(&mut self, now: u64, sender: u32, nav_duration: u64) -> bool {
         let Some((.., whole)) = self.locked.take_if(|locked| locked.0 == sender) else {
             return false;
         };
-        self.nav = self.nav.max(now + if whole { reserves } else { 364 });
+        self.nav = self.nav.max(now + if whole { nav_duration } else { 364 });
         whole
     }
 }
@@ -140,20 +140,22 @@ fn blocks_of_radios_agree_with_radios_told_of_every_edge() {
     let (mut on_air, mut decoded) = (std::collections::VecDeque::new(), 0);
     for now in (0..2_000_000).step_by(10) {
         let time = Time::from_micros(now);
-        if let Some((_, sender, reserves, mut receivers)) =
+        if let Some((_, sender, nav_duration, mut receivers)) =
             on_air.pop_front_if(|frame: &mut (u64, _, _, _)| frame.0 == now)
         {
             channel.keep_decoded(&mut receivers);
             receivers.sort();
             assert_eq!(
                 receivers,
-                Vec::from_iter(
-                    world.nodes().filter(|node| plain[node.index()].end(now, sender, reserves))
-                )
+                Vec::from_iter(world.nodes().filter(|node| plain[node.index()].end(
+                    now,
+                    sender,
+                    nav_duration
+                )))
             );
             decoded += receivers.len();
         }
-        let (sender, reserves) = (rng.below(45) as u32, rng.below(600));
+        let (sender, nav_duration) = (rng.below(45) as u32, rng.below(600));
         let radio = &mut plain[sender as usize];
         let is_free = radio.locked.is_none() && radio.sending_until <= now;
         assert_eq!(channel.is_idle(time, NodeId(sender)), is_free && radio.nav <= now);
@@ -169,8 +171,8 @@ fn blocks_of_radios_agree_with_radios_told_of_every_edge() {
             on_air.push_back((
                 now + AIRTIME,
                 sender,
-                reserves,
-                broadcast(&mut channel, sender, now, now + AIRTIME, reserves),
+                nav_duration,
+                broadcast(&mut channel, sender, now, now + AIRTIME, nav_duration),
             ));
         }
     }
