@@ -1,3 +1,5 @@
+//! The ideal link: a unit disk with a fixed delay.
+
 use hopsim_base::params::{Invalid, Params, ensure};
 use hopsim_base::units::{Metres, Probability};
 use hopsim_base::{NodeId, Rng, Time};
@@ -7,8 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::outbox::Outbox;
-use super::{Frame, Link, Report};
-use crate::Run;
+use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
 
 /// For the energy account alone, a byte takes as long as at 2 Mb/s.
@@ -54,13 +55,13 @@ pub(super) struct Ideal<'w> {
 }
 
 impl<'w> Ideal<'w> {
-    pub(super) fn new(params: &IdealParams, run: &Run<'w>, rng: &Rng) -> Self {
+    pub(super) fn new(params: &IdealParams, env: &LinkEnv<'w>, rng: &Rng) -> Self {
         Self {
-            world: &run.stage.world,
-            neighbours: Neighbours::new(&run.stage.world, params.range.0),
+            world: &env.cache.world,
+            neighbours: Neighbours::new(&env.cache.world, params.range.0),
             loss: params.loss.0,
-            promiscuous: run.protocol.interface.promiscuous,
-            airtime: run.energy.map(|_| Airtime::new(run.stage.world.count())),
+            promiscuous: env.interface.promiscuous,
+            airtime: env.tracks_energy.then(|| Airtime::new(env.cache.world.count())),
             rng: rng.clone(),
             outbox: Outbox::new(params.delay),
             receivers: Vec::new(),
@@ -71,7 +72,7 @@ impl<'w> Ideal<'w> {
 impl Link for Ideal<'_> {
     fn send(&mut self, now: Time, from: NodeId, frame: Frame) {
         let around = self.neighbours.advance(now).around(from);
-        frame.hearers(
+        frame.select_receivers(
             around,
             self.promiscuous,
             |to| 1.0 - (1.0 - self.loss) * self.world.chance([from, to]),
@@ -79,7 +80,7 @@ impl Link for Ideal<'_> {
             &mut self.receivers,
         );
         if let Some(airtime) = &mut self.airtime {
-            airtime.add(from, &self.receivers, BYTE_TIME * frame.parcel.bytes);
+            airtime.add(from, &self.receivers, BYTE_TIME * frame.packet.bytes);
         }
         self.outbox.post_outcome(now, from, frame, &self.receivers);
     }
@@ -96,7 +97,7 @@ impl Link for Ideal<'_> {
         horizon: Time,
         _: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
-    ) -> Option<(Time, Report)> {
+    ) -> Option<(Time, LinkEvent)> {
         if self.outbox.next_time() < horizon { self.outbox.pop(receivers) } else { None }
     }
 }
