@@ -3,16 +3,18 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::wire::{Reader, Writer};
 use hopsim_sim::Observer;
 use hopsim_world::{IdMap, InputError};
-use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
-use pcap_file::{DataLink, Endianness, PcapError, TsResolution};
 
+/// Marks a classic pcap file whose times are in nanoseconds.
+const MAGIC: u32 = 0xa1b2_3c4d;
+const VERSION: [u16; 2] = [2, 4];
+/// The longest frame that the file may hold.
 const SNAP_LENGTH: u32 = 1 << 18;
+const LINKTYPE_ETHERNET: u32 = 1;
 const ETHERTYPE_IP: [u8; 2] = [8, 0];
 
 /// One run's capture file.
@@ -20,7 +22,7 @@ pub struct Capture<'a> {
     path: PathBuf,
     names: &'a IdMap,
     /// After a failure nothing more is written.
-    writer: io::Result<PcapWriter<BufWriter<File>>>,
+    writer: io::Result<BufWriter<File>>,
 }
 
 impl<'a> Capture<'a> {
@@ -57,20 +59,14 @@ impl<'a> Capture<'a> {
                 "check the folder",
             )
         })?;
-        let header = PcapHeader {
-            snaplen: SNAP_LENGTH,
-            datalink: DataLink::ETHERNET,
-            ts_resolution: TsResolution::NanoSecond,
-            endianness: Endianness::Little,
-            ..PcapHeader::default()
-        };
-        let writer = PcapWriter::with_header(BufWriter::new(file), header).map_err(to_io);
+        let mut out = BufWriter::new(file);
+        let writer = write_header(&mut out).map(|()| out);
         Ok(Self { path, names, writer })
     }
 
     /// Writes out the rest, and gives the file's path.
     pub fn finish(self) -> io::Result<PathBuf> {
-        match self.writer.and_then(|writer| writer.into_writer().flush()) {
+        match self.writer.and_then(|mut writer| writer.flush()) {
             Ok(()) => Ok(self.path),
             Err(error) => {
                 Err(io::Error::other(format!("cannot write {}: {error}", self.path.display())))
@@ -101,18 +97,44 @@ impl Observer for Capture<'_> {
         {
             let frame =
                 [&mac(to.take()), &mac(Some(from)), &ETHERTYPE_IP[..], packet.remaining()].concat();
-            let record =
-                PcapPacket::new(Duration::from_nanos(now.as_nanos()), frame.len() as u32, &frame);
-            if let Err(error) = writer.write_packet(&record) {
-                self.writer = Err(to_io(error));
+            if let Err(error) = write_frame(writer, now, &frame) {
+                self.writer = Err(error);
             }
         }
     }
 }
 
-fn to_io(error: PcapError) -> io::Error {
-    match error {
-        PcapError::IoError(error) => error,
-        other => io::Error::other(other),
+fn write_header(out: &mut impl Write) -> io::Result<()> {
+    out.write_all(&MAGIC.to_le_bytes())?;
+    out.write_all(VERSION.map(u16::to_le_bytes).as_flattened())?;
+    // The two zeros are the time zone and the accuracy of the clock, which no reader uses.
+    out.write_all([0, 0, SNAP_LENGTH, LINKTYPE_ETHERNET].map(u32::to_le_bytes).as_flattened())
+}
+
+fn write_frame(out: &mut impl Write, time: Time, frame: &[u8]) -> io::Result<()> {
+    let (seconds, nanos) = (time.as_nanos() / 1_000_000_000, time.as_nanos() % 1_000_000_000);
+    let seconds =
+        u32::try_from(seconds).map_err(|_| io::Error::other("a time is too late for pcap"))?;
+    if frame.len() > SNAP_LENGTH as usize {
+        return Err(io::Error::other("a frame is too long for pcap"));
+    }
+    // No frame is cut, so its length in the file is also its length on the air.
+    let length = frame.len() as u32;
+    out.write_all([seconds, nanos as u32, length, length].map(u32::to_le_bytes).as_flattened())?;
+    out.write_all(frame)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_file_is_little_endian_pcap_with_nanoseconds() {
+        let mut file = Vec::new();
+        write_header(&mut file).unwrap();
+        write_frame(&mut file, Time::from_nanos(3_000_000_258), b"ab").unwrap();
+        let header = b"\x4d\x3c\xb2\xa1\x02\0\x04\0\0\0\0\0\0\0\0\0\0\0\x04\0\x01\0\0\0";
+        let frame = b"\x03\0\0\0\x02\x01\0\0\x02\0\0\0\x02\0\0\0ab";
+        assert_eq!(file, [&header[..], frame].concat());
     }
 }

@@ -1,7 +1,10 @@
+//! Means and their confidence intervals.
+
+mod student;
+
 use std::cell::Cell;
 
 use serde::Serialize;
-use statrs::distribution::{ContinuousCDF, StudentsT};
 
 /// The mean of some runs, and how far it can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -55,10 +58,10 @@ impl Estimate {
 /// Rounded, so that the platform's last digit cannot reach a result.
 fn t_975(freedom: usize) -> f64 {
     thread_local!(static LAST: Cell<(usize, f64)> = const { Cell::new((0, 0.0)) });
-    // Beyond this the quantile changes by under 0.01%, and is slow to find.
+    // Beyond this the quantile changes by under 0.01%.
     let freedom = freedom.min(20_000);
     if LAST.get().0 != freedom {
-        let t = StudentsT::new(0.0, 1.0, freedom as f64).map_or(f64::NAN, |t| t.inverse_cdf(0.975));
+        let t = student::quantile_975(freedom);
         LAST.set((freedom, (t * 1e6).round() / 1e6));
     }
     LAST.get().1
