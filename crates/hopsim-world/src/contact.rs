@@ -1,3 +1,5 @@
+//! Contacts, as delay-tolerant networking calls the times when a link is up.
+
 use hopsim_base::{NodeId, Time};
 
 /// A span of time in which one node can send to another.
@@ -15,4 +17,12 @@ pub struct Contact {
     pub is_one_way: bool,
     /// In bits a second, if its source gives that.
     pub rate: Option<f64>,
+}
+
+impl Contact {
+    /// The sender and the receiver of each direction that it has.
+    pub fn ways(&self) -> impl Iterator<Item = [NodeId; 2]> + use<> {
+        let [a, b] = self.ends;
+        [[a, b], [b, a]].into_iter().take(if self.is_one_way { 1 } else { 2 })
+    }
 }

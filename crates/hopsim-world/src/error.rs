@@ -1,3 +1,5 @@
+//! The error for any bad input from the user.
+
 use std::fmt;
 use std::ops::Range;
 
@@ -21,7 +23,7 @@ struct Excerpt {
 const EXCERPT_WIDTH: usize = 120;
 
 impl InputError {
-    /// A fault in `place` as a whole: a file or a command-line option.
+    /// A fault in `column_ref` as a whole: a file or a command-line option.
     #[doc(hidden)]
     pub fn new(place: impl ToString, cause: impl Into<String>, fix: impl Into<String>) -> Self {
         Self { place: place.to_string(), excerpt: None, cause: cause.into(), fix: fix.into() }

@@ -1,42 +1,41 @@
 //! Where nodes are and how they move: placement, mobility and trace formats.
 //!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
+//!
+//! Each row imports only from itself and the rows above it.
+//!
+//! | Module | What it is for |
+//! | --- | --- |
+//! | `limits`, `error` | The most nodes, and the error for bad input |
+//! | `input` | A user's files as text, tables and numbers |
+//! | `id_map`, `contact`, `attributes` | Users' node ids, contacts, and facts about real nodes |
+//! | `world` | Every node's path |
+//! | `index` | Who is in range, contact times, and shortest paths |
+//! | `generate` | Placement and mobility models |
+//! | `trace` | The file formats of other tools |
+//! | `spec` | A scenario's `[world]` section, which gives the world for each seed |
 
-mod boxes;
+mod attributes;
 mod contact;
 mod error;
-mod field;
-mod graph;
-mod group;
-mod lanes;
-mod layout;
-mod locator;
-mod meetings;
-mod mobility;
-mod model;
-mod numeral;
-mod paths;
-mod placement;
-mod settings;
-mod site;
-mod solve;
+mod generate;
+mod id_map;
+mod index;
+mod input;
+mod limits;
 mod spec;
-mod strips;
-mod table;
-mod text;
 pub mod trace;
-mod unpack;
 mod world;
 
+pub use attributes::{MeasuredLink, NodeAttributes};
 pub use contact::Contact;
 pub use error::InputError;
-pub use graph::build_graph;
-pub use lanes::{LANES, Legs, lanes};
-pub use locator::{Candidates, SpatialIndex};
-pub use meetings::{ContactCursor, Neighbours};
-pub use paths::{Paths, Step};
-pub use site::{MeasuredLink, NodeAttributes};
-pub use solve::solve_contacts;
-pub use spec::{MAX_NODES, WorldSpec};
-pub use text::Text;
-pub use world::{IdMap, Leg, Waypoint, World};
+pub use id_map::IdMap;
+pub use index::{
+    Candidates, ContactCursor, LANES, Legs, Neighbours, Paths, SpatialIndex, Step, build_graph,
+    lanes, solve_contacts,
+};
+pub use input::Text;
+pub use limits::MAX_NODES;
+pub use spec::WorldSpec;
+pub use world::{Leg, Waypoint, World};

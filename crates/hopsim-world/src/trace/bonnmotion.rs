@@ -36,7 +36,7 @@ fn read_waypoints(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, I
         let mut path: Vec<Waypoint> = Vec::new();
         for waypoint in words.chunks(width) {
             if waypoint.len() < width {
-                return Err(words::misshapen(text, waypoint[0], layout));
+                return Err(words::malformed_line(text, waypoint[0], layout));
             }
             let (time, value) =
                 (clock::time(text, waypoint[0])?, |i| words::coordinate(text, waypoint[i]));

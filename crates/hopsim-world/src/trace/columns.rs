@@ -3,7 +3,7 @@
 use hopsim_base::Time;
 
 use super::{Format, clock};
-use crate::table::{Cell, Column, Table};
+use crate::input::table::{Cell, Column, Table};
 use crate::{InputError, Text};
 
 const TIME_UNITS: &[(&str, f64)] = &[
@@ -88,7 +88,7 @@ pub(super) const SIZE: Column = Column::new(
     &[("b", 1.0), ("bytes", 1.0), ("kb", 1e3), ("mb", 1e6), ("kib", 1024.0), ("mib", 1_048_576.0)],
 );
 pub(super) const PRIORITY: Column = Column::new(&["priority", "prio"], &[]);
-/// A row's own name, which is of no use here but no slip either.
+/// A row's own name, which is of no use here but no typo either.
 pub(super) const LABEL: Column = Column::new(&["id", "message", "msg", "name"], ID);
 
 const ALL: [&Column; 10] =

@@ -4,7 +4,7 @@ use hopsim_base::params::Invalid;
 use hopsim_base::{NodeId, Time};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::roster::Roster;
+use super::ids::IdCollector;
 use super::{clock, words};
 use crate::{Contact, IdMap, InputError, Text};
 
@@ -44,7 +44,7 @@ impl Contacts {
 
 /// A contact as a file gives it.
 #[derive(Clone, Copy)]
-pub(super) struct Sighting {
+pub(super) struct RawContact {
     pub(super) start: Time,
     pub(super) end: Time,
     pub(super) ids: [u64; 2],
@@ -52,14 +52,14 @@ pub(super) struct Sighting {
     pub(super) rate: Option<f64>,
 }
 
-impl Sighting {
+impl RawContact {
     pub(super) fn mutual(start: Time, end: Time, [a, b]: [u64; 2]) -> Self {
         Self { start, end, ids: [a.min(b), a.max(b)], is_one_way: false, rate: None }
     }
 }
 
 /// A link going up or down.
-pub(super) struct Switch {
+pub(super) struct LinkEvent {
     pub(super) time: Time,
     pub(super) ids: [u64; 2],
     pub(super) is_up: bool,
@@ -74,96 +74,96 @@ pub(super) fn is_up(word: &str) -> Result<bool, words::Fault> {
     }
 }
 
-/// What a reader has found so far.
+/// The contacts that a reader has found so far.
 #[derive(Default)]
-pub(super) struct Log {
-    pub(super) roster: Roster,
-    pub(super) sightings: Vec<Sighting>,
-    pub(super) switches: Vec<Switch>,
-    /// Whether the format logs one contact in several pieces, so that joining them is no news.
+pub(super) struct ContactCollector {
+    pub(super) seen_ids: IdCollector,
+    pub(super) raw_contacts: Vec<RawContact>,
+    pub(super) link_events: Vec<LinkEvent>,
+    /// Whether the format logs one contact in several pieces, so that joining them needs no
+    /// warning.
     pub(super) is_piecewise: bool,
-    /// What the reader has to add to the file's one warning.
-    pub(super) oddities: Vec<(usize, &'static str)>,
+    /// How often each odd thing was seen, and its description, for the file's one warning.
+    pub(super) anomalies: Vec<(usize, &'static str)>,
 }
 
-impl Log {
+impl ContactCollector {
     pub(super) fn finish(
         mut self,
         text: &Text,
         warnings: &mut Vec<String>,
     ) -> Result<Contacts, InputError> {
-        self.pair_switches();
-        let count = self.sightings.len();
-        self.sightings.retain(|sighting| sighting.ids[0] != sighting.ids[1]);
-        self.oddities
-            .push((count - self.sightings.len(), "contacts of a node with itself, ignored"));
+        self.pair_link_events();
+        let count = self.raw_contacts.len();
+        self.raw_contacts.retain(|raw| raw.ids[0] != raw.ids[1]);
+        self.anomalies
+            .push((count - self.raw_contacts.len(), "contacts of a node with itself, ignored"));
         self.split_mixed();
         self.join();
-        let Some(first) = self.sightings.iter().map(|sighting| sighting.start).min() else {
+        let Some(first) = self.raw_contacts.iter().map(|raw| raw.start).min() else {
             return Err(text
                 .error("the file has no contact between two nodes", "check that it is complete"));
         };
-        let instants = self.sightings.iter().filter(|sighting| sighting.start == sighting.end);
-        self.oddities.push((instants.count(), "contacts of no length, which can carry nothing"));
-        words::tally(text, &self.oddities, warnings);
+        let instants = self.raw_contacts.iter().filter(|raw| raw.start == raw.end);
+        self.anomalies.push((instants.count(), "contacts of no length, which can carry nothing"));
+        words::warn_of_anomalies(text, &self.anomalies, warnings);
 
         let origin = clock::origin(text, first, warnings);
-        let (names, nodes) = self.roster.finish();
-        let contact = |Sighting { start, end, ids, is_one_way, rate }| Contact {
+        let (names, nodes) = self.seen_ids.finish();
+        let contact = |RawContact { start, end, ids, is_one_way, rate }| Contact {
             start: start - origin,
             end: if end == Time::NEVER { end } else { end - origin },
             ends: ids.map(|id| nodes[&id]),
             is_one_way,
             rate,
         };
-        let mut list: Vec<_> = self.sightings.into_iter().map(contact).collect();
+        let mut list: Vec<_> = self.raw_contacts.into_iter().map(contact).collect();
         list.sort_by_key(|contact| (contact.start, contact.ends, contact.end));
         Ok(Contacts { names, list, origin })
     }
 
     /// A link is up from its first `up` to the next `down`.
-    fn pair_switches(&mut self) {
-        self.switches.sort_by_key(|switch| switch.time);
+    fn pair_link_events(&mut self) {
+        self.link_events.sort_by_key(|event| event.time);
         let (mut open, mut repeated, mut unmatched) = (FxHashMap::default(), 0, 0);
-        for Switch { time, ids, is_up } in self.switches.drain(..) {
-            let sighting = Sighting::mutual(time, Time::NEVER, ids);
-            match (is_up, open.get(&sighting.ids).copied()) {
+        for LinkEvent { time, ids, is_up } in self.link_events.drain(..) {
+            let raw = RawContact::mutual(time, Time::NEVER, ids);
+            match (is_up, open.get(&raw.ids).copied()) {
                 (true, None) => {
-                    open.insert(sighting.ids, self.sightings.len());
-                    self.sightings.push(sighting);
+                    open.insert(raw.ids, self.raw_contacts.len());
+                    self.raw_contacts.push(raw);
                 }
                 (false, Some(index)) => {
-                    open.remove(&sighting.ids);
-                    self.sightings[index].end = time;
+                    open.remove(&raw.ids);
+                    self.raw_contacts[index].end = time;
                 }
                 (true, Some(_)) => repeated += 1,
                 (false, None) => unmatched += 1,
             }
         }
-        self.oddities.push((repeated, "`up` lines for a link already up, ignored"));
-        self.oddities.push((unmatched, "`down` lines for a link not up, ignored"));
+        self.anomalies.push((repeated, "`up` lines for a link already up, ignored"));
+        self.anomalies.push((unmatched, "`down` lines for a link not up, ignored"));
     }
 
     /// Makes every contact one-way in a pair that has both kinds, so that overlaps show.
     fn split_mixed(&mut self) {
-        let one_way = self.sightings.iter().filter(|sighting| sighting.is_one_way);
+        let one_way = self.raw_contacts.iter().filter(|raw| raw.is_one_way);
         let pairs: FxHashSet<_> =
-            one_way.map(|&Sighting { ids: [a, b], .. }| [a.min(b), a.max(b)]).collect();
+            one_way.map(|&RawContact { ids: [a, b], .. }| [a.min(b), a.max(b)]).collect();
         let mut backwards = Vec::new();
-        for sighting in
-            self.sightings.iter_mut().filter(|s| !s.is_one_way && pairs.contains(&s.ids))
+        for raw in self.raw_contacts.iter_mut().filter(|s| !s.is_one_way && pairs.contains(&s.ids))
         {
-            sighting.is_one_way = true;
-            backwards.push(Sighting { ids: [sighting.ids[1], sighting.ids[0]], ..*sighting });
+            raw.is_one_way = true;
+            backwards.push(RawContact { ids: [raw.ids[1], raw.ids[0]], ..*raw });
         }
-        self.sightings.append(&mut backwards);
+        self.raw_contacts.append(&mut backwards);
     }
 
     /// Overlapping contacts become one. If their rates differ, the earlier holds until it ends.
     fn join(&mut self) {
-        self.sightings.sort_by_key(|sighting| (sighting.ids, sighting.start, sighting.end));
+        self.raw_contacts.sort_by_key(|raw| (raw.ids, raw.start, raw.end));
         let (is_piecewise, mut overlaps) = (self.is_piecewise, 0);
-        self.sightings.dedup_by(|next, last| {
+        self.raw_contacts.dedup_by(|next, last| {
             let is_apart = next.start > last.end || next.start == last.end && !is_piecewise;
             if next.ids != last.ids || is_apart {
                 return false;
@@ -175,6 +175,6 @@ impl Log {
             next.start = last.end;
             next.end <= last.end
         });
-        self.oddities.push((overlaps, "contacts that overlap an earlier one, joined to it"));
+        self.anomalies.push((overlaps, "contacts that overlap an earlier one, joined to it"));
     }
 }

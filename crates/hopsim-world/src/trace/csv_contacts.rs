@@ -3,9 +3,9 @@
 use hopsim_base::Time;
 
 use super::columns::{self, DURATION, END, FIRST, LABEL, ONE_WAY, RATE, SECOND, START, STATE};
-use super::contacts::{self, Contacts, Log, Sighting, Switch};
+use super::contacts::{self, ContactCollector, Contacts, LinkEvent, RawContact};
 use super::{clock, words};
-use crate::table::Cell;
+use crate::input::table::Cell;
 use crate::{InputError, Text};
 
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, InputError> {
@@ -24,15 +24,16 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
         Some(_) => table.unread(&[&START, &FIRST, &SECOND, &LABEL, &STATE]),
         None => table.unread(&[&START, &FIRST, &SECOND, &LABEL, &END, &DURATION, &RATE, &ONE_WAY]),
     });
-    let (mut log, mut endless) = (Log::default(), 0);
+    let (mut collector, mut endless) = (ContactCollector::default(), 0);
     table.rows(|row| {
         let start = columns::time(row.cell(start)?)?;
-        let mut id = |cell: Cell<'_>| log.roster.id(cell.value).map_err(|fault| cell.error(fault));
+        let mut id =
+            |cell: Cell<'_>| collector.seen_ids.id(cell.value).map_err(|fault| cell.error(fault));
         let ids = [id(row.cell(a)?)?, id(row.cell(b)?)?];
         if let Some(state) = state {
             let cell = row.cell(state)?;
             let is_up = contacts::is_up(cell.value).map_err(|fault| cell.error(fault))?;
-            log.switches.push(Switch { time: start, ids, is_up });
+            collector.link_events.push(LinkEvent { time: start, ids, is_up });
             return Ok(());
         }
         let end = match (row.filled(end)?, row.filled(duration)?) {
@@ -47,14 +48,14 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
             .filled(rate)?
             .map(|cell| cell.count(|word| words::rate(word, cell.factor)))
             .transpose()?;
-        log.sightings.push(match row.filled(one_way)?.map(is_yes).transpose()? {
-            Some(true) => Sighting { start, end, ids, is_one_way: true, rate },
-            _ => Sighting { rate, ..Sighting::mutual(start, end, ids) },
+        collector.raw_contacts.push(match row.filled(one_way)?.map(is_yes).transpose()? {
+            Some(true) => RawContact { start, end, ids, is_one_way: true, rate },
+            _ => RawContact { rate, ..RawContact::mutual(start, end, ids) },
         });
         Ok(())
     })?;
-    log.oddities.push((endless, "contacts with a blank end, kept up for ever"));
-    let contacts = log.finish(text, warnings)?;
+    collector.anomalies.push((endless, "contacts with a blank end, kept up for ever"));
+    let contacts = collector.finish(text, warnings)?;
     warnings.extend(columns::serial_dates(
         text,
         contacts.list.iter().flat_map(|it| [it.start, it.end]),

@@ -6,7 +6,7 @@ use hopsim_base::{Id, NodeId};
 
 use super::columns::{FIRST, SECOND};
 use super::{nodes, words};
-use crate::table::{Cell, Column, Table};
+use crate::input::table::{Cell, Column, Table};
 use crate::{IdMap, InputError, MeasuredLink, NodeAttributes, Text};
 
 const SNR: Column = Column::new(&["snr", "rxsnr"], &[("db", 1.0)]);
@@ -22,7 +22,7 @@ pub struct LinkTable {
     /// The ids of the nodes.
     pub names: IdMap,
     /// By node, if the table is all that is known of them.
-    pub sites: Vec<NodeAttributes>,
+    pub attributes: Vec<NodeAttributes>,
     /// In order of their ends.
     pub links: Vec<MeasuredLink>,
 }
@@ -56,14 +56,14 @@ pub(crate) fn read(
     };
     let table = Table::find(text, &COLUMNS, 3).ok_or_else(headless)?;
     let ends = [table.required(&FIRST)?, table.required(&SECOND)?];
-    let (snr_place, chance_place) = (table.optional(&SNR)?, table.optional(&CHANCE)?);
+    let (snr_column, chance_column) = (table.optional(&SNR)?, table.optional(&CHANCE)?);
     warnings.extend(table.unread(&COLUMNS).into_iter().chain(text.encoding_warning()));
     // By link: the sum and the count of each of its two measures.
     let (mut sums, mut ids, mut repeats) =
         (BTreeMap::<[u64; 2], [(f64, f64); 2]>::new(), BTreeMap::new(), 0);
     table.rows(|row| {
-        let mut end = |place| {
-            let cell = row.cell(place)?;
+        let mut end = |column| {
+            let cell = row.cell(column)?;
             let id = nodes::id(cell.value)
                 .and_then(|id| known.map_or(Ok(NodeId(0)), |names| names.find_id(&id)).map(|_| id));
             id.map(|id: Id| ids.entry(id.number).or_insert(id).number)
@@ -71,9 +71,9 @@ pub(crate) fn read(
         };
         let ends = [end(ends[0])?, end(ends[1])?];
         let snr = row
-            .filled(snr_place)?
+            .filled(snr_column)?
             .map(|cell| cell.number(|word| words::number(word, "SNR in dB", -50.0, 150.0)));
-        let measures = [snr.transpose()?, row.filled(chance_place)?.map(chance).transpose()?];
+        let measures = [snr.transpose()?, row.filled(chance_column)?.map(chance).transpose()?];
         if ends[0] == ends[1] || measures == [None; 2] {
             return Err(text.error_in(
                 row.source,
@@ -106,7 +106,7 @@ pub(crate) fn read(
             "links taken as two-way, since no pair has two rows (`one_way = true` keeps them as listed)"
         }
     };
-    words::tally(
+    words::warn_of_anomalies(
         text,
         &[
             (twins, "ids that differ from another only in letter case, kept apart"),
@@ -128,5 +128,9 @@ pub(crate) fn read(
         }
     };
     let links = sums.into_iter().map(link).filter(|link| link.chance > 0.0).collect();
-    Ok(LinkTable { sites: ids.into_values().map(NodeAttributes::plain).collect(), names, links })
+    Ok(LinkTable {
+        attributes: ids.into_values().map(NodeAttributes::plain).collect(),
+        names,
+        links,
+    })
 }

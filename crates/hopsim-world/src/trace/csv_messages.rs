@@ -1,9 +1,9 @@
 //! Tables with a row for each message.
 
 use super::columns::{self, FIRST, LABEL, PRIORITY, SECOND, SIZE, START};
-use super::messages::{Entry, Messages, Post};
+use super::messages::{Entry, MessageCollector, Messages};
 use super::words;
-use crate::table::{Cell, Column};
+use crate::input::table::{Cell, Column};
 use crate::{InputError, Text};
 
 const BROADCAST: [&str; 3] = ["*", "all", "broadcast"];
@@ -14,7 +14,7 @@ const DESTINATION: Column = SECOND.called("destination");
 
 pub(super) fn read(
     text: &Text,
-    mut post: Post<'_>,
+    mut collector: MessageCollector<'_>,
     warnings: &mut Vec<String>,
 ) -> Result<Messages, InputError> {
     let table = columns::table(text, "time,source,destination,size")?;
@@ -24,7 +24,7 @@ pub(super) fn read(
     warnings.extend(table.unread(&[&TIME, &SOURCE, &DESTINATION, &SIZE, &PRIORITY, &LABEL]));
     let mut unaddressed = 0;
     table.rows(|row| {
-        let mut id = |cell: Cell<'_>| post.id(cell.value).map_err(|fault| cell.error(fault));
+        let mut id = |cell: Cell<'_>| collector.id(cell.value).map_err(|fault| cell.error(fault));
         let (to, size) = (row.cell(destination)?, row.cell(size)?);
         unaddressed += usize::from(to.value.is_empty());
         let is_for_all =
@@ -36,14 +36,14 @@ pub(super) fn read(
             size: size.count(|word| words::size(word, size.factor))?,
             priority: row.filled(priority)?.map_or(Ok(0), |cell| cell.count(read_priority))?,
         };
-        words::parse(text, row.source, |_| post.add(entry))
+        words::parse(text, row.source, |_| collector.add(entry))
     })?;
-    words::tally(
+    words::warn_of_anomalies(
         text,
         &[(unaddressed, "messages with a blank destination, sent to all")],
         warnings,
     );
-    let messages = post.finish(text, warnings)?;
+    let messages = collector.finish(text, warnings)?;
     warnings.extend(columns::serial_dates(text, messages.list.iter().map(|message| message.time)));
     Ok(messages)
 }

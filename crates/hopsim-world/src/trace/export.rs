@@ -36,7 +36,7 @@ impl<'a> Export<'a> {
 
     /// The contacts in `list`, as The ONE's events.
     pub fn conn(mut list: Vec<Contact>, names: &'a IdMap, warnings: &mut Vec<String>) -> Self {
-        warn_of_loners(&list, names, warnings);
+        warn_of_isolated(&list, names, warnings);
         let rates = list.iter().filter(|contact| contact.rate.is_some()).count();
         if rates > 0 {
             warnings.push(format!(
@@ -58,7 +58,7 @@ impl<'a> Export<'a> {
         origin: Time,
         warnings: &mut Vec<String>,
     ) -> Self {
-        warn_of_loners(&list, names, warnings);
+        warn_of_isolated(&list, names, warnings);
         let origin = if origin >= UNIX_FROM { origin } else { Time::ZERO };
         Self { names, content: Content::CsvContacts { list, origin } }
     }
@@ -94,7 +94,7 @@ pub fn contacts_until(world: &World, range: Option<f64>, end: Time) -> Option<Ve
     Some(trace.iter().take_while(|contact| contact.start <= end).map(cut).collect())
 }
 
-fn warn_of_loners(list: &[Contact], names: &IdMap, warnings: &mut Vec<String>) {
+fn warn_of_isolated(list: &[Contact], names: &IdMap, warnings: &mut Vec<String>) {
     let mut is_alone = vec![true; names.count()];
     list.iter().flat_map(|contact| contact.ends).for_each(|node| is_alone[node.index()] = false);
     let (loners, nodes) = (is_alone.iter().filter(|alone| **alone).count(), names.count());

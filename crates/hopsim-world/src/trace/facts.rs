@@ -108,8 +108,14 @@ impl Facts {
         }
     }
 
-    fn of_sites(format: Format, names: &IdMap, sites: &[NodeAttributes], details: Details) -> Self {
-        let (first_id, last_id) = (sites[0].id.clone(), sites[sites.len() - 1].id.clone());
+    fn of_listed_nodes(
+        format: Format,
+        names: &IdMap,
+        attributes: &[NodeAttributes],
+        details: Details,
+    ) -> Self {
+        let (first_id, last_id) =
+            (attributes[0].id.clone(), attributes[attributes.len() - 1].id.clone());
         Self {
             first_id,
             last_id,
@@ -117,15 +123,19 @@ impl Facts {
         }
     }
 
-    fn of_nodes(format: Format, NodeList { names, world, sites, is_projected }: &NodeList) -> Self {
-        let (size, count) =
-            (world.area().size(), |duty| sites.iter().filter(|site| site.duty == duty).count());
+    fn of_nodes(
+        format: Format,
+        NodeList { names, world, attributes, is_projected }: &NodeList,
+    ) -> Self {
+        let (size, count) = (world.area().size(), |role| {
+            attributes.iter().filter(|node| node.duty == role).count()
+        });
         let (routers, muted) =
             (count(MeshRole::Router) + count(MeshRole::LateRouter), count(MeshRole::Mute));
-        Self::of_sites(
+        Self::of_listed_nodes(
             format,
             names,
-            sites,
+            attributes,
             Details::Nodes {
                 width_m: size.x,
                 height_m: size.y,
@@ -136,7 +146,7 @@ impl Facts {
         )
     }
 
-    fn of_links(format: Format, LinkTable { names, sites, links }: &LinkTable) -> Self {
+    fn of_links(format: Format, LinkTable { names, attributes, links }: &LinkTable) -> Self {
         let snrs = || links.iter().filter_map(|link| link.snr);
         let lacks =
             |[a, b]: [NodeId; 2]| links.binary_search_by_key(&[b, a], |link| link.ends).is_err();
@@ -150,7 +160,7 @@ impl Facts {
                 .map(|link| link.chance / links.len() as f64)
                 .reduce(|a, b| a + b),
         };
-        Self::of_sites(format, names, sites, details)
+        Self::of_listed_nodes(format, names, attributes, details)
     }
 
     fn of_contacts(format: Format, Contacts { names, list, origin }: &Contacts) -> Self {

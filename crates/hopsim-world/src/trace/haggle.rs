@@ -2,20 +2,20 @@
 
 use rustc_hash::FxHashSet;
 
-use super::contacts::{Contacts, Log, Sighting};
+use super::contacts::{ContactCollector, Contacts, RawContact};
 use super::{clock, words};
 use crate::{InputError, Text};
 
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, InputError> {
-    let mut log = Log { is_piecewise: true, ..Log::default() };
+    let mut collector = ContactCollector { is_piecewise: true, ..ContactCollector::default() };
     let (mut observers, mut seen, mut width) = (FxHashSet::default(), FxHashSet::default(), None);
     words::rows(text, |line, words| {
         // The last two columns follow from the others, so some copies leave them out.
         let is_whole = words.len() == *width.get_or_insert(words.len());
         let (&[a, b, from, to, ..], true) = (words, is_whole) else {
-            return Err(words::misshapen(text, line, "OBSERVER SEEN START END COUNT GAP"));
+            return Err(words::malformed_line(text, line, "OBSERVER SEEN START END COUNT GAP"));
         };
-        let ids = [log.roster.id_in(text, a)?, log.roster.id_in(text, b)?];
+        let ids = [collector.seen_ids.id_in(text, a)?, collector.seen_ids.id_in(text, b)?];
         let (start, end) = (clock::time(text, from)?, clock::time(text, to)?);
         if end < start {
             let fix = "order the columns as `OBSERVER SEEN START END`";
@@ -23,10 +23,10 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
         }
         observers.insert(ids[0]);
         seen.insert(ids[1]);
-        log.sightings.push(Sighting::mutual(start, end, ids));
+        collector.raw_contacts.push(RawContact::mutual(start, end, ids));
         Ok(())
     })?;
     let outsiders = seen.difference(&observers).count();
-    log.oddities.push((outsiders, "devices that are seen but log nothing, kept as nodes"));
-    log.finish(text, warnings)
+    collector.anomalies.push((outsiders, "devices that are seen but log nothing, kept as nodes"));
+    collector.finish(text, warnings)
 }

@@ -3,14 +3,15 @@
 use hopsim_base::Time;
 
 use super::clock::{self, UNIX_FROM};
-use super::contacts::{Contacts, Log, Sighting};
+use super::contacts::{ContactCollector, Contacts, RawContact};
 use super::words;
 use crate::{InputError, Text};
 
 const CONTACT: &str = "a contact +START +END FROM TO BYTES_PER_SECOND";
 
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, InputError> {
-    let (mut log, mut reference, mut is_dated) = (Log::default(), Time::ZERO, None);
+    let (mut collector, mut reference, mut is_dated) =
+        (ContactCollector::default(), Time::ZERO, None);
     let (mut delays, mut unscheduled, mut doubtful, mut endless) = (0, 0, 0, 0);
     words::rows(text, |line, words| {
         let time = |word: &str| match word.strip_prefix('+') {
@@ -52,13 +53,19 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
                 if let [confidence] = confidence {
                     doubtful += usize::from(number(confidence, "confidence", 1.0)? < 1.0);
                 }
-                let ids = [log.roster.id_in(text, a)?, log.roster.id_in(text, b)?];
+                let ids = [collector.seen_ids.id_in(text, a)?, collector.seen_ids.id_in(text, b)?];
                 if number(rate, "rate", 1e12)? == 0.0 {
                     unscheduled += 1;
                 } else {
                     endless += usize::from(to == "0");
                     let rate = Some(words::numeric(text, rate, |word| words::rate(word, 8.0))?);
-                    log.sightings.push(Sighting { start, end, ids, is_one_way: true, rate });
+                    collector.raw_contacts.push(RawContact {
+                        start,
+                        end,
+                        ids,
+                        is_one_way: true,
+                        rate,
+                    });
                 }
             }
             ["a", "range", _, _, _, _, delay] => {
@@ -73,23 +80,27 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
                 ));
             }
             ["a", "range", ..] => {
-                return Err(words::misshapen(text, line, "a range +START +END FROM TO SECONDS"));
+                return Err(words::malformed_line(
+                    text,
+                    line,
+                    "a range +START +END FROM TO SECONDS",
+                ));
             }
-            ["@", ..] => return Err(words::misshapen(text, line, "@ +SECONDS")),
+            ["@", ..] => return Err(words::malformed_line(text, line, "@ +SECONDS")),
             ["a"] | ["a", _] | ["a", "contact", ..] => {
-                return Err(words::misshapen(text, line, CONTACT));
+                return Err(words::malformed_line(text, line, CONTACT));
             }
             // Every other command sets up a node, and has a name of one character.
             [command, ..] if command.len() == 1 && !command.contains(char::is_uppercase) => {}
-            _ => return Err(words::misshapen(text, line, CONTACT)),
+            _ => return Err(words::malformed_line(text, line, CONTACT)),
         }
         Ok(())
     })?;
-    log.oddities.extend([
+    collector.anomalies.extend([
         (delays, "ranges, whose light times are ignored"),
         (unscheduled, "contacts with no time or no rate, ignored"),
         (endless, "contacts that end at 0, kept up for ever"),
         (doubtful, "contacts with a confidence below 1, taken as certain"),
     ]);
-    log.finish(text, warnings)
+    collector.finish(text, warnings)
 }

@@ -3,7 +3,7 @@
 use hopsim_base::{NodeId, Time};
 
 use super::clock::{self, Seconds, UNIX_FROM};
-use super::roster::Roster;
+use super::ids::IdCollector;
 use super::words::Fault;
 use crate::{IdMap, InputError, Text};
 
@@ -42,17 +42,17 @@ pub(super) struct Entry {
     pub(super) priority: u8,
 }
 
-/// What a reader has found so far.
+/// The messages that a reader has found so far.
 #[derive(Default)]
-pub(super) struct Post<'w> {
+pub(super) struct MessageCollector<'w> {
     world: Option<&'w IdMap>,
     /// The Unix time at which the world starts, if it has one.
     origin: Option<Time>,
-    roster: Roster,
+    seen_ids: IdCollector,
     entries: Vec<Entry>,
 }
 
-impl<'w> Post<'w> {
+impl<'w> MessageCollector<'w> {
     /// For a world with these `names`, whose own times had `origin` taken off.
     pub(super) fn within(names: &'w IdMap, origin: Time) -> Self {
         Self {
@@ -63,7 +63,7 @@ impl<'w> Post<'w> {
     }
 
     pub(super) fn id(&mut self, name: &str) -> Result<u64, Fault> {
-        let id = self.roster.id(name)?;
+        let id = self.seen_ids.id(name)?;
         self.world.map(|names| names.find(id)).transpose()?;
         Ok(id)
     }
@@ -98,7 +98,7 @@ impl<'w> Post<'w> {
         };
         let shared = self.origin.filter(|_| first >= UNIX_FROM);
         let origin = shared.unwrap_or_else(|| clock::origin(text, first, warnings));
-        let names = self.world.cloned().unwrap_or_else(|| self.roster.finish().0);
+        let names = self.world.cloned().unwrap_or_else(|| self.seen_ids.finish().0);
         let node = |id| names.find(id).map_err(|(cause, fix)| text.error(cause, fix));
         let message = |Entry { time, source, destination, size, priority }| {
             let (source, destination) = (node(source)?, destination.map(node).transpose()?);

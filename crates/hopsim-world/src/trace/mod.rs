@@ -13,6 +13,7 @@ mod export;
 mod facts;
 mod format;
 mod haggle;
+mod ids;
 mod ion;
 mod messages;
 mod movement;
@@ -21,7 +22,6 @@ mod ns2_movement;
 mod ns2_traffic;
 mod one_events;
 mod one_movement;
-mod roster;
 mod sociopatterns;
 mod tcl;
 mod words;
@@ -37,7 +37,7 @@ pub use csv_links::LinkTable;
 pub use export::{Export, contacts_until};
 pub use facts::Facts;
 pub use format::Format;
-use messages::Post;
+use messages::MessageCollector;
 pub use messages::{Messages, TracedMessage};
 pub use movement::Movement;
 pub use nodes::NodeList;
@@ -58,7 +58,7 @@ pub enum Trace {
     Messages(Messages),
     /// Fixed nodes.
     Nodes(NodeList),
-    /// Who hears whom, for good.
+    /// Measured links, which never change.
     Links(LinkTable),
 }
 
@@ -83,11 +83,13 @@ impl Trace {
             Format::Meshtasticator => Self::Nodes(nodes::yaml::read(text, warnings)?),
             Format::CsvLinks => Self::Links(csv_links::read(text, None, None, warnings)?),
             Format::Ns2Traffic => Self::Flows(ns2_traffic::read(text, None, warnings)?),
-            Format::OneMessages => {
-                Self::Messages(one_events::read_messages(text, Post::default(), warnings)?)
-            }
+            Format::OneMessages => Self::Messages(one_events::read_messages(
+                text,
+                MessageCollector::default(),
+                warnings,
+            )?),
             Format::CsvMessages => {
-                Self::Messages(csv_messages::read(text, Post::default(), warnings)?)
+                Self::Messages(csv_messages::read(text, MessageCollector::default(), warnings)?)
             }
         })
     }
@@ -101,7 +103,7 @@ impl Trace {
         let chosen = format.map_or_else(|| Format::detect(text), Ok)?;
         if format.is_none() && chosen == Format::OneConn {
             let what = "messages among the links, which `--from one-messages` reads";
-            words::tally(text, &[(one_events::count(text, "C"), what)], warnings);
+            words::warn_of_anomalies(text, &[(one_events::count(text, "C"), what)], warnings);
         }
         Ok((chosen, Self::read(text, chosen, warnings)?))
     }
@@ -123,15 +125,15 @@ pub fn load_traffic(
     origin: Time,
     warnings: &mut Vec<String>,
 ) -> Result<Traffic, InputError> {
-    let post = Post::within(names, origin);
+    let collector = MessageCollector::within(names, origin);
     let messages = match Format::detect(text)? {
         Format::Ns2Traffic => {
             return ns2_traffic::read(text, Some(names), warnings).map(Traffic::Flows);
         }
-        Format::CsvMessages => csv_messages::read(text, post, warnings)?,
-        Format::OneMessages => one_events::read_messages(text, post, warnings)?,
+        Format::CsvMessages => csv_messages::read(text, collector, warnings)?,
+        Format::OneMessages => one_events::read_messages(text, collector, warnings)?,
         Format::OneConn if one_events::count(text, "C") > 0 => {
-            one_events::read_messages(text, post, warnings)?
+            one_events::read_messages(text, collector, warnings)?
         }
         format => {
             // A table that lacks a column is better told so than sent elsewhere.

@@ -12,7 +12,7 @@ use crate::{IdMap, InputError, Text, Waypoint, World};
 pub(super) const MAX_SPEED: f64 = 1e9;
 
 #[derive(Clone, Copy)]
-enum Order {
+enum Instruction {
     SetX(f64),
     SetY(f64),
     Go { to: Point, speed: f64 },
@@ -20,8 +20,8 @@ enum Order {
 
 struct Node<'t> {
     first_mention: &'t str,
-    /// Untimed orders have no time, so they sort first: ns-2 carries them out as it reads.
-    orders: Vec<(Option<Time>, Order)>,
+    /// Instructions without a time sort first: ns-2 carries them out as it reads.
+    instructions: Vec<(Option<Time>, Instruction)>,
 }
 
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, InputError> {
@@ -29,9 +29,9 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
     let (mut moves, mut heights, mut last_command) = (0, 0, Time::ZERO);
     tcl::commands(text, |Command { time, words, source }| {
         let coordinate = |word| words::coordinate(text, word);
-        let (node, order) = match *words {
-            [node, "set", "X_", x] => (node, Order::SetX(coordinate(x)?)),
-            [node, "set", "Y_", y] => (node, Order::SetY(coordinate(y)?)),
+        let (node, instruction) = match *words {
+            [node, "set", "X_", x] => (node, Instruction::SetX(coordinate(x)?)),
+            [node, "set", "Y_", y] => (node, Instruction::SetY(coordinate(y)?)),
             [_, "set", "Z_", z] => {
                 heights += usize::from(coordinate(z)? != 0.0);
                 return Ok(());
@@ -39,7 +39,13 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
             [node, "setdest", x, y, speed] => {
                 moves += 1;
                 let to = Point::new(coordinate(x)?, coordinate(y)?);
-                (node, Order::Go { to, speed: tcl::number(text, speed, "speed", 0.0, MAX_SPEED)? })
+                (
+                    node,
+                    Instruction::Go {
+                        to,
+                        speed: tcl::number(text, speed, "speed", 0.0, MAX_SPEED)?,
+                    },
+                )
             }
             // Hop counts for ns-2's own statistics.
             [_, "set-dist", _, _, _] | ["set", "god_", "[God", "instance]"] => return Ok(()),
@@ -51,8 +57,12 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
             }
         };
         last_command = last_command.max(time.unwrap_or_default());
-        let new = || Node { first_mention: source, orders: Vec::new() };
-        nodes.entry(tcl::node_id(text, node)?).or_insert_with(new).orders.push((time, order));
+        let new = || Node { first_mention: source, instructions: Vec::new() };
+        nodes
+            .entry(tcl::node_id(text, node)?)
+            .or_insert_with(new)
+            .instructions
+            .push((time, instruction));
         Ok(())
     })?;
     if nodes.is_empty() {
@@ -63,8 +73,8 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
 
     let mut world = World::new(Rect::default());
     for (id, node) in &mut nodes {
-        node.orders.sort_by_key(|(time, _)| *time);
-        let Some(path) = follow(&node.orders) else {
+        node.instructions.sort_by_key(|(time, _)| *time);
+        let Some(path) = follow(&node.instructions) else {
             let fix = format!("add `$node_({id}) set X_ ...` and `$node_({id}) set Y_ ...`");
             return Err(text.error_in(
                 node.first_mention,
@@ -85,27 +95,28 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
     })
 }
 
-/// The path that `orders` make, or none if they do not say where it starts.
-fn follow(orders: &[(Option<Time>, Order)]) -> Option<Vec<Waypoint>> {
+/// The path that `instructions` make, or none if they do not say where it starts.
+fn follow(instructions: &[(Option<Time>, Instruction)]) -> Option<Vec<Waypoint>> {
     let (mut x, mut y) = (None, None);
     let (first, later) =
-        orders.split_at(orders.partition_point(|(time, _)| *time <= Some(Time::ZERO)));
-    for (_, order) in first {
-        match order {
-            Order::SetX(value) => x = Some(*value),
-            Order::SetY(value) => y = Some(*value),
-            Order::Go { .. } => {}
+        instructions.split_at(instructions.partition_point(|(time, _)| *time <= Some(Time::ZERO)));
+    for (_, instruction) in first {
+        match instruction {
+            Instruction::SetX(value) => x = Some(*value),
+            Instruction::SetY(value) => y = Some(*value),
+            Instruction::Go { .. } => {}
         }
     }
     let mut path = vec![Waypoint { time: Time::ZERO, at: Point::new(x?, y?) }];
-    let first_moves = first.iter().filter(|(_, order)| matches!(order, Order::Go { .. }));
-    for &(time, order) in first_moves.chain(later) {
+    let first_moves =
+        first.iter().filter(|(_, instruction)| matches!(instruction, Instruction::Go { .. }));
+    for &(time, instruction) in first_moves.chain(later) {
         let here = stop(&mut path, time.unwrap_or_default());
-        let next = match order {
-            Order::SetX(x) => Waypoint { at: Point::new(x, here.at.y), ..here },
-            Order::SetY(y) => Waypoint { at: Point::new(here.at.x, y), ..here },
-            Order::Go { speed: 0.0, .. } => here,
-            Order::Go { to, speed } => Waypoint {
+        let next = match instruction {
+            Instruction::SetX(x) => Waypoint { at: Point::new(x, here.at.y), ..here },
+            Instruction::SetY(y) => Waypoint { at: Point::new(here.at.x, y), ..here },
+            Instruction::Go { speed: 0.0, .. } => here,
+            Instruction::Go { to, speed } => Waypoint {
                 time: here.time + Time::from_secs_f64(here.at.distance(to) / speed),
                 at: to,
             },

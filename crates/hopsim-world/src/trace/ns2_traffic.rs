@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::tcl::{self, Command};
 use crate::{IdMap, InputError, Text};
 
-/// One spell of sending at a constant bit rate.
+/// One period of sending at a constant bit rate.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CbrFlow {
     /// The file's id for the sender.
@@ -57,7 +57,7 @@ pub(super) fn read(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<CbrFlow>, InputError> {
     let mut reader = Reader { text, names, objects: Vec::new(), by_name: FxHashMap::default() };
-    tcl::commands(text, |command| reader.obey(&command))?;
+    tcl::commands(text, |command| reader.apply(&command))?;
 
     let (mut flows, mut idle, mut split) = (Vec::new(), 0, 0);
     for source in reader.objects.iter().filter(|object| object.is_source) {
@@ -82,7 +82,7 @@ pub(super) fn read(
 }
 
 impl<'t> Reader<'t> {
-    fn obey(
+    fn apply(
         &mut self,
         &Command { time, words, source }: &Command<'t, '_>,
     ) -> Result<(), InputError> {
@@ -208,7 +208,7 @@ impl<'t> Reader<'t> {
         Ok(&mut self.objects[index])
     }
 
-    /// Adds a flow for each spell that `source` is on. Tells whether ns-2 would split its packets.
+    /// Adds a flow for each period that `source` is on. Tells whether ns-2 would split its packets.
     fn flows_of(&self, source: &Object<'t>, flows: &mut Vec<CbrFlow>) -> Result<bool, InputError> {
         let named = |word: Option<&str>| Some(&self.objects[self.index(word?)?]);
         let agent = named(source.agent).unwrap_or(source);

@@ -1,9 +1,9 @@
 //! The ONE's external events. One file may hold both links and messages.
 
-use super::contacts::{self, Contacts, Log, Switch};
-use super::messages::{Entry, Messages, Post};
+use super::contacts::{self, ContactCollector, Contacts, LinkEvent};
+use super::messages::{Entry, MessageCollector, Messages};
 use super::{clock, words};
-use crate::numeral::{may_be_grouped, unclear};
+use crate::input::numeral::{may_be_grouped, unclear};
 use crate::{InputError, Text};
 
 const LINK: &str = "TIME CONN A B up|down";
@@ -30,32 +30,32 @@ pub(super) fn read_contacts(
     text: &Text,
     warnings: &mut Vec<String>,
 ) -> Result<Contacts, InputError> {
-    let (mut log, mut scripted) = (Log::default(), 0);
+    let (mut collector, mut scripted) = (ContactCollector::default(), 0);
     words::rows(text, |line, words| {
         match *words {
             // A sixth word names the radio.
             [time, action, a, b, state] | [time, action, a, b, state, _]
                 if is_one_of(action, &["CONN"]) =>
             {
-                log.switches.push(Switch {
+                collector.link_events.push(LinkEvent {
                     time: clock::time(text, time)?,
-                    ids: [log.roster.id_in(text, a)?, log.roster.id_in(text, b)?],
+                    ids: [collector.seen_ids.id_in(text, a)?, collector.seen_ids.id_in(text, b)?],
                     is_up: words::parse(text, state, contacts::is_up)?,
                 });
             }
             [_, action, _, _, _, _, ..] if is_one_of(action, &["C"]) => {}
             [_, action, _, _, ..] if is_one_of(action, &SCRIPTED) => scripted += 1,
-            _ => return Err(words::misshapen(text, line, LINK)),
+            _ => return Err(words::malformed_line(text, line, LINK)),
         }
         Ok(())
     })?;
-    log.oddities.push((scripted, SCRIPTED_NOTE));
-    log.finish(text, warnings)
+    collector.anomalies.push((scripted, SCRIPTED_NOTE));
+    collector.finish(text, warnings)
 }
 
 pub(super) fn read_messages(
     text: &Text,
-    mut post: Post<'_>,
+    mut collector: MessageCollector<'_>,
     warnings: &mut Vec<String>,
 ) -> Result<Messages, InputError> {
     let (mut scripted, mut replies) = (0, 0);
@@ -67,23 +67,23 @@ pub(super) fn read_messages(
                 replies += usize::from(reply.first().is_some_and(|size| *size != "0"));
                 let entry = Entry {
                     time: clock::time(text, time)?,
-                    source: words::parse(text, from, |name| post.id(name))?,
-                    destination: Some(words::parse(text, to, |name| post.id(name))?),
+                    source: words::parse(text, from, |name| collector.id(name))?,
+                    destination: Some(words::parse(text, to, |name| collector.id(name))?),
                     size: words::parse(text, size, read_size)?,
                     priority: 0,
                 };
-                words::parse(text, line, |_| post.add(entry))?;
+                words::parse(text, line, |_| collector.add(entry))?;
             }
             [_, action, _, _, _, ..] if is_one_of(action, &["CONN"]) => {}
             [_, action, _, _, ..] if is_one_of(action, &SCRIPTED) => scripted += 1,
-            _ => return Err(words::misshapen(text, line, MESSAGE)),
+            _ => return Err(words::malformed_line(text, line, MESSAGE)),
         }
         Ok(())
     })?;
-    let oddities =
+    let anomalies =
         [(scripted, SCRIPTED_NOTE), (replies, "messages that ask for a response, sent without")];
-    words::tally(text, &oddities, warnings);
-    post.finish(text, warnings)
+    words::warn_of_anomalies(text, &anomalies, warnings);
+    collector.finish(text, warnings)
 }
 
 /// The ONE writes sizes as `500k`, `1M` and `2kiB`.

@@ -2,8 +2,8 @@
 
 use hopsim_base::{Point, Time};
 
+use super::ids::IdCollector;
 use super::movement::{Movement, flattened};
-use super::roster::Roster;
 use super::{clock, words};
 use crate::{InputError, Text, Waypoint};
 
@@ -13,7 +13,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
     let point = |x, y| {
         Ok::<_, InputError>(Point::new(words::coordinate(text, x)?, words::coordinate(text, y)?))
     };
-    let (mut roster, mut samples, mut heights) = (Roster::default(), Vec::new(), 0);
+    let (mut seen_ids, mut samples, mut heights) = (IdCollector::default(), Vec::new(), 0);
     // The time and the place that The ONE counts from.
     let mut corner: Option<Waypoint> = None;
     words::rows(text, |line, words| {
@@ -21,7 +21,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
             (None, &[time, _, x, _, y, _] | &[time, _, x, _, y, _, _, _]) => {
                 corner = Some(Waypoint { time: clock::time(text, time)?, at: point(x, y)? });
             }
-            (None, _) => return Err(words::misshapen(text, line, HEADER)),
+            (None, _) => return Err(words::malformed_line(text, line, HEADER)),
             (Some(corner), &[word, id, x, y, ref z @ ..]) if z.len() <= 1 => {
                 let time = clock::time(text, word)?;
                 if time < corner.time {
@@ -32,11 +32,11 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
                     heights += usize::from(words::coordinate(text, z)? != 0.0);
                 }
                 samples.push((
-                    roster.id_in(text, id)?,
+                    seen_ids.id_in(text, id)?,
                     Waypoint { time, at: point(x, y)? - corner.at },
                 ));
             }
-            _ => return Err(words::misshapen(text, line, "TIME ID X Y")),
+            _ => return Err(words::malformed_line(text, line, "TIME ID X Y")),
         }
         Ok(())
     })?;
@@ -58,7 +58,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
         .chunk_by(|a, b| a.0 == b.0)
         .map(|path| path.iter().map(|sample| sample.1).collect());
     Ok(Movement::through(
-        roster.finish().0,
+        seen_ids.finish().0,
         paths.collect(),
         corner.map_or(Time::ZERO, |corner| corner.time),
     ))

@@ -2,9 +2,9 @@
 
 use hopsim_base::Time;
 
-use super::contacts::{Contacts, Log, Sighting};
+use super::contacts::{ContactCollector, Contacts, RawContact};
 use super::{clock, words};
-use crate::table::MAX_TITLE_LINES;
+use crate::input::table::MAX_TITLE_LINES;
 use crate::{InputError, Text};
 
 /// A row stands for this long, up to its time.
@@ -23,7 +23,7 @@ pub(super) fn header(text: &Text) -> Option<&str> {
 }
 
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, InputError> {
-    let mut log = Log { is_piecewise: true, ..Log::default() };
+    let mut collector = ContactCollector { is_piecewise: true, ..ContactCollector::default() };
     let mut is_title = header(text).is_some();
     words::rows(text, |line, words| {
         match *words {
@@ -32,21 +32,23 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
             // Any more words describe the two people.
             [time, a, b, ..] => {
                 let end = clock::time(text, time)?;
-                let ids = [log.roster.id_in(text, a)?, log.roster.id_in(text, b)?];
-                log.sightings.push(Sighting::mutual(end - STEP, end, ids));
+                let ids = [collector.seen_ids.id_in(text, a)?, collector.seen_ids.id_in(text, b)?];
+                collector.raw_contacts.push(RawContact::mutual(end - STEP, end, ids));
             }
-            _ => return Err(words::misshapen(text, line, "TIME A B")),
+            _ => return Err(words::malformed_line(text, line, "TIME A B")),
         }
         Ok(())
     })?;
     // Three columns of numbers may be something else. A real trace slips only when it restarts.
-    let gaps =
-        log.sightings.windows(2).map(|two| two[0].end.as_nanos().abs_diff(two[1].end.as_nanos()));
+    let gaps = collector
+        .raw_contacts
+        .windows(2)
+        .map(|two| two[0].end.as_nanos().abs_diff(two[1].end.as_nanos()));
     let off_step = gaps.clone().filter(|gap| !gap.is_multiple_of(STEP.as_nanos())).count();
     if 2 * off_step > gaps.filter(|gap| *gap > 0).count() {
         let what =
             "rows off SocioPatterns' step of 20 s, but still read as `TIME A B` and 20 s long";
-        log.oddities.push((off_step, what));
+        collector.anomalies.push((off_step, what));
     }
-    log.finish(text, warnings)
+    collector.finish(text, warnings)
 }

@@ -3,8 +3,9 @@
 use hopsim_base::params::read;
 use hopsim_base::units::{BitRate, Bytes};
 
-use crate::text::is_comment;
-use crate::{InputError, Text, numeral};
+use crate::input::numeral;
+use crate::input::text::is_comment;
+use crate::{InputError, Text};
 
 /// A cause and a fix, for the caller to place.
 pub(super) type Fault = (String, String);
@@ -92,7 +93,7 @@ pub(super) fn value(word: &str) -> Option<f64> {
 }
 
 /// The error for a line that does not have the words of `layout`.
-pub(super) fn misshapen(text: &Text, line: &str, layout: &str) -> InputError {
+pub(super) fn malformed_line(text: &Text, line: &str, layout: &str) -> InputError {
     let cause = "the line is cut off, or is not of this format";
     text.error_in(line, cause, format!("write it as `{layout}`, or start it with # to skip it"))
 }
@@ -153,9 +154,13 @@ pub(super) fn rate(word: &str, factor: f64) -> Result<f64, Fault> {
     }
 }
 
-/// Adds one warning that counts each of `oddities` that occurred, if any did.
-pub(super) fn tally(text: &Text, oddities: &[(usize, &str)], warnings: &mut Vec<String>) {
-    let seen = oddities.iter().filter(|(count, _)| *count > 0);
+/// Adds one warning that counts each of `anomalies` that occurred, if any did.
+pub(super) fn warn_of_anomalies(
+    text: &Text,
+    anomalies: &[(usize, &str)],
+    warnings: &mut Vec<String>,
+) {
+    let seen = anomalies.iter().filter(|(count, _)| *count > 0);
     let parts = Vec::from_iter(seen.map(|(count, what)| format!("{what}: {count}")));
     if !parts.is_empty() {
         warnings.push(format!("{}: {}", text.name(), parts.join("; ")));

@@ -1,16 +1,17 @@
-use super::{Entry, NodeList, TRAITS, Trait, finish};
-use crate::table::{Column, Table};
+use super::{ATTRIBUTES, Attribute, Entry, NodeList, finish};
+use crate::input::table::{Column, Table};
 use crate::{InputError, Text};
 
 fn columns() -> Vec<&'static Column> {
-    TRAITS.iter().map(|(_, column)| column).collect()
+    ATTRIBUTES.iter().map(|(_, column)| column).collect()
 }
 
 pub(in crate::trace) fn is_list(text: &Text) -> bool {
-    let is_position =
-        |what| matches!(what, Trait::X | Trait::Y | Trait::Longitude | Trait::Latitude);
+    let is_position = |what| {
+        matches!(what, Attribute::X | Attribute::Y | Attribute::Longitude | Attribute::Latitude)
+    };
     Table::find(text, &columns(), 2).is_some_and(|table| {
-        TRAITS.iter().any(|(what, column)| is_position(*what) && table.has(column))
+        ATTRIBUTES.iter().any(|(what, column)| is_position(*what) && table.has(column))
     })
 }
 
@@ -22,12 +23,14 @@ pub(in crate::trace) fn read(
         text.error("the table has no header", "start it with `id,x,y` or `id,latitude,longitude`")
     };
     let table = Table::find(text, &columns(), 2).ok_or_else(headless)?;
-    let mut places = Vec::new();
-    for (what, column) in &TRAITS {
-        places.extend(table.optional(column)?.map(|place| (*what, place)));
+    let mut found = Vec::new();
+    for (what, column) in &ATTRIBUTES {
+        found.extend(table.optional(column)?.map(|column| (*what, column)));
     }
-    let has = |wanted| places.iter().any(|(what, _)| *what == wanted);
-    if !(has(Trait::X) && has(Trait::Y) || has(Trait::Longitude) && has(Trait::Latitude)) {
+    let has = |wanted| found.iter().any(|(what, _)| *what == wanted);
+    if !(has(Attribute::X) && has(Attribute::Y)
+        || has(Attribute::Longitude) && has(Attribute::Latitude))
+    {
         return Err(table.error(
             "the table gives only half of each position",
             "add `x` and `y`, or `latitude` and `longitude`",
@@ -36,9 +39,9 @@ pub(in crate::trace) fn read(
     warnings.extend(table.unread(&columns()).into_iter().chain(text.encoding_warning()));
     let mut entries = Vec::new();
     table.rows(|row| {
-        let mut entry = Entry::new(text.again(row.source));
-        for &(what, place) in &places {
-            match row.filled(Some(place))? {
+        let mut entry = Entry::new(text.reborrow(row.source));
+        for &(what, column) in &found {
+            match row.filled(Some(column))? {
                 Some(cell) if what.is_number() => {
                     cell.number(|word| entry.set(what, word, cell.factor))?
                 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::{Entry, NodeList, TRAITS, Trait, finish, ignored};
+use super::{ATTRIBUTES, Attribute, Entry, NodeList, finish, ignored};
 use crate::trace::words;
 use crate::{InputError, Text};
 
@@ -64,7 +64,7 @@ fn parse<'t, T: Deserialize<'t>>(text: &Text, part: &'t str) -> Result<T, InputE
 fn set(
     text: &Text,
     entry: &mut Entry<'_>,
-    what: Trait,
+    what: Attribute,
     value: &RawValue,
     factor: f64,
 ) -> Result<(), InputError> {
@@ -111,37 +111,40 @@ pub(in crate::trace) fn read(
         };
         let coordinates: Vec<&RawValue> = parse(text, coordinates.get())?;
         altitudes += usize::from(coordinates.len() > 2);
-        let mut traits = Vec::from_iter(
-            [Trait::Longitude, Trait::Latitude]
+        let mut values = Vec::from_iter(
+            [Attribute::Longitude, Attribute::Latitude]
                 .into_iter()
                 .zip(coordinates)
                 .map(|(what, value)| (what, value, 1.0)),
         );
-        traits.extend(feature.id.map(|id| (Trait::Id, id, 1.0)));
+        values.extend(feature.id.map(|id| (Attribute::Id, id, 1.0)));
         for (key, &value) in feature.properties.iter().flatten() {
             let known =
-                TRAITS.iter().find_map(|(what, column)| Some((*what, column.matches(key)?)));
+                ATTRIBUTES.iter().find_map(|(what, column)| Some((*what, column.matches(key)?)));
             match known {
                 // The geometry says where it is.
-                Some((Trait::X | Trait::Y | Trait::Longitude | Trait::Latitude, _)) => {}
-                Some((what, _)) if what.is_number() && traits.iter().any(|it| it.0 == what) => {
+                Some((
+                    Attribute::X | Attribute::Y | Attribute::Longitude | Attribute::Latitude,
+                    _,
+                )) => {}
+                Some((what, _)) if what.is_number() && values.iter().any(|it| it.0 == what) => {
                     let cause = format!("`{key}` means the same as another property");
                     return Err(text.error_in(value.get(), cause, "rename or remove one of them"));
                 }
-                Some((what, factor)) => traits.push((what, value, factor)),
+                Some((what, factor)) => values.push((what, value, factor)),
                 None => _ = unread.insert(key.clone()),
             }
         }
-        traits
+        values
             .into_iter()
             .try_for_each(|(what, value, factor)| set(text, &mut entry, what, value, factor))?;
         entries.push(entry);
     }
-    let oddities = [
+    let anomalies = [
         (others, "features that are not points, left out"),
         (altitudes, "altitudes, ignored (`height` is an antenna's)"),
     ];
-    words::tally(text, &oddities, warnings);
+    words::warn_of_anomalies(text, &anomalies, warnings);
     warnings
         .extend(ignored(text, "properties", &unread).into_iter().chain(text.encoding_warning()));
     finish(text, entries)

@@ -11,7 +11,7 @@ use hopsim_base::{Id, MeshRole, Point};
 use rustc_hash::FxHashMap;
 
 use super::words::{self, Fault, MAX_COORDINATE};
-use crate::table::Column;
+use crate::input::table::Column;
 use crate::{IdMap, InputError, MAX_NODES, NodeAttributes, Text, World};
 
 /// What a node list holds.
@@ -22,14 +22,14 @@ pub struct NodeList {
     /// Where they are.
     pub world: World,
     /// By node.
-    pub sites: Vec<NodeAttributes>,
+    pub attributes: Vec<NodeAttributes>,
     /// Whether positions were given as latitude and longitude.
     pub is_projected: bool,
 }
 
 /// What a column or a key can say of a node.
 #[derive(Clone, Copy, PartialEq)]
-enum Trait {
+enum Attribute {
     Id,
     Name,
     Role,
@@ -46,18 +46,18 @@ enum Trait {
 const METRES: &[(&str, f64)] = &[("m", 1.0), ("km", 1e3), ("ft", 0.3048)];
 const DEGREES: &[(&str, f64)] = &[("deg", 1.0), ("degrees", 1.0), ("i", 1e-7)];
 
-static TRAITS: [(Trait, Column); 11] = [
-    (Trait::Id, Column::new(&["id", "node", "nodeid", "num", "nodenum", "number"], &[])),
-    (Trait::Name, Column::new(&["name", "longname", "label", "title"], &[])),
-    (Trait::Role, Column::new(&["role", "devicerole"], &[])),
-    (Trait::HopLimit, Column::new(&["hoplimit"], &[])),
-    (Trait::Height, Column::new(&["height", "antennaheight", "z"], METRES)),
-    (Trait::Gain, Column::new(&["gain", "antennagain"], &[("dbi", 1.0), ("db", 1.0)])),
-    (Trait::Power, Column::new(&["power", "txpower"], &[("dbm", 1.0)])),
-    (Trait::X, Column::new(&["x", "easting"], METRES)),
-    (Trait::Y, Column::new(&["y", "northing"], METRES)),
-    (Trait::Longitude, Column::new(&["longitude", "lon", "lng", "long"], DEGREES)),
-    (Trait::Latitude, Column::new(&["latitude", "lat"], DEGREES)),
+static ATTRIBUTES: [(Attribute, Column); 11] = [
+    (Attribute::Id, Column::new(&["id", "node", "nodeid", "num", "nodenum", "number"], &[])),
+    (Attribute::Name, Column::new(&["name", "longname", "label", "title"], &[])),
+    (Attribute::Role, Column::new(&["role", "devicerole"], &[])),
+    (Attribute::HopLimit, Column::new(&["hoplimit"], &[])),
+    (Attribute::Height, Column::new(&["height", "antennaheight", "z"], METRES)),
+    (Attribute::Gain, Column::new(&["gain", "antennagain"], &[("dbi", 1.0), ("db", 1.0)])),
+    (Attribute::Power, Column::new(&["power", "txpower"], &[("dbm", 1.0)])),
+    (Attribute::X, Column::new(&["x", "easting"], METRES)),
+    (Attribute::Y, Column::new(&["y", "northing"], METRES)),
+    (Attribute::Longitude, Column::new(&["longitude", "lon", "lng", "long"], DEGREES)),
+    (Attribute::Latitude, Column::new(&["latitude", "lat"], DEGREES)),
 ];
 
 /// One node as it is being read.
@@ -65,13 +65,13 @@ struct Entry<'t> {
     /// The slice of the file that errors point at.
     source: &'t str,
     has_id: bool,
-    site: NodeAttributes,
+    attributes: NodeAttributes,
     /// East and north, in metres and in degrees.
     metres: [Option<f64>; 2],
     degrees: [Option<f64>; 2],
 }
 
-impl Trait {
+impl Attribute {
     fn is_number(self) -> bool {
         !matches!(self, Self::Id | Self::Name | Self::Role)
     }
@@ -100,7 +100,7 @@ pub(super) fn id(word: &str) -> Result<Id, Fault> {
     }
 }
 
-fn duty(word: &str) -> Result<MeshRole, Fault> {
+fn mesh_role(word: &str) -> Result<MeshRole, Fault> {
     let letters = String::from_iter(word.chars().filter(|c| c.is_alphanumeric())).to_lowercase();
     Ok(match letters.as_str() {
         "client" | "clientbase" | "clienthidden" | "tracker" | "sensor" | "tak" | "taktracker"
@@ -123,40 +123,40 @@ impl<'t> Entry<'t> {
         Self {
             source,
             has_id: false,
-            site: NodeAttributes::plain(Id { number: 0, text: None }),
+            attributes: NodeAttributes::plain(Id { number: 0, text: None }),
             metres: [None; 2],
             degrees: [None; 2],
         }
     }
 
-    /// Takes in one of its traits, whose unit is `factor` of ours.
-    fn set(&mut self, what: Trait, word: &str, factor: f64) -> Result<(), Fault> {
+    /// Takes in one of its attributes, whose unit is `factor` of ours.
+    fn set(&mut self, what: Attribute, word: &str, factor: f64) -> Result<(), Fault> {
         let number = |what, min: f64, max: f64| {
             words::number(word, what, min / factor, max / factor).map(|value| Some(value * factor))
         };
         match what {
-            Trait::Id => (self.site.id, self.has_id) = (id(word)?, true),
-            Trait::Name => self.site.name = Some(word.replace(char::is_control, " ")),
-            Trait::Role => self.site.duty = duty(word)?,
-            Trait::HopLimit => {
+            Attribute::Id => (self.attributes.id, self.has_id) = (id(word)?, true),
+            Attribute::Name => self.attributes.name = Some(word.replace(char::is_control, " ")),
+            Attribute::Role => self.attributes.duty = mesh_role(word)?,
+            Attribute::HopLimit => {
                 let limit = words::whole(word).filter(|&limit| limit <= 7);
-                self.site.hop_limit = Some(limit.ok_or_else(|| {
+                self.attributes.hop_limit = Some(limit.ok_or_else(|| {
                     words::invalid(word, "hop limit", "give a whole number from 0 to 7")
                 })? as u8);
             }
-            Trait::Height => self.site.height = number("antenna height", 0.01, 10_000.0)?,
-            Trait::Gain => self.site.gain = number("gain in dBi", -50.0, 50.0)?,
-            Trait::Power => self.site.power = number("power in dBm", -50.0, 60.0)?,
-            Trait::X => self.metres[0] = number("coordinate", -MAX_COORDINATE, MAX_COORDINATE)?,
-            Trait::Y => self.metres[1] = number("coordinate", -MAX_COORDINATE, MAX_COORDINATE)?,
-            Trait::Longitude => self.degrees[0] = number("longitude", -180.0, 180.0)?,
-            Trait::Latitude => self.degrees[1] = number("latitude", -90.0, 90.0)?,
+            Attribute::Height => self.attributes.height = number("antenna height", 0.01, 10_000.0)?,
+            Attribute::Gain => self.attributes.gain = number("gain in dBi", -50.0, 50.0)?,
+            Attribute::Power => self.attributes.power = number("power in dBm", -50.0, 60.0)?,
+            Attribute::X => self.metres[0] = number("coordinate", -MAX_COORDINATE, MAX_COORDINATE)?,
+            Attribute::Y => self.metres[1] = number("coordinate", -MAX_COORDINATE, MAX_COORDINATE)?,
+            Attribute::Longitude => self.degrees[0] = number("longitude", -180.0, 180.0)?,
+            Attribute::Latitude => self.degrees[1] = number("latitude", -90.0, 90.0)?,
         }
         Ok(())
     }
 }
 
-/// A warning about the `keys` that were not read, since one may be a slip.
+/// A warning about the `keys` that were not read, since one may be a typo.
 fn ignored(text: &Text, what: &str, keys: &BTreeSet<String>) -> Option<String> {
     let keys = Vec::from_iter(keys.iter().take(20).map(|key| format!("`{}`", key.escape_debug())));
     (!keys.is_empty()).then(|| format!("{}: ignored {what}: {}", text.name(), keys.join(", ")))
@@ -171,12 +171,12 @@ fn finish(text: &Text, mut entries: Vec<Entry<'_>>) -> Result<NodeList, InputErr
         ));
     }
     let has_ids = entries.iter().any(|entry| entry.has_id);
-    let has_names = entries.iter().all(|entry| entry.site.name.is_some());
+    let has_names = entries.iter().all(|entry| entry.attributes.name.is_some());
     let is_projected = entries.iter().all(|entry| entry.metres == [None; 2]);
     let (mut seen, mut points) = (FxHashMap::default(), Vec::new());
     for (entry, row) in entries.iter_mut().zip(0..) {
         let fail = |cause: String, fix: &str| text.error_in(entry.source, cause, fix);
-        match (has_ids, &entry.site.name) {
+        match (has_ids, &entry.attributes.name) {
             (true, _) if !entry.has_id => {
                 return Err(fail(
                     "this node has no id".to_owned(),
@@ -184,13 +184,13 @@ fn finish(text: &Text, mut entries: Vec<Entry<'_>>) -> Result<NodeList, InputErr
                 ));
             }
             (true, _) => {}
-            (false, Some(name)) if has_names => entry.site.id = Id::parse(name),
-            (false, _) => entry.site.id.number = row,
+            (false, Some(name)) if has_names => entry.attributes.id = Id::parse(name),
+            (false, _) => entry.attributes.id.number = row,
         }
-        if let Some(first) = seen.insert(entry.site.id.number, entry.source) {
+        if let Some(first) = seen.insert(entry.attributes.id.number, entry.source) {
             let line = text.error_in(first, "", "").line().unwrap_or_default();
             return Err(fail(
-                format!("the id {} is already on line {line}", entry.site.id),
+                format!("the id {} is already on line {line}", entry.attributes.id),
                 "give each node an id of its own",
             ));
         }
@@ -198,7 +198,7 @@ fn finish(text: &Text, mut entries: Vec<Entry<'_>>) -> Result<NodeList, InputErr
         else {
             let fix =
                 "give every node x and y, or every node latitude and longitude; or remove this one";
-            return Err(fail(format!("node {} has no position", entry.site.id), fix));
+            return Err(fail(format!("node {} has no position", entry.attributes.id), fix));
         };
         points.push(Point::new(east, north));
     }
@@ -206,9 +206,9 @@ fn finish(text: &Text, mut entries: Vec<Entry<'_>>) -> Result<NodeList, InputErr
         points = projection::flatten(&points)
             .map_err(|(index, (cause, fix))| text.error_in(entries[index].source, cause, fix))?;
     }
-    let mut nodes = Vec::from_iter(entries.into_iter().map(|entry| entry.site).zip(points));
-    nodes.sort_by_key(|(site, _)| site.id.number);
-    let (sites, points): (Vec<_>, Vec<_>) = nodes.into_iter().unzip();
-    let names = IdMap::Listed(sites.iter().map(|site| site.id.number).collect());
-    Ok(NodeList { names, world: World::fixed(&points), sites, is_projected })
+    let mut nodes = Vec::from_iter(entries.into_iter().map(|entry| entry.attributes).zip(points));
+    nodes.sort_by_key(|(attributes, _)| attributes.id.number);
+    let (attributes, points): (Vec<_>, Vec<_>) = nodes.into_iter().unzip();
+    let names = IdMap::Listed(attributes.iter().map(|node| node.id.number).collect());
+    Ok(NodeList { names, world: World::fixed(&points), attributes, is_projected })
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use hopsim_base::MeshRole;
 use saphyr_parser::{Event, Parser};
 
-use super::{Entry, NodeList, TRAITS, Trait, finish, ignored};
+use super::{ATTRIBUTES, Attribute, Entry, NodeList, finish, ignored};
 use crate::trace::words::{self, Fault};
 use crate::{InputError, Text};
 
@@ -20,24 +20,24 @@ pub(in crate::trace) fn is_list(text: &Text) -> bool {
 
 /// Takes in a key, and tells whether it is one that hopsim knows.
 fn set(entry: &mut Entry<'_>, key: &str, value: &str) -> Result<bool, Fault> {
-    let duty = match key.to_ascii_lowercase().replace('_', "").as_str() {
+    let role = match key.to_ascii_lowercase().replace('_', "").as_str() {
         "isrouter" | "isrepeater" => MeshRole::Router,
         "isclientmute" => MeshRole::Mute,
         // It only adds packets that hopsim's traffic blocks would have to make.
         "neighborinfo" => return Ok(value.eq_ignore_ascii_case("false")),
         _ => {
             let known =
-                TRAITS.iter().find_map(|(what, column)| Some((*what, column.matches(key)?)));
+                ATTRIBUTES.iter().find_map(|(what, column)| Some((*what, column.matches(key)?)));
             return known
                 .map_or(Ok(false), |(what, factor)| entry.set(what, value, factor).map(|()| true));
         }
     };
     match value.to_ascii_lowercase().as_str() {
-        "true" if entry.site.duty != MeshRole::Client => {
+        "true" if entry.attributes.duty != MeshRole::Client => {
             Err(("the node has two roles".to_owned(), "set just one to true".to_owned()))
         }
         "true" => {
-            entry.site.duty = duty;
+            entry.attributes.duty = role;
             Ok(true)
         }
         "false" => Ok(true),
@@ -74,7 +74,7 @@ pub(in crate::trace) fn read(
             (Event::MappingEnd, ..) => depth -= 1,
             (Event::Scalar(id, ..), 1, _) => {
                 let mut entry = Entry::new(source);
-                entry.set(Trait::Id, &id, 1.0).map_err(fail)?;
+                entry.set(Attribute::Id, &id, 1.0).map_err(fail)?;
                 entries.push(entry);
                 keys.clear();
             }

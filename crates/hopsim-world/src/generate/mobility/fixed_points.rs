@@ -1,11 +1,11 @@
-//! Movement between set places.
+//! Movement between fixed points: a random walk on a grid, and a route of stops.
 
 use hopsim_base::units::{Between, Metres, Speed};
 use hopsim_base::{Point, Rng, Time};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::roaming::draw_speed;
+use super::random::draw_speed;
 use super::walker::Walker;
 use crate::Waypoint;
 

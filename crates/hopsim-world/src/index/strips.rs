@@ -1,4 +1,4 @@
-//! The order in which the [`SpatialIndex`](crate::Locator) keeps nodes: by strip, and by x within each.
+//! The order in which the spatial index keeps nodes: by strip, and by x within each.
 
 use std::ops::Range;
 

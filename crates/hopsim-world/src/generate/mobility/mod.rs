@@ -1,7 +1,7 @@
-//! Models that make up each node's path.
+//! Mobility models, which generate each node's path.
 
-mod roaming;
-mod tracks;
+mod fixed_points;
+mod random;
 mod walker;
 
 use hopsim_base::params::{Invalid, ensure, read, schema, split_tag};
@@ -10,11 +10,11 @@ use hopsim_base::{Point, Rect, Rng, Time};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 
-use self::roaming::{RandomDirection, RandomWaypoint};
-use self::tracks::{GridWalk, Route};
+use self::fixed_points::{GridWalk, Route};
+use self::random::{RandomDirection, RandomWaypoint};
 use self::walker::Walker;
 use crate::Waypoint;
-use crate::field::Field;
+use crate::generate::field::Field;
 
 const MAX_WAYPOINTS: f64 = 1e8;
 
@@ -29,11 +29,11 @@ pub(crate) enum Mobility {
 
 /// The nodes that a model is to move.
 #[derive(Clone, Copy)]
-pub(crate) struct Crowd {
+pub(crate) struct Population {
     pub(crate) count: u32,
     /// Whether they start anywhere, so that the model may place them.
     pub(crate) is_uniform: bool,
-    /// That of their grid, if they are on one.
+    /// The spacing of their grid, if they are on one.
     pub(crate) spacing: Option<f64>,
 }
 
@@ -54,20 +54,21 @@ impl Mobility {
         schema::tagged_or_bare("model", MODELS.map(|(name, keys)| (name, keys())))
     }
 
-    /// Reads a `mobility` key, which must be able to move this `crowd` in this field until `end`.
+    /// Reads a `mobility` key, which must be able to move this `population` in this field
+    /// until `end`.
     pub(crate) fn read(
         value: Option<&toml::Value>,
         field: &Field,
-        crowd: Crowd,
+        population: Population,
         end: Time,
     ) -> Result<Self, Invalid> {
-        let model = value.map_or(Ok(Self::Static), |value| Self::parse(value, crowd));
+        let model = value.map_or(Ok(Self::Static), |value| Self::parse(value, population));
         model
-            .and_then(|model| model.fitting(field, crowd, end))
+            .and_then(|model| model.fitting(field, population, end))
             .map_err(|error| error.at("mobility"))
     }
 
-    fn parse(value: &toml::Value, crowd: Crowd) -> Result<Self, Invalid> {
+    fn parse(value: &toml::Value, population: Population) -> Result<Self, Invalid> {
         let (model, keys) = split_tag(value, "model", &MODELS.map(|model| model.0))?;
         let keys = keys.into();
         let moves = |speed: Between<Speed>| ensure(speed.high.0 > 0.0, "speed", "above 0");
@@ -75,7 +76,7 @@ impl Mobility {
             "static" => read(&keys).map(|NoKeys {}| Self::Static),
             "grid-walk" => {
                 let mut model: GridWalk = read(&keys)?;
-                model.step = model.step.or(crowd.spacing.map(Metres));
+                model.step = model.step.or(population.spacing.map(Metres));
                 ensure(model.step >= Some(Metres(0.001)), "step", "given, and at least 1 mm")?;
                 ensure(model.interval > Time::ZERO, "interval", "above 0")?;
                 Ok(Self::Grid(model))
@@ -110,16 +111,16 @@ impl Mobility {
         }
     }
 
-    fn fitting(self, field: &Field, crowd: Crowd, end: Time) -> Result<Self, Invalid> {
+    fn fitting(self, field: &Field, population: Population, end: Time) -> Result<Self, Invalid> {
         let area = field.bounds();
         let waypoints =
-            self.waypoints_per_second(area) * end.as_secs_f64() * f64::from(crowd.count);
+            self.waypoints_per_second(area) * end.as_secs_f64() * f64::from(population.count);
         let (cause, fix) = match &self {
             Self::Static => return Ok(self),
             Self::Waypoint(_) | Self::Direction(_) if area.size().x.min(area.size().y) == 0.0 => {
                 ("a grid of one row or column has no room to move in", "add an `area`")
             }
-            Self::Waypoint(model) if model.steady_state && !crowd.is_uniform => (
+            Self::Waypoint(model) if model.steady_state && !population.is_uniform => (
                 "a steady-state start places the nodes itself",
                 "remove `steady_state`, or place them uniformly",
             ),

@@ -1,4 +1,4 @@
-//! Shortest paths in hops, from knowledge that no real node has.
+//! Shortest paths in hops, found with global knowledge of the topology.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -92,13 +92,13 @@ impl<'w> Paths<'w> {
 
     /// The length of [`Self::step`]'s path. The last one mostly stands, and bounds the search.
     pub fn hops(&mut self, now: Time, from: NodeId, to: NodeId) -> Option<u32> {
-        let (None, Neighbours::Placed(locator)) = (&self.remembered, self.neighbours.advance(now))
+        let (None, Neighbours::Placed(spatial)) = (&self.remembered, self.neighbours.advance(now))
         else {
             return self.step(now, from, to).map(|step| step.hops);
         };
-        let (limit, mut last) = (self.range * self.range, locator.position(from));
+        let (limit, mut last) = (self.range * self.range, spatial.position(from));
         let mut reaches = |&node: &NodeId| {
-            let here = locator.position(node);
+            let here = spatial.position(node);
             std::mem::replace(&mut last, here).distance_squared(here) <= limit
         };
         let relays = self.relays.get(&(from, to)).map_or(&[][..], Vec::as_slice);
@@ -124,10 +124,10 @@ impl<'w> Paths<'w> {
             self.visits.fill(Visit::default());
             1
         });
-        let Neighbours::Placed(locator) = &mut self.neighbours else {
+        let Neighbours::Placed(spatial) = &mut self.neighbours else {
             return self.search_forwards(from, to, limit);
         };
-        let goal = locator.position(from);
+        let goal = spatial.position(from);
         let per_metre = 1.0 / self.range;
         self.frontier.clear();
         self.opened.clear();
@@ -136,7 +136,7 @@ impl<'w> Paths<'w> {
         for visited in 0usize.. {
             for node in self.opened.drain(..) {
                 // No hop is longer than the range, so this never overestimates.
-                let ranges = locator.position(node).distance(goal) * per_metre;
+                let ranges = spatial.position(node).distance(goal) * per_metre;
                 let left = (ranges as u32).saturating_add(1);
                 let least = self.visits[node.index()].hops.saturating_add(left);
                 if least <= limit {
@@ -149,10 +149,10 @@ impl<'w> Paths<'w> {
                 return Some(Step { next: node, hops });
             }
             let is_long = visited >= LONG_SEARCH && visited.is_power_of_two();
-            if is_long && is_cut_off(locator, from, to, visited / 8) {
+            if is_long && is_cut_off(spatial, from, to, visited / 8) {
                 break;
             }
-            for &nearby in locator.around(node) {
+            for &nearby in spatial.around(node) {
                 let visit = &mut self.visits[nearby.index()];
                 if visit.search != self.search || visit.hops > hops {
                     *visit = Visit { search: self.search, hops, from: node };
@@ -186,10 +186,10 @@ impl<'w> Paths<'w> {
 
 /// Whether `node` can reach at most so many others, and not `other`.
 #[cold]
-fn is_cut_off(locator: &mut SpatialIndex<'_>, node: NodeId, other: NodeId, most: usize) -> bool {
+fn is_cut_off(spatial: &mut SpatialIndex<'_>, node: NodeId, other: NodeId, most: usize) -> bool {
     let (mut found, mut open) = (FxHashSet::from_iter([node]), vec![node]);
     while let Some(next) = open.pop() {
-        open.extend(locator.around(next).iter().filter(|&&nearby| found.insert(nearby)));
+        open.extend(spatial.around(next).iter().filter(|&&nearby| found.insert(nearby)));
         if found.len() > most {
             return false;
         }

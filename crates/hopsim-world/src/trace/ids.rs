@@ -1,4 +1,4 @@
-//! The nodes that a file names.
+//! Collects the node ids that a file uses.
 
 use hopsim_base::NodeId;
 use rustc_hash::FxHashMap;
@@ -8,9 +8,9 @@ use crate::{IdMap, InputError, Text};
 
 /// The ids met so far, each with the prefix that it came with.
 #[derive(Default)]
-pub(super) struct Roster(FxHashMap<u64, String>);
+pub(super) struct IdCollector(FxHashMap<u64, String>);
 
-impl Roster {
+impl IdCollector {
     /// The id in a name such as `12`, `p12` or `!a1b2c3d4`.
     pub(super) fn id(&mut self, name: &str) -> Result<u64, Fault> {
         if let Some(id) =

@@ -12,12 +12,13 @@ use hopsim_base::prefetch::{Depth, prefetch};
 use hopsim_base::{NodeId, Point, Time};
 use multiversion::multiversion;
 
-use crate::strips::{candidates, key};
-use crate::{LANES, Leg, Legs, World, lanes};
+use super::lanes::{LANES, Legs, lanes};
+use super::strips::{candidates, key};
+use crate::{Leg, World};
 
 /// The share of the radius that a node may drift before all are sorted again: least, first, most.
 const DRIFT: [f64; 3] = [1.0 / 64.0, 1.0 / 16.0, 1.0 / 2.0];
-/// What sorting one node costs, over what a look around gains in cost from a drift of one radius.
+/// What sorting one node costs, divided by what a drift of one radius adds to a query's cost.
 const SORTING_COST: f64 = 1.0 / 16.0;
 /// Keeps nodes placed exactly one radius apart in range, however their coordinates round.
 const ROUNDING: f64 = 1.0 + 1e-9;
@@ -27,8 +28,8 @@ pub struct SpatialIndex<'w> {
     world: &'w World,
     radius: f64,
     max_drift: f64,
-    /// About how often it has been asked since the last sort.
-    looks: u64,
+    /// About how many queries there have been since the last sort.
+    queries: u64,
     now: Time,
     secs: f64,
     /// Nothing needs attention before this time.
@@ -73,7 +74,7 @@ impl<'w> SpatialIndex<'w> {
             world,
             radius: radius * ROUNDING,
             max_drift: if world.is_static() { 0.0 } else { radius * DRIFT[1] },
-            looks: 0,
+            queries: 0,
             now: Time::ZERO,
             secs: 0.0,
             quiet_until: Time::ZERO,
@@ -98,7 +99,7 @@ impl<'w> SpatialIndex<'w> {
     #[inline]
     pub fn advance(&mut self, now: Time) -> Option<Vec<u32>> {
         debug_assert!(now >= self.now);
-        (self.now, self.looks) = (now, self.looks + 1);
+        (self.now, self.queries) = (now, self.queries + 1);
         self.secs = now.as_secs_f64();
         if now >= self.quiet_until { self.catch_up() } else { None }
     }
@@ -131,7 +132,7 @@ impl<'w> SpatialIndex<'w> {
         }
     }
 
-    /// Asks for what a look around `node` will need.
+    /// Prefetches what a query about `node` will read.
     #[inline]
     pub fn prefetch(&self, node: NodeId, depth: Depth) {
         if depth == Depth::Outer {
@@ -160,7 +161,7 @@ impl<'w> SpatialIndex<'w> {
     pub fn around(&mut self, node: NodeId) -> &[NodeId] {
         let mut found = std::mem::take(&mut self.found);
         found.clear();
-        self.looks += 1;
+        self.queries += 1;
         gather(&self.vicinity(node), &mut found);
         self.found = found;
         &self.found
@@ -206,9 +207,9 @@ impl<'w> SpatialIndex<'w> {
 
     /// Balances the cost of sorting often against that of looking at more nodes each time.
     fn choose_drift(&mut self) {
-        let looks = std::mem::take(&mut self.looks) as f64 / self.nodes.len() as f64;
+        let queries = std::mem::take(&mut self.queries) as f64 / self.nodes.len() as f64;
         if self.max_drift > 0.0 && !self.candidates.is_empty() {
-            let share = (SORTING_COST * self.max_drift / self.radius / looks).sqrt();
+            let share = (SORTING_COST * self.max_drift / self.radius / queries).sqrt();
             self.max_drift = self.radius * share.clamp(DRIFT[0], DRIFT[2]);
         }
     }
@@ -248,8 +249,8 @@ fn in_blocks(mut blocks: Vec<Legs>, legs: impl ExactSizeIterator<Item = Leg>) ->
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw+bmi1", "x86_64+avx2+bmi1"))]
-fn gather(vicinity: &Candidates, found: &mut Vec<NodeId>) {
-    let &Candidates { runs, legs, nodes, slot, centre, secs, limit } = vicinity;
+fn gather(candidates: &Candidates, found: &mut Vec<NodeId>) {
+    let &Candidates { runs, legs, nodes, slot, centre, secs, limit } = candidates;
     for block in runs.iter().flat_map(Range::clone).map(|block| block as usize) {
         let (legs, mut near) = (&legs[block], 0);
         for lane in 0..LANES {

@@ -2,32 +2,21 @@
 
 use hopsim_base::params::{Invalid, ensure, refuse};
 use hopsim_base::{Point, Rect, Region};
-use schemars::JsonSchema;
-use serde::Deserialize;
 
-use crate::field::Field;
-use crate::placement::Placement;
-use crate::spec::Keys;
+use super::keys::{Keys, PlacementName};
+use crate::generate::field::Field;
+use crate::generate::placement::Placement;
 use crate::{IdMap, MAX_NODES};
 
-#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum PlacementName {
-    #[default]
-    Uniform,
-    JitteredGrid,
-    Honeycomb,
-}
-
-pub(crate) struct Layout {
-    pub(crate) field: Field,
-    pub(crate) placement: Placement,
-    pub(crate) names: IdMap,
+pub(super) struct Layout {
+    pub(super) field: Field,
+    pub(super) placement: Placement,
+    pub(super) names: IdMap,
 }
 
 impl Layout {
     /// `range` is the link's, which is a honeycomb's side unless the keys give another.
-    pub(crate) fn read(keys: &Keys, range: f64) -> Result<Self, Invalid> {
+    pub(super) fn read(keys: &Keys, range: f64) -> Result<Self, Invalid> {
         ensure(keys.spacing.is_none_or(|spacing| spacing.0 >= 0.001), "spacing", "at least 1 mm")?;
         let fits = keys.nodes.is_none_or(|nodes| (1..=MAX_NODES).contains(&nodes));
         ensure(fits, "nodes", &format!("from 1 to {MAX_NODES}"))?;

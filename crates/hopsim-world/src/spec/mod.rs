@@ -1,83 +1,26 @@
 //! A scenario's `[world]` section.
 
-use std::path::{Path, PathBuf};
+mod keys;
+mod layout;
+
+use std::path::Path;
 use std::sync::Arc;
 
 use hopsim_base::params::{Invalid, ensure, read, refuse, schema};
-use hopsim_base::units::Metres;
-use hopsim_base::{Point, Rect, Region, Time};
-use schemars::{JsonSchema, Schema, SchemaGenerator};
-use serde::Deserialize;
+use hopsim_base::{Region, Time};
+use schemars::{Schema, SchemaGenerator};
 
-use crate::field::{Field, VoidKeys};
-use crate::group::GroupKeys;
-use crate::layout::{Layout, PlacementName};
-use crate::mobility::{Crowd, Mobility};
-use crate::model::{Base, Model};
-use crate::placement::Placement;
+use self::keys::Keys;
+use self::layout::Layout;
+use crate::generate::field::Field;
+use crate::generate::group::GroupKeys;
+use crate::generate::mobility::{Mobility, Population};
+use crate::generate::model::{Base, Model};
+use crate::generate::placement::Placement;
 use crate::trace::{Contacts, Files, Format, LoadError, Trace, csv_links};
-use crate::{IdMap, NodeAttributes, World};
+use crate::{IdMap, MAX_NODES, NodeAttributes, World};
 
-/// The most nodes a world may have.
-pub const MAX_NODES: u32 = 10_000_000;
 const MAX_GROUPS: usize = 1000;
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Keys {
-    /// How many nodes there are.
-    pub(crate) nodes: Option<u32>,
-    /// The width and height of the world.
-    area: Option<[Metres; 2]>,
-    /// The radius of a round world, in place of `area`.
-    pub(crate) radius: Option<Metres>,
-    /// Disks and rectangles in which no node is placed.
-    #[serde(default)]
-    pub(crate) voids: Vec<VoidKeys>,
-    /// How the nodes are laid out.
-    pub(crate) placement: Option<PlacementName>,
-    /// Rows and columns, with ids row by row from 0.
-    pub(crate) grid: Option<[u32; 2]>,
-    /// The distance between neighbours of a grid or honeycomb.
-    pub(crate) spacing: Option<Metres>,
-    /// How many neighbours an inner node of a grid has: 3, 4 or 6.
-    pub(crate) degree: Option<u32>,
-    /// How the nodes move.
-    #[schemars(schema_with = "Mobility::schema")]
-    pub(crate) mobility: Option<toml::Value>,
-    /// Nodes that move in a way of their own.
-    #[serde(default)]
-    pub(crate) group: Vec<GroupKeys>,
-    /// A file of movement, contacts, nodes or links.
-    file: Option<PathBuf>,
-    /// That file's format, if it is not to be detected.
-    format: Option<Format>,
-    /// A table of measured links between the nodes.
-    links: Option<PathBuf>,
-    /// Whether each row of a table of links holds in its own direction only.
-    one_way: Option<bool>,
-}
-
-impl Keys {
-    fn refuse_places(&self) -> Result<(), Invalid> {
-        let clashes = [
-            ("area", self.area.is_some()),
-            ("radius", self.radius.is_some()),
-            ("group", !self.group.is_empty()),
-        ];
-        refuse(&clashes, "with a file that has no positions")
-    }
-
-    pub(crate) fn region(&self) -> Result<Option<Region>, Invalid> {
-        if let Some([width, height]) = self.area {
-            refuse(&[("radius", self.radius.is_some())], "with `area`")?;
-            ensure(width.0.min(height.0) >= 0.001, "area", "at least 1 mm each way")?;
-            return Ok(Some(Region::Rect(Rect::sized(width.0, height.0))));
-        }
-        ensure(self.radius.is_none_or(|radius| radius.0 >= 0.001), "radius", "at least 1 mm")?;
-        Ok(self.radius.map(|Metres(radius)| Region::Disk(Point::new(radius, radius), radius)))
-    }
-}
 
 /// A world before its groups.
 struct Start {
@@ -85,7 +28,7 @@ struct Start {
     field: Field,
     base: Base,
     origin: Time,
-    sites: Vec<NodeAttributes>,
+    attributes: Vec<NodeAttributes>,
 }
 
 /// Makes the world for each seed.
@@ -94,7 +37,7 @@ pub struct WorldSpec {
     names: IdMap,
     region: Region,
     origin: Time,
-    sites: Vec<NodeAttributes>,
+    attributes: Vec<NodeAttributes>,
     source: Source,
 }
 
@@ -119,7 +62,7 @@ impl WorldSpec {
     ) -> Result<Self, LoadError> {
         let keys: Keys = read(section)?;
         ensure(keys.group.len() <= MAX_GROUPS, "group", &format!("at most {MAX_GROUPS} blocks"))?;
-        let Start { mut names, field, base, origin, sites } = match &keys.file {
+        let Start { mut names, field, base, origin, attributes } = match &keys.file {
             Some(file) => Self::from_file(file, &keys, files)?,
             None => Self::from_model(&keys, range, end)?,
         };
@@ -141,7 +84,7 @@ impl WorldSpec {
         let model = Model { field, base, groups, end };
         let source =
             model.into_fixed().map_or_else(Source::Random, |world| Source::Fixed(Arc::new(world)));
-        let spec = Self { names, region, origin, sites, source };
+        let spec = Self { names, region, origin, attributes, source };
         keys.links.as_ref().map_or(Ok(()), |_| {
             ensure(
                 spec.is_fixed() && spec.world(0).is_static(),
@@ -178,17 +121,17 @@ impl WorldSpec {
             true => Trace::Links(csv_links::read(&text, None, keys.one_way, &mut files.warnings)?),
             false => Trace::read(&text, format, &mut files.warnings)?,
         };
-        let mut sites = Vec::new();
+        let mut attributes = Vec::new();
         let (names, world, origin) = match trace {
             Trace::Movement(movement) => (movement.names, movement.world, movement.origin),
             Trace::Contacts(contacts) => Self::from_contacts(contacts, keys)?,
             Trace::Nodes(list) => {
-                sites = list.sites;
+                attributes = list.attributes;
                 (list.names, list.world, Time::ZERO)
             }
             Trace::Links(table) => {
-                keys.refuse_places()?;
-                sites = table.sites;
+                keys.refuse_geometry()?;
+                attributes = table.attributes;
                 let world = World::traced(table.names.count(), Vec::new()).with_links(table.links);
                 (table.names, world, Time::ZERO)
             }
@@ -203,11 +146,11 @@ impl WorldSpec {
             return Err(text.error(cause, "cut it down to the nodes that you need").into());
         }
         let field = Field::new(keys.region()?.unwrap_or(Region::Rect(world.area())), &[])?;
-        Ok(Start { names, field, base: Base::Given(world), origin, sites })
+        Ok(Start { names, field, base: Base::Given(world), origin, attributes })
     }
 
     fn from_contacts(mut contacts: Contacts, keys: &Keys) -> Result<(IdMap, World, Time), Invalid> {
-        keys.refuse_places()?;
+        keys.refuse_geometry()?;
         if let Some(nodes) = keys.nodes.filter(|&nodes| nodes as usize > contacts.names.count()) {
             ensure(nodes <= MAX_NODES, "nodes", &format!("at most {MAX_NODES}"))?;
             contacts.widen(nodes).map_err(|invalid| invalid.at("nodes"))?;
@@ -221,12 +164,12 @@ impl WorldSpec {
         refuse(&[("format", keys.format.is_some())], "without `file`")?;
         let Layout { field, placement, names } = Layout::read(keys, range)?;
         let is_uniform = matches!(placement, Placement::Uniform { .. });
-        let crowd = Crowd {
+        let population = Population {
             count: placement.count(),
             is_uniform,
             spacing: keys.spacing.map(|spacing| spacing.0),
         };
-        let mobility = Mobility::read(keys.mobility.as_ref(), &field, crowd, end)?;
+        let mobility = Mobility::read(keys.mobility.as_ref(), &field, population, end)?;
         refuse(
             &[("one_way", keys.one_way.is_some() && keys.links.is_none())],
             "without a table of links",
@@ -236,7 +179,7 @@ impl WorldSpec {
             field,
             base: Base::Generated(placement, mobility),
             origin: Time::ZERO,
-            sites: Vec::new(),
+            attributes: Vec::new(),
         })
     }
 
@@ -252,7 +195,7 @@ impl WorldSpec {
 
     /// By node, what a node list says of each. Other worlds have none.
     pub fn sites(&self) -> &[NodeAttributes] {
-        &self.sites
+        &self.attributes
     }
 
     /// The world, if it is the same for every seed.

@@ -3,10 +3,10 @@
 use hopsim_base::{NodeId, Rng, Stream, Time};
 
 use crate::World;
-use crate::field::Field;
-use crate::group::{Group, Members};
-use crate::mobility::Mobility;
-use crate::placement::Placement;
+use crate::generate::field::Field;
+use crate::generate::group::{Group, Members};
+use crate::generate::mobility::Mobility;
+use crate::generate::placement::Placement;
 
 #[derive(Debug)]
 pub(crate) struct Model {

@@ -6,7 +6,7 @@
 use hopsim_base::{NodeId, Point, Rect, Time};
 use rustc_hash::FxHashMap;
 
-use crate::boxes::Boxes;
+use super::boxes::Boxes;
 use crate::{Contact, SpatialIndex, Waypoint, World};
 
 const TICK: Time = Time::from_nanos(1);

@@ -2,7 +2,7 @@
 
 use hopsim_base::{Point, Rect, Region, Rng};
 
-use crate::field::{Field, cells};
+use crate::generate::field::{Field, cells};
 
 /// The height of an equilateral triangle of side 1.
 const HALF_ROOT_3: f64 = 0.866_025_403_784_438_6;

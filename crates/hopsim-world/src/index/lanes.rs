@@ -1,4 +1,4 @@
-//! Nodes in blocks of eight, laid out so that the compiler works on a whole block at once.
+//! Nodes in blocks of eight, laid out so that SIMD instructions work on a whole block at once.
 
 use hopsim_base::Point;
 

@@ -1,3 +1,5 @@
+//! What node lists and link tables say about a real mesh.
+
 use hopsim_base::{Id, MeshRole, NodeId};
 
 /// What a node list says of one node, besides where it is.
@@ -40,6 +42,6 @@ pub struct MeasuredLink {
     pub ends: [NodeId; 2],
     /// In dB.
     pub snr: Option<f64>,
-    /// That a frame alone on the air gets through.
+    /// The probability that a frame arrives, if nothing collides with it.
     pub chance: f64,
 }

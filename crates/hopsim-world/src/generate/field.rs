@@ -1,4 +1,4 @@
-//! Where nodes may be: a region, less its voids.
+//! Where nodes may be: a region, without the areas ("voids") that are to stay empty.
 
 use hopsim_base::params::{Invalid, ensure};
 use hopsim_base::units::Metres;

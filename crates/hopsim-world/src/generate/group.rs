@@ -5,8 +5,8 @@ use hopsim_base::{Id, NodeId, Point, Rect, Region, Time};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::field::Field;
-use crate::mobility::{Crowd, Mobility};
+use crate::generate::field::Field;
+use crate::generate::mobility::{Mobility, Population};
 use crate::{IdMap, MAX_NODES};
 
 #[derive(Deserialize, JsonSchema)]
@@ -98,8 +98,8 @@ impl GroupKeys {
             Members::Listed(nodes) => nodes.len() as u32,
             Members::Inside => names.count() as u32,
         };
-        let crowd = Crowd { count, is_uniform: self.nodes.is_some(), spacing };
-        let mobility = Mobility::read(self.mobility.as_ref(), &field, crowd, end)?;
+        let population = Population { count, is_uniform: self.nodes.is_some(), spacing };
+        let mobility = Mobility::read(self.mobility.as_ref(), &field, population, end)?;
         Ok(Group { members, field, mobility })
     }
 }

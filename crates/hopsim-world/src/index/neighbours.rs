@@ -44,8 +44,8 @@ impl<'w> Neighbours<'w> {
     #[inline]
     pub fn advance(&mut self, now: Time) -> &mut Self {
         match self {
-            Self::Placed(locator) => _ = locator.advance(now),
-            Self::Traced(meetings) => meetings.advance(now),
+            Self::Placed(spatial) => _ = spatial.advance(now),
+            Self::Traced(cursor) => cursor.advance(now),
         }
         self
     }
@@ -54,8 +54,8 @@ impl<'w> Neighbours<'w> {
     #[inline]
     pub fn around(&mut self, node: NodeId) -> &[NodeId] {
         match self {
-            Self::Placed(locator) => locator.around(node),
-            Self::Traced(meetings) => &meetings.reachable[node.index()],
+            Self::Placed(spatial) => spatial.around(node),
+            Self::Traced(cursor) => &cursor.reachable[node.index()],
         }
     }
 
@@ -63,8 +63,8 @@ impl<'w> Neighbours<'w> {
     #[inline]
     pub fn position(&self, node: NodeId) -> Point {
         match self {
-            Self::Placed(locator) => locator.position(node),
-            Self::Traced(meetings) => meetings.world.path(node)[0].at,
+            Self::Placed(spatial) => spatial.position(node),
+            Self::Traced(cursor) => cursor.world.path(node)[0].at,
         }
     }
 }
@@ -84,13 +84,5 @@ impl ContactCursor<'_> {
             }
             self.begun += 1;
         }
-    }
-}
-
-impl Contact {
-    /// The sender and the receiver of each direction that it has.
-    pub fn ways(&self) -> impl Iterator<Item = [NodeId; 2]> + use<> {
-        let [a, b] = self.ends;
-        [[a, b], [b, a]].into_iter().take(if self.is_one_way { 1 } else { 2 })
     }
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use csv::{ReaderBuilder, StringRecord, Trim};
 
-use crate::numeral::{self, may_be_grouped};
-use crate::text::is_comment;
+use crate::input::numeral::{self, may_be_grouped};
+use crate::input::text::is_comment;
 use crate::{InputError, Text};
 
 /// How far down a header is looked for.
@@ -67,7 +67,7 @@ fn is_known(known: &[&Column], heading: &str) -> bool {
 
 /// Where a table has a column, and in what unit.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub(crate) struct ColumnRef {
     index: usize,
     factor: f64,
 }
@@ -110,35 +110,37 @@ impl<'t> Table<'t> {
         best
     }
 
-    fn places<'a>(&'a self, column: &'a Column) -> impl Iterator<Item = Place> + 'a {
+    fn column_refs<'a>(&'a self, column: &'a Column) -> impl Iterator<Item = ColumnRef> + 'a {
         let headings = self.headings.iter().enumerate();
-        headings.filter_map(|(index, name)| Some(Place { index, factor: column.matches(name)? }))
+        headings
+            .filter_map(|(index, name)| Some(ColumnRef { index, factor: column.matches(name)? }))
     }
 
     pub(crate) fn has(&self, column: &Column) -> bool {
-        self.places(column).next().is_some()
+        self.column_refs(column).next().is_some()
     }
 
-    pub(crate) fn optional(&self, column: &Column) -> Result<Option<Place>, InputError> {
-        let mut places = self.places(column);
-        match (places.next(), places.next()) {
+    pub(crate) fn optional(&self, column: &Column) -> Result<Option<ColumnRef>, InputError> {
+        let mut column_refs = self.column_refs(column);
+        match (column_refs.next(), column_refs.next()) {
             (Some(first), Some(second)) => {
-                let [first, second] = [first, second].map(|place| &self.headings[place.index]);
+                let [first, second] =
+                    [first, second].map(|column_ref| &self.headings[column_ref.index]);
                 let cause = format!("`{first}` and `{second}` both mean `{}`", column.name);
                 Err(self.error(cause, "rename or remove one of them"))
             }
-            (place, _) => Ok(place),
+            (column_ref, _) => Ok(column_ref),
         }
     }
 
-    pub(crate) fn required(&self, column: &Column) -> Result<Place, InputError> {
+    pub(crate) fn required(&self, column: &Column) -> Result<ColumnRef, InputError> {
         self.optional(column)?.ok_or_else(|| {
             let fix = format!("head a column with one of: {}", column.names.join(", "));
             self.error(format!("the table has no `{}` column", column.name), fix)
         })
     }
 
-    /// A warning about the columns that are none of `known`, since one may be a slip.
+    /// A warning about the columns that are none of `known`, since one may be a typo.
     pub(crate) fn unread(&self, known: &[&Column]) -> Option<String> {
         let others = self.headings.iter().filter(|name| !name.is_empty() && !is_known(known, name));
         let others = Vec::from_iter(others.map(|name| format!("`{}`", name.escape_debug())));
@@ -223,18 +225,22 @@ pub(crate) struct Row<'r> {
 }
 
 impl<'r> Row<'r> {
-    /// The cell at `place`, which may be empty. A row that stops short of it is an error.
-    pub(crate) fn cell(self, place: Place) -> Result<Cell<'r>, InputError> {
-        let value = self.record.get(place.index).ok_or_else(|| {
-            let cause = format!("the row stops before `{}`", &self.table.headings[place.index]);
+    /// The cell at `column_ref`, which may be empty. A row that stops short of it is an error.
+    pub(crate) fn cell(self, column_ref: ColumnRef) -> Result<Cell<'r>, InputError> {
+        let value = self.record.get(column_ref.index).ok_or_else(|| {
+            let cause =
+                format!("the row stops before `{}`", &self.table.headings[column_ref.index]);
             self.table.text.error_in(self.source, cause, "complete it; the file may be truncated")
         })?;
-        Ok(Cell { row: self, index: place.index, value, factor: place.factor })
+        Ok(Cell { row: self, index: column_ref.index, value, factor: column_ref.factor })
     }
 
-    /// The cell at `place`, if there is such a column and something is in it.
-    pub(crate) fn filled(self, place: Option<Place>) -> Result<Option<Cell<'r>>, InputError> {
-        let cell = place.map(|place| self.cell(place)).transpose()?;
+    /// The cell at `column_ref`, if there is such a column and something is in it.
+    pub(crate) fn filled(
+        self,
+        column_ref: Option<ColumnRef>,
+    ) -> Result<Option<Cell<'r>>, InputError> {
+        let cell = column_ref.map(|column_ref| self.cell(column_ref)).transpose()?;
         Ok(cell.filter(|cell| !cell.value.is_empty()))
     }
 }

@@ -1,3 +1,5 @@
+//! The connectivity graph of a world that does not move.
+
 use hopsim_base::{Graph, Lattice, NodeId, Time};
 use rustc_hash::FxHashMap;
 
@@ -8,14 +10,14 @@ const MAX_EDGES: usize = 100_000_000;
 
 /// The links of at most `range` in a world that does not move, unless there are too many.
 pub fn build_graph(world: &World, range: f64) -> Option<Graph> {
-    let mut locator = SpatialIndex::new(world, range);
-    locator.advance(Time::ZERO);
-    let lattice = find_lattice(world, &mut locator);
+    let mut spatial = SpatialIndex::new(world, range);
+    spatial.advance(Time::ZERO);
+    let lattice = find_lattice(world, &mut spatial);
     let mut nodes: Vec<NodeId> = world.nodes().collect();
     if lattice.is_none() {
         // Z-order: any small patch of the plane becomes a few short runs of vertices.
         nodes.sort_by_cached_key(|&node| {
-            let at = (locator.position(node) - world.area().min) * (1.0 / range);
+            let at = (spatial.position(node) - world.area().min) * (1.0 / range);
             spread_bits(at.x as u32) | spread_bits(at.y as u32) << 1
         });
     }
@@ -27,7 +29,7 @@ pub fn build_graph(world: &World, range: f64) -> Option<Graph> {
     let (mut starts, mut edges) = (vec![0], Vec::new());
     for &node in &nodes {
         let start = edges.len();
-        edges.extend(locator.around(node).iter().map(|neighbour| neighbour.0));
+        edges.extend(spatial.around(node).iter().map(|neighbour| neighbour.0));
         edges[start..].sort_unstable();
         edges[start..].iter_mut().for_each(|edge| *edge = vertices[*edge as usize]);
         if edges.len() > MAX_EDGES {
@@ -39,11 +41,11 @@ pub fn build_graph(world: &World, range: f64) -> Option<Graph> {
 }
 
 /// Gives up as soon as the nodes prove too unlike, so it costs little where there is none.
-fn find_lattice(world: &World, locator: &mut SpatialIndex<'_>) -> Option<Lattice> {
+fn find_lattice(world: &World, spatial: &mut SpatialIndex<'_>) -> Option<Lattice> {
     let (mut sets, mut steps) = (FxHashMap::<Vec<u32>, u8>::default(), Vec::new());
     let kind = |node: NodeId| {
         steps.clear();
-        steps.extend(locator.around(node).iter().map(|neighbour| neighbour.0.wrapping_sub(node.0)));
+        steps.extend(spatial.around(node).iter().map(|neighbour| neighbour.0.wrapping_sub(node.0)));
         steps.sort_unstable_by_key(|&step| step as i32);
         sets.get(&steps).copied().or_else(|| {
             let kind = u8::try_from(sets.len())

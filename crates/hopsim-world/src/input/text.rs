@@ -6,7 +6,8 @@ use std::sync::OnceLock;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{InputError, unpack};
+use super::unpack;
+use crate::InputError;
 
 /// How deep TOML and JSON may nest.
 const MAX_DEPTH: usize = 64;
@@ -151,7 +152,7 @@ impl Text {
     }
 
     /// `part`, which is a slice of the content, borrowed for as long as the whole is.
-    pub(crate) fn again(&self, part: &str) -> &str {
+    pub(crate) fn reborrow(&self, part: &str) -> &str {
         let start = (part.as_ptr() as usize).saturating_sub(self.content.as_ptr() as usize);
         self.content.get(start..start + part.len()).unwrap_or_default()
     }

@@ -1,7 +1,7 @@
 use hopsim_base::{Point, Rect, Time};
 
 use crate::Waypoint;
-use crate::field::Field;
+use crate::generate::field::Field;
 
 /// Lays down one node's path.
 pub(super) struct Walker<'a> {

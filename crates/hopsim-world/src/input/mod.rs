@@ -1,0 +1,9 @@
+//! A user's files as text, tables and numbers, with errors that point at the line at fault.
+
+pub(crate) mod numeral;
+mod settings;
+pub(crate) mod table;
+pub(crate) mod text;
+mod unpack;
+
+pub use self::text::Text;

@@ -1,0 +1,80 @@
+//! The keys of `[world]`, as the user writes them.
+
+use std::path::PathBuf;
+
+use hopsim_base::params::{Invalid, ensure, refuse};
+use hopsim_base::units::Metres;
+use hopsim_base::{Point, Rect, Region};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::generate::field::VoidKeys;
+use crate::generate::group::GroupKeys;
+use crate::generate::mobility::Mobility;
+use crate::trace::Format;
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Keys {
+    /// How many nodes there are.
+    pub(super) nodes: Option<u32>,
+    /// The width and height of the world.
+    area: Option<[Metres; 2]>,
+    /// The radius of a round world, in place of `area`.
+    pub(super) radius: Option<Metres>,
+    /// Disks and rectangles in which no node is placed.
+    #[serde(default)]
+    pub(super) voids: Vec<VoidKeys>,
+    /// How the nodes are laid out.
+    pub(super) placement: Option<PlacementName>,
+    /// Rows and columns, with ids row by row from 0.
+    pub(super) grid: Option<[u32; 2]>,
+    /// The distance between neighbours of a grid or honeycomb.
+    pub(super) spacing: Option<Metres>,
+    /// How many neighbours an inner node of a grid has: 3, 4 or 6.
+    pub(super) degree: Option<u32>,
+    /// How the nodes move.
+    #[schemars(schema_with = "Mobility::schema")]
+    pub(super) mobility: Option<toml::Value>,
+    /// Nodes that move in a way of their own.
+    #[serde(default)]
+    pub(super) group: Vec<GroupKeys>,
+    /// A file of movement, contacts, nodes or links.
+    pub(super) file: Option<PathBuf>,
+    /// That file's format, if it is not to be detected.
+    pub(super) format: Option<Format>,
+    /// A table of measured links between the nodes.
+    pub(super) links: Option<PathBuf>,
+    /// Whether each row of a table of links holds in its own direction only.
+    pub(super) one_way: Option<bool>,
+}
+
+impl Keys {
+    pub(super) fn refuse_geometry(&self) -> Result<(), Invalid> {
+        let clashes = [
+            ("area", self.area.is_some()),
+            ("radius", self.radius.is_some()),
+            ("group", !self.group.is_empty()),
+        ];
+        refuse(&clashes, "with a file that has no positions")
+    }
+
+    pub(super) fn region(&self) -> Result<Option<Region>, Invalid> {
+        if let Some([width, height]) = self.area {
+            refuse(&[("radius", self.radius.is_some())], "with `area`")?;
+            ensure(width.0.min(height.0) >= 0.001, "area", "at least 1 mm each way")?;
+            return Ok(Some(Region::Rect(Rect::sized(width.0, height.0))));
+        }
+        ensure(self.radius.is_none_or(|radius| radius.0 >= 0.001), "radius", "at least 1 mm")?;
+        Ok(self.radius.map(|Metres(radius)| Region::Disk(Point::new(radius, radius), radius)))
+    }
+}
+
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum PlacementName {
+    #[default]
+    Uniform,
+    JitteredGrid,
+    Honeycomb,
+}
