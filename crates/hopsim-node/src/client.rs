@@ -1,3 +1,5 @@
+//! The client's end of the control socket.
+
 use std::io::{self, BufReader, ErrorKind};
 use std::os::unix::net::UnixStream;
 use std::path::Path;
@@ -8,12 +10,12 @@ use hopsim_base::Id;
 use crate::control::{Answer, InboxMessage, Request, Status, read_line, read_payload, write_line};
 
 /// A node that is not stopped or stuck answers long before this.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// A connection to a running node. An error of the kind `InvalidInput` is the caller's fault.
 pub struct Client(BufReader<UnixStream>);
 
-fn confused() -> io::Error {
+fn unexpected_answer() -> io::Error {
     io::Error::other(
         "the node gave an answer that does not fit\n  fix: use the same version of hopsim as the node",
     )
@@ -33,7 +35,7 @@ impl Client {
                 socket.display()
             ))
         })?;
-        stream.set_read_timeout(Some(PATIENCE)).and(stream.set_write_timeout(Some(PATIENCE)))?;
+        stream.set_read_timeout(Some(TIMEOUT)).and(stream.set_write_timeout(Some(TIMEOUT)))?;
         Ok(Self(BufReader::new(stream)))
     }
 
@@ -60,31 +62,31 @@ impl Client {
         let to = to.map(crate::config::node).transpose().map_err(invalid)?.map(|to| to.0);
         match self.ask(&Request::Send { to, priority, size: payload.len() }, payload)? {
             Answer::Sent(id) => Ok(id),
-            _ => Err(confused()),
+            _ => Err(unexpected_answer()),
         }
     }
 
     /// Some messages of the inbox, from the place `first` on. With `wait`, none only after a while.
     pub fn fetch(&mut self, first: u64, wait: bool) -> io::Result<Vec<InboxMessage>> {
-        let Answer::Letters(mut letters) = self.ask(&Request::Fetch { first, wait }, &[])? else {
-            return Err(confused());
+        let Answer::Messages(mut messages) = self.ask(&Request::Fetch { first, wait }, &[])? else {
+            return Err(unexpected_answer());
         };
-        for letter in &mut letters {
-            letter.payload = read_payload(&mut self.0, letter.size)?;
+        for message in &mut messages {
+            message.payload = read_payload(&mut self.0, message.size)?;
         }
-        Ok(letters)
+        Ok(messages)
     }
 
     /// Takes messages out of the inbox.
-    pub fn collect(&mut self, letters: &[InboxMessage]) -> io::Result<()> {
-        self.ask(&Request::Collect(letters.iter().map(|letter| letter.place).collect()), &[])
+    pub fn collect(&mut self, messages: &[InboxMessage]) -> io::Result<()> {
+        self.ask(&Request::Collect(messages.iter().map(|message| message.place).collect()), &[])
             .map(drop)
     }
 
     /// The node's state.
     pub fn status(&mut self) -> io::Result<Status> {
         let Answer::Status(status) = self.ask(&Request::Status, &[])? else {
-            return Err(confused());
+            return Err(unexpected_answer());
         };
         Ok(*status)
     }

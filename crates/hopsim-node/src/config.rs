@@ -16,7 +16,7 @@ use crate::Key;
 
 const FORMAT_VERSION: u32 = 1;
 const USUAL_PORT: u16 = 4747;
-/// Its address would be that of a broadcast.
+/// A node with this id would have the broadcast IP address.
 const RESERVED_ID: u32 = 0xf5ff_fffe;
 const MAX_PEERS: usize = 256;
 
@@ -48,7 +48,7 @@ struct Keys {
 
 /// How a node reaches its neighbours.
 #[derive(Clone)]
-pub(crate) enum Reach {
+pub(crate) enum Addressing {
     /// By a datagram to each. It takes none from any other address.
     Peers { listen: SocketAddr, peers: Vec<SocketAddr> },
     /// By broadcast on this interface and port.
@@ -61,7 +61,7 @@ pub struct Config {
     pub(crate) store: PathBuf,
     pub(crate) socket: PathBuf,
     pub(crate) key: Option<Key>,
-    pub(crate) reach: Reach,
+    pub(crate) addressing: Addressing,
     pub(crate) mtu: usize,
     pub(crate) hello_interval: Time,
     pub(crate) position: Point,
@@ -134,7 +134,7 @@ impl Keys {
         })
     }
 
-    fn reach(&self) -> Result<Reach, Invalid> {
+    fn addressing(&self) -> Result<Addressing, Invalid> {
         ensure(self.port != Some(0), "port", "from 1 to 65535")?;
         if let Some(name) = &self.interface {
             refuse(
@@ -146,7 +146,7 @@ impl Keys {
                 "interface",
                 "a name such as \"wlan0\"",
             )?;
-            return Ok(Reach::Interface(name.clone(), self.port.unwrap_or(USUAL_PORT)));
+            return Ok(Addressing::Interface(name.clone(), self.port.unwrap_or(USUAL_PORT)));
         }
         refuse(
             &[("port", self.port.is_some() && self.listen.is_some())],
@@ -183,7 +183,7 @@ impl Keys {
             .collect::<Result<Vec<_>, _>>()?;
         peers.sort_unstable();
         peers.dedup();
-        Ok(Reach::Peers { listen, peers })
+        Ok(Addressing::Peers { listen, peers })
     }
 
     fn setting(&self) -> Result<Setting, Invalid> {
@@ -283,7 +283,7 @@ impl Config {
             socket: keys.socket(folder),
             name: registry.recipe(&block, &setting).map_err(place)?.0,
             key: keys.key(folder, &mut warnings)?,
-            reach: keys.reach()?,
+            addressing: keys.addressing()?,
             mtu: mtu as usize,
             hello_interval,
             position: Point::new(x, y),
@@ -296,9 +296,9 @@ impl Config {
     }
 
     /// Its protocol, for a node that has used no numbers from `first` up.
-    pub(crate) fn recipe(&self, first: u32) -> Result<ProtocolFactory, Invalid> {
+    pub(crate) fn factory(&self, first: u32) -> Result<ProtocolFactory, Invalid> {
         let mut setting = self.setting.clone();
         setting.resumes_at = Some(first);
-        self.registry.recipe(&self.block, &setting).map(|(_, recipe)| recipe)
+        self.registry.recipe(&self.block, &setting).map(|(_, factory)| factory)
     }
 }

@@ -1,5 +1,6 @@
-//! The socket by which its owner talks to a node. Each request and each answer is a line of JSON,
-//! followed by any payloads.
+//! The control socket, by which a node's owner talks to it.
+//!
+//! Each request and each answer is a line of JSON, followed by any payloads.
 
 use std::fs::{self, DirBuilder, Permissions};
 use std::io::{self, BufRead, BufReader, Read, Write};
@@ -15,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::counters::Counters;
 
-/// The largest payload under a protocol that carries.
+/// The largest payload under a store-carry-forward protocol.
 pub const MAX_MESSAGE: usize = 1 << 20;
 /// A message's id is its source, and then a number of so many bits.
 pub(crate) const NUMBER_BITS: u32 = 30;
@@ -49,7 +50,8 @@ pub(crate) enum Request {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Answer {
     Sent(String),
-    Letters(Vec<InboxMessage>),
+    #[serde(rename = "letters")]
+    Messages(Vec<InboxMessage>),
     Collected,
     Status(Box<Status>),
     /// Whether the request is at fault, the cause and the fix.
@@ -59,7 +61,7 @@ pub(crate) enum Answer {
 /// A message in the inbox. The store keeps it as JSON, so its fields may only grow.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct InboxMessage {
-    /// Its place in the order of arrival.
+    /// Its sequence number in the order of arrival.
     pub place: u64,
     /// The same at its source and at every node.
     pub id: String,
@@ -73,7 +75,7 @@ pub struct InboxMessage {
     pub priority: u8,
     /// When it arrived, in Unix time.
     pub time_s: f64,
-    /// Of its payload.
+    /// The bytes of its payload.
     pub size: usize,
     /// What its source sent.
     #[serde(skip)]
@@ -92,8 +94,8 @@ pub struct Status {
     pub(crate) store_error: Option<String>,
     pub(crate) neighbours: Vec<NeighbourStatus>,
     pub(crate) routes: Vec<RouteStatus>,
-    pub(crate) buffer: Holding,
-    pub(crate) inbox: Holding,
+    pub(crate) buffer: Occupancy,
+    pub(crate) inbox: Occupancy,
     pub(crate) counters: Counters,
 }
 
@@ -112,13 +114,13 @@ pub(crate) struct RouteStatus {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Holding {
+pub(crate) struct Occupancy {
     pub(crate) messages: usize,
     pub(crate) bytes: u64,
 }
 
 /// A request with its payload, and the way back to its client.
-pub(crate) struct Call {
+pub(crate) struct ClientRequest {
     pub(crate) request: Request,
     pub(crate) payload: Vec<u8>,
     pub(crate) answer: Sender<Answer>,
@@ -146,18 +148,22 @@ pub(crate) fn read_payload(reader: &mut BufReader<UnixStream>, size: usize) -> i
     reader.read_exact(&mut payload).map(|()| payload)
 }
 
-/// The socket's file, which goes when this does.
-pub(crate) struct Door(PathBuf);
+/// Accepts clients at the control socket. Dropping it removes the socket's file.
+pub(crate) struct ControlListener(PathBuf);
 
-impl Drop for Door {
+impl Drop for ControlListener {
     fn drop(&mut self) {
         _ = fs::remove_file(&self.0);
     }
 }
 
-impl Door {
-    /// Listens at `path`, and passes each request to `calls`.
-    pub(crate) fn open(path: &Path, calls: Sender<Call>, waker: Arc<Waker>) -> io::Result<Self> {
+impl ControlListener {
+    /// Listens at `path`, and passes each request to `requests`.
+    pub(crate) fn open(
+        path: &Path,
+        requests: Sender<ClientRequest>,
+        waker: Arc<Waker>,
+    ) -> io::Result<Self> {
         let fix = "set `socket` to a free path of under 90 bytes, in a folder of your own";
         let listener = listen(path).map_err(|error| {
             io::Error::other(format!("cannot listen at {}: {error}\n  fix: {fix}", path.display()))
@@ -179,11 +185,11 @@ impl Door {
                     _ = write_line(&stream, &refusal, []);
                     continue;
                 }
-                let (calls, waker, seat) =
-                    (calls.clone(), Arc::clone(&waker), Arc::clone(&clients));
+                let (requests, waker, client_slot) =
+                    (requests.clone(), Arc::clone(&waker), Arc::clone(&clients));
                 _ = std::thread::Builder::new()
                     .stack_size(256 << 10)
-                    .spawn(move || (serve(stream, &calls, &waker), seat));
+                    .spawn(move || (serve(stream, &requests, &waker), client_slot));
             }
         };
         std::thread::Builder::new().spawn(accept)?;
@@ -199,19 +205,19 @@ fn listen(path: &Path) -> io::Result<UnixListener> {
         return Err(io::Error::other("something else is there"));
     }
     // It is made where no one else can reach it, and moved once it is closed to them.
-    let porch = path.with_file_name(format!(".{}", std::process::id()));
-    DirBuilder::new().mode(0o700).create(&porch)?;
-    let inner = porch.join("s");
+    let private_folder = path.with_file_name(format!(".{}", std::process::id()));
+    DirBuilder::new().mode(0o700).create(&private_folder)?;
+    let inner = private_folder.join("s");
     let listener = UnixListener::bind(&inner).and_then(|listener| {
         fs::set_permissions(&inner, Permissions::from_mode(0o600))?;
         fs::rename(&inner, path).map(|()| listener)
     });
-    _ = fs::remove_dir_all(&porch);
+    _ = fs::remove_dir_all(&private_folder);
     listener
 }
 
 /// Serves one client until it goes away, or the node does.
-fn serve(stream: UnixStream, calls: &Sender<Call>, waker: &Waker) -> io::Result<()> {
+fn serve(stream: UnixStream, requests: &Sender<ClientRequest>, waker: &Waker) -> io::Result<()> {
     let mut reader = BufReader::new(stream);
     loop {
         let request = read_line(&mut reader)?;
@@ -220,10 +226,12 @@ fn serve(stream: UnixStream, calls: &Sender<Call>, waker: &Waker) -> io::Result<
             if let Request::Send { size, .. } = request { size } else { 0 },
         )?;
         let (answer, answers) = mpsc::channel();
-        calls.send(Call { request, payload, answer }).map_err(|_| io::ErrorKind::BrokenPipe)?;
+        requests
+            .send(ClientRequest { request, payload, answer })
+            .map_err(|_| io::ErrorKind::BrokenPipe)?;
         waker.wake()?;
         let answer = answers.recv().map_err(|_| io::ErrorKind::BrokenPipe)?;
-        let letters = if let Answer::Letters(letters) = &answer { &letters[..] } else { &[] };
-        write_line(reader.get_ref(), &answer, letters.iter().map(|letter| &letter.payload[..]))?;
+        let messages = if let Answer::Messages(messages) = &answer { &messages[..] } else { &[] };
+        write_line(reader.get_ref(), &answer, messages.iter().map(|message| &message.payload[..]))?;
     }
 }

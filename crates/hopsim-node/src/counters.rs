@@ -1,3 +1,5 @@
+//! The counters that `hopsim status` shows.
+
 use serde::{Deserialize, Serialize};
 
 /// What a node has done since it started. `docs/guides/real-nodes.md` says what each means.

@@ -21,22 +21,22 @@ use crate::store::{Change, Contents, Number};
 const LEASE: u32 = 4096;
 const MAX_INBOX: usize = 100_000;
 /// With more timers and delayed packets than these, the node takes nothing new for a while.
-const MAX_AGENDA: usize = 100_000;
+const MAX_EVENTS: usize = 100_000;
 
-enum Due {
+enum Event {
     Timeout(TimerHandle),
     Transmit(Option<NodeId>, PacketHandle),
 }
 
-/// All that a real node knows for free.
-struct Own {
+/// What a real node can tell its protocol. Unlike the simulator, it has no oracle.
+struct LocalEnv {
     position: Point,
     /// The protocol has used no number from here up.
     lease: u32,
     is_renewed: bool,
 }
 
-impl NodeEnv for Own {
+impl NodeEnv for LocalEnv {
     fn position(&mut self, _: Time, _: NodeId) -> Point {
         self.position
     }
@@ -70,9 +70,9 @@ pub(crate) struct Driver {
     pub(crate) link: Link,
     pub(crate) payloads: Payloads,
     pub(crate) inbox: Inbox,
-    own: Own,
+    env: LocalEnv,
     is_promiscuous: bool,
-    agenda: BTreeMap<(Time, u64), Due>,
+    events: BTreeMap<(Time, u64), Event>,
     scheduled: u64,
     /// The message that was last lost here, and why.
     pub(crate) last_loss: Option<(MessageId, Loss)>,
@@ -82,7 +82,7 @@ pub(crate) struct Driver {
 impl Driver {
     pub(crate) fn new(
         id: NodeId,
-        recipe: &ProtocolFactory,
+        factory: &ProtocolFactory,
         position: Point,
         first_number: u32,
         link: Link,
@@ -91,16 +91,16 @@ impl Driver {
     ) -> io::Result<Self> {
         Ok(Self {
             id,
-            instances: recipe.instances(
+            instances: factory.instances(
                 id.0..id.0 + 1,
                 Rng::new(u64::from_be_bytes(random()?), Stream::Protocol),
             ),
             link,
             payloads,
             inbox,
-            own: Own { position, lease: first_number, is_renewed: false },
-            is_promiscuous: recipe.interface.promiscuous,
-            agenda: BTreeMap::new(),
+            env: LocalEnv { position, lease: first_number, is_renewed: false },
+            is_promiscuous: factory.interface.promiscuous,
+            events: BTreeMap::new(),
             scheduled: 0,
             last_loss: None,
             is_verbose: false,
@@ -110,21 +110,21 @@ impl Driver {
     /// Starts the protocol, and gives it back what it had.
     pub(crate) fn start(&mut self, now: Time, contents: Contents) -> io::Result<()> {
         let own = self.id;
-        self.drive(now, |instances, turn| instances.start(turn));
+        self.drive(now, |instances, context| instances.start(context));
         for id in contents.delivered {
-            self.drive(now, |instances, turn| {
-                instances.restore(turn, own, Restored::Delivered(MessageId(id)))
+            self.drive(now, |instances, context| {
+                instances.restore(context, own, Restored::Delivered(MessageId(id)))
             });
         }
         let mut foreign = 0;
         for (id, packet) in contents.carried {
-            let Some(parcel) = self.instances.decode(own, Reader::new(&packet).detached()) else {
+            let Some(handle) = self.instances.decode(own, Reader::new(&packet).detached()) else {
                 foreign += 1;
                 continue;
             };
             self.payloads.saved.insert(id);
-            self.drive(now, |instances, turn| {
-                instances.restore(turn, own, Restored::Saved(parcel))
+            self.drive(now, |instances, context| {
+                instances.restore(context, own, Restored::Saved(handle))
             });
         }
         // They are there as they were, and writing them again would need room that may be lacking.
@@ -136,14 +136,14 @@ impl Driver {
         }
         for (id, to, priority) in contents.outbox {
             let payload = self.payloads.get(id)?;
-            self.payloads.posted.insert(id);
+            self.payloads.in_outbox.insert(id);
             self.send(now, id, to, priority, &payload);
         }
         Ok(())
     }
 
     pub(crate) fn is_overloaded(&self) -> bool {
-        self.agenda.len() > MAX_AGENDA
+        self.events.len() > MAX_EVENTS
     }
 
     pub(crate) fn send(
@@ -157,7 +157,7 @@ impl Driver {
         let mut message = Message::new(MessageId(id), self.id, to, payload.len() as u32);
         message.priority = priority;
         self.payloads.add(id, payload);
-        self.drive(now, |instances, turn| instances.send(turn, message));
+        self.drive(now, |instances, context| instances.send(context, message));
     }
 
     pub(crate) fn has_room(&self, size: u32) -> bool {
@@ -172,16 +172,16 @@ impl Driver {
             return;
         }
         let mut packets = input.get::<u32>().and_then(|length| input.part(length as usize));
-        let mut parcels = Vec::new();
-        while parcels.len() < 2
+        let mut handles = Vec::new();
+        while handles.len() < 2
             && let Some(packet) = packets.as_mut().and_then(Reader::packet)
         {
-            parcels.push(self.instances.decode(arrival.from, packet));
+            handles.push(self.instances.decode(arrival.from, packet));
         }
         let message =
-            parcels.first().and_then(|parcel| self.instances.message((*parcel)?)).cloned();
-        let is_sound = !parcels.is_empty()
-            && !parcels.contains(&None)
+            handles.first().and_then(|handle| self.instances.message((*handle)?)).cloned();
+        let is_sound = !handles.is_empty()
+            && !handles.contains(&None)
             && message.as_ref().map_or(0, |message| message.size as usize)
                 == input.remaining().len();
         let fits = |message: &Message| {
@@ -196,8 +196,8 @@ impl Driver {
         } else {
             self.link.accept(arrival);
             message.iter().for_each(|message| self.payloads.add(message.id.0, input.remaining()));
-            // A beacon that rides on the packet is for all, and comes first.
-            for (parcel, to) in parcels
+            // A beacon piggybacked on the packet is for all, and comes first.
+            for (handle, to) in handles
                 .iter()
                 .flatten()
                 .zip([arrival.to, None])
@@ -205,47 +205,47 @@ impl Driver {
                 .into_iter()
                 .rev()
             {
-                self.drive(now, |instances, turn| {
-                    instances.receive(turn, arrival.from, to, *parcel, &[own])
+                self.drive(now, |instances, context| {
+                    instances.receive(context, arrival.from, to, *handle, &[own])
                 });
             }
         }
-        parcels.into_iter().flatten().for_each(|parcel| _ = self.instances.release(parcel));
+        handles.into_iter().flatten().for_each(|handle| _ = self.instances.release(handle));
     }
 
     pub(crate) fn deadline(&self) -> Time {
-        self.agenda.keys().next().map_or(Time::NEVER, |key| key.0).min(self.link.deadline())
+        self.events.keys().next().map_or(Time::NEVER, |key| key.0).min(self.link.deadline())
     }
 
     /// Does all that is due.
     pub(crate) fn advance(&mut self, now: Time) {
         let own = self.id;
         loop {
-            if let Some((to, parcel, failure)) = self.link.outcomes.pop_front() {
+            if let Some((to, handle, failure)) = self.link.outcomes.pop_front() {
                 self.link.counters.unicasts_failed += u64::from(failure.is_some());
                 match failure {
-                    None | Some(Failure::Dropped) if parcel.wants_receipt => self
-                        .drive(now, |instances, turn| {
-                            instances.receipt(turn, parcel, failure.is_none())
+                    None | Some(Failure::Dropped) if handle.wants_receipt => self
+                        .drive(now, |instances, context| {
+                            instances.receipt(context, handle, failure.is_none())
                         }),
-                    None => _ = self.instances.release(parcel),
+                    None => _ = self.instances.release(handle),
                     Some(Failure::Dropped) => self
                         .instances
-                        .release(parcel)
+                        .release(handle)
                         .into_iter()
                         .for_each(|id| self.lose(id, Loss::QueueFull)),
-                    Some(why) => self.drive(now, |instances, turn| {
-                        instances.undelivered(turn, own, to, parcel, why)
+                    Some(why) => self.drive(now, |instances, context| {
+                        instances.undelivered(context, own, to, handle, why)
                     }),
                 }
             } else if let Some(entry) =
-                self.agenda.first_entry().filter(|entry| entry.key().0 <= now)
+                self.events.first_entry().filter(|entry| entry.key().0 <= now)
             {
                 match entry.remove() {
-                    Due::Timeout(ticket) => {
-                        self.drive(now, |instances, turn| instances.timeout(turn, own, ticket))
+                    Event::Timeout(timer) => {
+                        self.drive(now, |instances, context| instances.timeout(context, own, timer))
                     }
-                    Due::Transmit(to, parcel) => self.transmit(to, parcel),
+                    Event::Transmit(to, handle) => self.transmit(to, handle),
                 }
             } else {
                 self.link.advance(now);
@@ -256,26 +256,26 @@ impl Driver {
         }
     }
 
-    fn encode(&self, to: Option<NodeId>, parcel: PacketHandle, bytes: &mut Vec<u8>) {
+    fn encode(&self, to: Option<NodeId>, handle: PacketHandle, bytes: &mut Vec<u8>) {
         self.instances
-            .encode(parcel, &mut Writer::new(bytes, self.id, to, &|node| node.0).detached());
+            .encode(handle, &mut Writer::new(bytes, self.id, to, &|node| node.0).detached());
     }
 
-    /// On the link, a packet is its length, itself, any that rides on it, and its payload.
-    fn transmit(&mut self, to: Option<NodeId>, parcel: PacketHandle) {
+    /// On the link, a packet is its length, itself, any piggybacked packet, and its payload.
+    fn transmit(&mut self, to: Option<NodeId>, handle: PacketHandle) {
         let counters = &mut self.link.counters;
-        *(if parcel.kind == Kind::Data {
+        *(if handle.kind == Kind::Data {
             &mut counters.data_tx
         } else {
             &mut counters.control_tx
         }) += 1;
         let mut bytes = vec![0; 4];
-        self.encode(to, parcel, &mut bytes);
+        self.encode(to, handle, &mut bytes);
         let length = (bytes.len() as u32 - 4).to_be_bytes();
         bytes[..4].copy_from_slice(&length);
         let payload = self
             .instances
-            .message(parcel)
+            .message(handle)
             .map(|message| self.payloads.get(message.id.0))
             .transpose();
         let is_whole = payload
@@ -283,10 +283,10 @@ impl Driver {
             .inspect_err(|error| warning!("{error}"))
             .is_ok();
         match to {
-            Some(to) if is_whole => self.link.unicast(to, parcel, bytes),
-            Some(to) => self.link.outcomes.push_back((to, parcel, Some(Failure::Dropped))),
+            Some(to) if is_whole => self.link.unicast(to, handle, bytes),
+            Some(to) => self.link.outcomes.push_back((to, handle, Some(Failure::Dropped))),
             None => {
-                self.instances.release(parcel);
+                self.instances.release(handle);
                 if is_whole {
                     self.link.broadcast(&bytes);
                 }
@@ -294,42 +294,42 @@ impl Driver {
         }
     }
 
-    fn schedule(&mut self, time: Time, due: Due) {
+    fn schedule(&mut self, time: Time, event: Event) {
         self.scheduled += 1;
-        self.agenda.insert((time, self.scheduled), due);
+        self.events.insert((time, self.scheduled), event);
     }
 
     fn drive(&mut self, now: Time, input: impl FnOnce(&mut dyn DynProtocol, DriverContext<'_>)) {
         let mut actions = Vec::new();
         input(
             self.instances.as_mut(),
-            DriverContext { now, surroundings: &mut self.own, actions: &mut actions },
+            DriverContext { now, surroundings: &mut self.env, actions: &mut actions },
         );
-        if std::mem::take(&mut self.own.is_renewed) {
-            self.payloads.changes.push(Change::Number(Number::Packet, self.own.lease.into()));
+        if std::mem::take(&mut self.env.is_renewed) {
+            self.payloads.changes.push(Change::Number(Number::Packet, self.env.lease.into()));
         }
         for (_, action) in actions {
             match action {
                 Action::Transmit { to, packet, delay: Time::ZERO } => self.transmit(to, packet),
                 Action::Transmit { to, packet, delay } => {
-                    self.schedule(now + delay, Due::Transmit(to, packet))
+                    self.schedule(now + delay, Event::Transmit(to, packet))
                 }
-                Action::Wake(time, ticket) => self.schedule(time, Due::Timeout(ticket)),
+                Action::Wake(time, timer) => self.schedule(time, Event::Timeout(timer)),
                 Action::Deliver(message) => self.deliver(now, &message).unwrap_or_else(|error| {
                     warning!("a message from {} is lost: {error}", message.source.0)
                 }),
                 Action::Lose(message, why) => self.lose(message.id, why),
                 Action::Recall(neighbour) => self.link.recall(neighbour),
                 Action::Save(id, None) => self.payloads.unsave(id.0),
-                Action::Save(id, Some(parcel)) => {
+                Action::Save(id, Some(handle)) => {
                     let mut packet = Vec::new();
-                    self.encode(None, parcel, &mut packet);
-                    self.instances.release(parcel);
+                    self.encode(None, handle, &mut packet);
+                    self.instances.release(handle);
                     self.payloads.save(id.0, packet);
                 }
                 Action::Confirm(id) => {
                     self.link.counters.acknowledged += 1;
-                    self.tell(id, "was acknowledged");
+                    self.log_message(id, "was acknowledged");
                 }
                 // These serve the simulator's results alone.
                 Action::Ride(_)
@@ -343,7 +343,7 @@ impl Driver {
         }
     }
 
-    fn tell(&self, id: MessageId, what: &str) {
+    fn log_message(&self, id: MessageId, what: &str) {
         if self.is_verbose {
             info!("message {} {what}", crate::control::name(id.0));
         }
@@ -352,7 +352,7 @@ impl Driver {
     fn lose(&mut self, id: MessageId, why: Loss) {
         *self.link.counters.lost.entry(why.name().to_owned()).or_default() += 1;
         self.last_loss = Some((id, why));
-        self.tell(id, &format!("was dropped: {}", why.meaning()));
+        self.log_message(id, &format!("was dropped: {}", why.meaning()));
     }
 
     fn deliver(&mut self, now: Time, message: &Message) -> io::Result<()> {
@@ -373,7 +373,7 @@ impl Driver {
         (self.inbox.bytes, self.inbox.next_place) =
             (self.inbox.bytes + payload.len() as u64, place + 1);
         let (from, to) = (message.source.0, message.destination.map(|to| to.0));
-        let letter = InboxMessage {
+        let entry = InboxMessage {
             place,
             id: crate::control::name(id),
             from,
@@ -386,9 +386,9 @@ impl Driver {
         };
         self.payloads
             .changes
-            .extend([Change::Deliver(id, letter), Change::Number(Number::Place, place + 1)]);
+            .extend([Change::Deliver(id, entry), Change::Number(Number::Place, place + 1)]);
         self.link.counters.delivered += 1;
-        self.tell(message.id, "has arrived");
+        self.log_message(message.id, "has arrived");
         Ok(())
     }
 }

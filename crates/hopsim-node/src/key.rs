@@ -1,3 +1,5 @@
+//! The network's shared key.
+
 use std::io;
 
 /// The secret that all nodes of one network share.

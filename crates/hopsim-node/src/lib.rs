@@ -1,6 +1,18 @@
 //! The protocols of `hopsim-proto` on real sockets. `docs/guides/real-nodes.md` describes a node.
 //!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
+//!
+//! Each row imports only from itself and the rows above it.
+//!
+//! | Module | What it is for |
+//! | --- | --- |
+//! | `log`, `counters`, `key` | The log, the counters in a node's status, and the shared key |
+//! | `config` | Reads `node.toml` |
+//! | `control`, `client` | The two ends of the control socket |
+//! | `link` | Finds neighbours, and gets encrypted packets to them over UDP |
+//! | `store`, `payloads` | What is kept on the disk, and the payloads in memory |
+//! | `driver` | Runs the protocol, as the engine does in the simulator |
+//! | `node` | The event loop that joins them all |
 
 #![cfg(unix)]
 

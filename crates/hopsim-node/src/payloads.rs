@@ -23,14 +23,14 @@ pub(crate) struct Payloads {
     /// Their cost now, and after the last sweep.
     bytes: [usize; 2],
     /// Those in the store's outbox, and those that the protocol has saved.
-    pub(crate) posted: HashSet<u64>,
+    pub(crate) in_outbox: HashSet<u64>,
     pub(crate) saved: HashSet<u64>,
 }
 
 impl Payloads {
     pub(crate) fn new(store: Store) -> Self {
-        let (changes, in_memory, bytes, posted, saved) = Default::default();
-        Self { store, changes, in_memory, bytes, posted, saved }
+        let (changes, in_memory, bytes, in_outbox, saved) = Default::default();
+        Self { store, changes, in_memory, bytes, in_outbox, saved }
     }
 
     pub(crate) fn add(&mut self, id: u64, payload: &[u8]) {
@@ -52,19 +52,24 @@ impl Payloads {
     }
 
     /// The changes that put a new message of this node's on the disk.
-    pub(crate) fn post(id: u64, to: Option<NodeId>, priority: u8, payload: &[u8]) -> [Change; 2] {
-        [Change::Payload(id, payload.into()), Change::Post(id, to, priority)]
+    pub(crate) fn outbox_changes(
+        id: u64,
+        to: Option<NodeId>,
+        priority: u8,
+        payload: &[u8],
+    ) -> [Change; 2] {
+        [Change::Payload(id, payload.into()), Change::AddToOutbox(id, to, priority)]
     }
 
     pub(crate) fn save(&mut self, id: u64, packet: Vec<u8>) {
-        let was_posted = self.posted.remove(&id);
-        if self.saved.insert(id) && !was_posted {
+        let was_in_outbox = self.in_outbox.remove(&id);
+        if self.saved.insert(id) && !was_in_outbox {
             self.changes.extend(
                 self.in_memory.get(&id).map(|payload| Change::Payload(id, Arc::clone(payload))),
             );
         }
         self.changes.push(Change::Save(id, packet));
-        self.changes.extend(was_posted.then_some(Change::Unpost(id)));
+        self.changes.extend(was_in_outbox.then_some(Change::RemoveFromOutbox(id)));
     }
 
     pub(crate) fn unsave(&mut self, id: u64) {
@@ -87,12 +92,14 @@ impl Payloads {
 
     /// Forgets what the protocol no longer has, and what is safely on the disk.
     pub(crate) fn sweep(&mut self, instances: &dyn DynProtocol) {
-        if !self.changes.is_empty() || self.in_memory.is_empty() && self.posted.is_empty() {
+        if !self.changes.is_empty() || self.in_memory.is_empty() && self.in_outbox.is_empty() {
             return;
         }
         let mut held = HashSet::new();
         instances.held(&mut |message| _ = held.insert(message.id.0));
-        self.changes.extend(self.posted.extract_if(|id| !held.contains(id)).map(Change::Unpost));
+        self.changes.extend(
+            self.in_outbox.extract_if(|id| !held.contains(id)).map(Change::RemoveFromOutbox),
+        );
         self.in_memory.retain(|id, _| held.contains(id) && !self.saved.contains(id));
         self.bytes = [self.in_memory.values().map(|payload| payload.len() + ENTRY_COST).sum(); 2];
     }

@@ -54,8 +54,8 @@ impl Number {
 pub(crate) enum Change {
     Number(Number, u64),
     Payload(u64, std::sync::Arc<[u8]>),
-    Post(u64, Option<NodeId>, u8),
-    Unpost(u64),
+    AddToOutbox(u64, Option<NodeId>, u8),
+    RemoveFromOutbox(u64),
     Save(u64, Vec<u8>),
     Unsave(u64),
     Deliver(u64, InboxMessage),
@@ -184,8 +184,8 @@ impl Store {
             table
                 .iter()?
                 .map(|row| {
-                    Ok(row.map(|(id, post)| {
-                        (id.value(), post.value().0.map(NodeId), post.value().1)
+                    Ok(row.map(|(id, entry)| {
+                        (id.value(), entry.value().0.map(NodeId), entry.value().1)
                     })?)
                 })
                 .collect()
@@ -194,7 +194,8 @@ impl Store {
             table
                 .iter()?
                 .map(|row| {
-                    Ok(row.map(|(place, letter)| (place.value(), letter.value().1.len() as u64))?)
+                    Ok(row
+                        .map(|(place, message)| (place.value(), message.value().1.len() as u64))?)
                 })
                 .collect()
         })?;
@@ -212,25 +213,25 @@ impl Store {
     }
 
     /// The messages of the inbox from the place `first` on, up to about so many `bytes`.
-    pub(crate) fn letters(
+    pub(crate) fn messages(
         &mut self,
         first: u64,
         mut bytes: usize,
     ) -> io::Result<Vec<InboxMessage>> {
         self.read(INBOX, |table| {
-            let mut letters = Vec::new();
+            let mut messages = Vec::new();
             for row in table.range(first..)? {
                 let (_, row) = row?;
                 let (details, payload) = row.value();
-                let letter = serde_json::from_str(details)
+                let message = serde_json::from_str(details)
                     .map_err(|error| redb::Error::Corrupted(error.to_string()))?;
-                letters.push(InboxMessage { payload: payload.to_vec(), ..letter });
+                messages.push(InboxMessage { payload: payload.to_vec(), ..message });
                 bytes = bytes.saturating_sub(details.len() + payload.len());
                 if bytes == 0 {
                     break;
                 }
             }
-            Ok(letters)
+            Ok(messages)
         })
     }
 
@@ -251,10 +252,10 @@ impl Store {
                 match *change {
                     Change::Number(number, value) => _ = numbers.insert(number.name(), value)?,
                     Change::Payload(id, ref payload) => _ = payloads.insert(id, &payload[..])?,
-                    Change::Post(id, to, priority) => {
+                    Change::AddToOutbox(id, to, priority) => {
                         _ = outbox.insert(id, (to.map(|to| to.0), priority))?
                     }
-                    Change::Unpost(id) => _ = outbox.remove(id)?,
+                    Change::RemoveFromOutbox(id) => _ = outbox.remove(id)?,
                     Change::Save(id, ref packet) => {
                         savings += 1;
                         let first =
@@ -265,22 +266,22 @@ impl Store {
                         )?;
                     }
                     Change::Unsave(id) => _ = carried.remove(id)?,
-                    Change::Deliver(id, ref letter) => {
+                    Change::Deliver(id, ref message) => {
                         inbox.insert(
-                            letter.place,
+                            message.place,
                             (
-                                &*serde_json::to_string(letter).unwrap_or_default(),
-                                &letter.payload[..],
+                                &*serde_json::to_string(message).unwrap_or_default(),
+                                &message.payload[..],
                             ),
                         )?;
                         delivered.insert(id, ())?;
-                        in_order.insert(letter.place, id)?;
+                        in_order.insert(message.place, id)?;
                     }
                     Change::Collect(place) => _ = inbox.remove(place)?,
                 }
             }
             for change in changes {
-                if let Change::Unpost(id) | Change::Unsave(id) = *change
+                if let Change::RemoveFromOutbox(id) | Change::Unsave(id) = *change
                     && carried.get(id)?.is_none()
                     && outbox.get(id)?.is_none()
                 {

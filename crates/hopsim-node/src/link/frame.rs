@@ -21,7 +21,7 @@ pub(super) enum Body<'a> {
     Proof(u64),
     Fragment(Fragment, &'a [u8]),
     /// All fragments of this transfer below `next` have come, and so has the one at `index`.
-    Receipt {
+    Ack {
         transfer: u64,
         next: u16,
         index: u16,
@@ -56,7 +56,7 @@ impl<'a> Frame<'a> {
             Body::Fragment(Fragment { transfer, index, count }, data) => {
                 [&start(4)[..], &numbers(transfer, index, count), data].concat()
             }
-            Body::Receipt { transfer, next, index } => {
+            Body::Ack { transfer, next, index } => {
                 [start(5), numbers(transfer, next, index)].concat()
             }
             Body::Goodbye => start(6),
@@ -75,11 +75,9 @@ impl<'a> Frame<'a> {
                     input.get().filter(|(_, (index, count)): &(u64, (u16, u16))| index < count)?;
                 Body::Fragment(Fragment { transfer, index, count }, input.remaining())
             }
-            5 => input.get().map(|(transfer, (next, index))| Body::Receipt {
-                transfer,
-                next,
-                index,
-            })?,
+            5 => {
+                input.get().map(|(transfer, (next, index))| Body::Ack { transfer, next, index })?
+            }
             6 => Body::Goodbye,
             _ => return None,
         };

@@ -23,8 +23,8 @@ use hopsim_proto::driver::PacketHandle;
 use self::frame::{Body, FRAGMENT_HEADER, Fragment, Frame};
 use self::incoming::{Incoming, Progress};
 use self::outgoing::Outgoing;
-use self::seal::{Epoch, Opened, Seal, Window};
-use crate::config::Reach;
+use self::seal::{Cipher, Epoch, Opened, ReplayWindow};
+use crate::config::Addressing;
 use crate::counters::Counters;
 use crate::key::{Key, random};
 use crate::log::{info, warning};
@@ -33,11 +33,11 @@ const MAX_NEIGHBOURS: usize = 256;
 /// A neighbour is gone once it has been silent for so many hello intervals.
 const SILENT_INTERVALS: u32 = 4;
 
-/// The fixed facts of one node's link.
-pub(crate) struct Terms {
+/// The settings of one node's link.
+pub(crate) struct LinkConfig {
     pub(crate) id: NodeId,
     pub(crate) protocol: &'static str,
-    pub(crate) reach: Reach,
+    pub(crate) addressing: Addressing,
     pub(crate) mtu: usize,
     pub(crate) hop_time: Time,
     pub(crate) hello_interval: Time,
@@ -46,14 +46,14 @@ pub(crate) struct Terms {
 }
 
 pub(crate) struct Link {
-    terms: Terms,
-    seal: Seal,
+    config: LinkConfig,
+    cipher: Cipher,
     neighbours: BTreeMap<NodeId, Neighbour>,
     /// By the node that is challenged: the number, and when it was drawn and last sent.
     challenges: BTreeMap<NodeId, (u64, Time, Time)>,
     next_hello: Time,
     broadcasts: u64,
-    /// To all neighbours together.
+    /// How many were queued, for all neighbours together.
     unicasts: u64,
     /// Datagrams to be sent, each with where to.
     pub(crate) outbox: Vec<(SocketAddr, Vec<u8>)>,
@@ -67,10 +67,10 @@ pub(crate) struct Neighbour {
     pub(crate) heard: Time,
     pub(crate) is_present: bool,
     epoch: Epoch,
-    window: Window,
+    window: ReplayWindow,
     /// Whether it has said that it runs another protocol.
     is_foreign: bool,
-    /// Of its unicasts to this node, and of all else.
+    /// Reassembles its unicasts to this node, and all its other packets.
     incoming: [Incoming; 2],
     outgoing: Outgoing,
     transfers: u64,
@@ -90,12 +90,12 @@ fn or_count<T>(value: Option<T>, failures: &mut u64) -> Option<T> {
 }
 
 impl Link {
-    pub(crate) fn new(terms: Terms, key: &Key) -> io::Result<Self> {
+    pub(crate) fn new(config: LinkConfig, key: &Key) -> io::Result<Self> {
         let (neighbours, challenges, next_hello, broadcasts, unicasts, outbox, outcomes, counters) =
             Default::default();
         Ok(Self {
-            terms,
-            seal: Seal::new(key)?,
+            config,
+            cipher: Cipher::new(key)?,
             neighbours,
             challenges,
             next_hello,
@@ -108,8 +108,8 @@ impl Link {
     }
 
     /// The most of a packet that one datagram takes.
-    pub(crate) fn piece(&self) -> usize {
-        self.terms.mtu - seal::OVERHEAD - FRAGMENT_HEADER
+    pub(crate) fn fragment_size(&self) -> usize {
+        self.config.mtu - seal::OVERHEAD - FRAGMENT_HEADER
     }
 
     pub(crate) fn neighbours(&self) -> impl Iterator<Item = (NodeId, &Neighbour)> {
@@ -120,44 +120,45 @@ impl Link {
     }
 
     /// Sends a frame to one `address`, or else to all.
-    fn post(&mut self, to: Option<NodeId>, address: Option<SocketAddr>, body: Body<'_>) {
-        let datagram = self.seal.close(&Frame { from: self.terms.id, to, body }.encode());
+    fn send_frame(&mut self, to: Option<NodeId>, address: Option<SocketAddr>, body: Body<'_>) {
+        let datagram = self.cipher.seal(&Frame { from: self.config.id, to, body }.encode());
         let addresses =
-            address.map_or_else(|| self.terms.reach.everyone(), |address| vec![address]);
+            address.map_or_else(|| self.config.addressing.everyone(), |address| vec![address]);
         self.outbox.extend(addresses.into_iter().map(|address| (address, datagram.clone())));
     }
 
     pub(crate) fn broadcast(&mut self, bytes: &[u8]) {
         self.broadcasts += 1;
-        let (transfer, count) = (self.broadcasts, bytes.len().div_ceil(self.piece()) as u16);
-        for (data, index) in bytes.chunks(self.piece()).zip(0..count) {
-            self.post(None, None, Body::Fragment(Fragment { transfer, index, count }, data));
+        let (transfer, count) =
+            (self.broadcasts, bytes.len().div_ceil(self.fragment_size()) as u16);
+        for (data, index) in bytes.chunks(self.fragment_size()).zip(0..count) {
+            self.send_frame(None, None, Body::Fragment(Fragment { transfer, index, count }, data));
         }
     }
 
     /// Queues a packet. What becomes of it will be among the `outcomes`.
-    pub(crate) fn unicast(&mut self, to: NodeId, parcel: PacketHandle, bytes: Vec<u8>) {
-        let piece = self.piece();
+    pub(crate) fn unicast(&mut self, to: NodeId, handle: PacketHandle, bytes: Vec<u8>) {
+        let fragment_size = self.fragment_size();
         let Some(neighbour) = self.neighbours.get_mut(&to).filter(|neighbour| neighbour.is_present)
         else {
-            return self.outcomes.push_back((to, parcel, Some(Failure::Aborted)));
+            return self.outcomes.push_back((to, handle, Some(Failure::Aborted)));
         };
         (neighbour.transfers, self.unicasts) = (neighbour.transfers + 1, self.unicasts + 1);
-        if !neighbour.outgoing.push(neighbour.transfers, parcel, bytes, piece) {
-            self.outcomes.push_back((to, parcel, Some(Failure::Dropped)));
+        if !neighbour.outgoing.push(neighbour.transfers, handle, bytes, fragment_size) {
+            self.outcomes.push_back((to, handle, Some(Failure::Dropped)));
         }
     }
 
     pub(crate) fn recall(&mut self, id: NodeId) {
         let taken = self.neighbours.get_mut(&id).map(|neighbour| neighbour.outgoing.take(false));
         self.outcomes.extend(
-            taken.into_iter().flatten().map(|(parcel, _)| (id, parcel, Some(Failure::Recalled))),
+            taken.into_iter().flatten().map(|(handle, _)| (id, handle, Some(Failure::Recalled))),
         );
     }
 
     /// Hands back all that is on its way to a neighbour.
     fn give_up(&mut self, id: NodeId) {
-        for (parcel, has_started) in self
+        for (handle, has_started) in self
             .neighbours
             .get_mut(&id)
             .map(|neighbour| neighbour.outgoing.take(true))
@@ -165,13 +166,13 @@ impl Link {
         {
             self.outcomes.push_back((
                 id,
-                parcel,
+                handle,
                 Some(if has_started { Failure::NoAnswer } else { Failure::Aborted }),
             ));
         }
     }
 
-    fn part(&mut self, id: NodeId, why: &str) {
+    fn drop_neighbour(&mut self, id: NodeId, why: &str) {
         self.give_up(id);
         if let Some(neighbour) =
             self.neighbours.get_mut(&id).filter(|neighbour| neighbour.is_present)
@@ -186,22 +187,22 @@ impl Link {
     pub(crate) fn deadline(&self) -> Time {
         self.neighbours
             .values()
-            .map(|neighbour| neighbour.outgoing.deadline(self.terms.hop_time))
+            .map(|neighbour| neighbour.outgoing.deadline(self.config.hop_time))
             .fold(self.next_hello, Time::min)
     }
 
     /// Sends the hello and the fragments that are due.
     pub(crate) fn advance(&mut self, now: Time) {
         if now >= self.next_hello {
-            self.next_hello = now + self.terms.hello_interval;
-            self.post(None, None, Body::Hello(self.terms.protocol.as_bytes()));
-            let silence = self.terms.hello_interval * SILENT_INTERVALS;
+            self.next_hello = now + self.config.hello_interval;
+            self.send_frame(None, None, Body::Hello(self.config.protocol.as_bytes()));
+            let silence = self.config.hello_interval * SILENT_INTERVALS;
             for id in Vec::from_iter(
                 self.neighbours()
                     .filter(|(_, neighbour)| neighbour.heard + silence < now)
                     .map(|entry| entry.0),
             ) {
-                self.part(id, "has fallen silent");
+                self.drop_neighbour(id, "has fallen silent");
             }
         }
         let mut due: Vec<(NodeId, Option<SocketAddr>, Fragment, Vec<u8>)> = Vec::new();
@@ -210,19 +211,21 @@ impl Link {
             let address = neighbour.address;
             let send = |fragment: Fragment, data: &[u8], is_repeat: bool| {
                 self.counters.fragments_resent += u64::from(is_repeat);
-                let is_for_all = self.terms.is_promiscuous && !is_repeat && fragment.count == 1;
+                let is_for_all = self.config.is_promiscuous && !is_repeat && fragment.count == 1;
                 due.push((id, (!is_for_all).then_some(address), fragment, data.to_vec()));
             };
-            gone.extend((!neighbour.outgoing.pump(now, self.terms.hop_time, send)).then_some(id));
+            gone.extend(
+                (!neighbour.outgoing.send_due(now, self.config.hop_time, send)).then_some(id),
+            );
         }
         due.into_iter().for_each(|(to, address, fragment, data)| {
-            self.post(Some(to), address, Body::Fragment(fragment, &data))
+            self.send_frame(Some(to), address, Body::Fragment(fragment, &data))
         });
         gone.into_iter().for_each(|id| self.give_up(id));
     }
 
     pub(crate) fn say_goodbye(&mut self) {
-        self.post(None, None, Body::Goodbye);
+        self.send_frame(None, None, Body::Goodbye);
     }
 
     /// Takes in a datagram, and gives the packet that it completes. See [`Self::accept`].
@@ -234,16 +237,16 @@ impl Link {
     ) -> Option<Arrival> {
         self.counters.datagrams_in += 1;
         let rejected = &mut self.counters.rejected;
-        or_count(self.terms.reach.admits(address).then_some(()), &mut rejected.not_a_peer)?;
-        let opened = or_count(self.seal.open(datagram), &mut rejected.unauthentic)?;
+        or_count(self.config.addressing.admits(address).then_some(()), &mut rejected.not_a_peer)?;
+        let opened = or_count(self.cipher.open(datagram), &mut rejected.unauthentic)?;
         let Frame { from, to, body } =
             or_count(Frame::decode(&opened.body), &mut rejected.malformed)?;
-        if from == self.terms.id {
+        if from == self.config.id {
             // A node hears its own broadcasts.
-            rejected.own_id += u64::from(opened.epoch != self.seal.epoch);
+            rejected.own_id += u64::from(opened.epoch != self.cipher.epoch);
             return None;
         }
-        let is_mine = to == Some(self.terms.id);
+        let is_mine = to == Some(self.config.id);
         let Some(neighbour) =
             self.neighbours.get_mut(&from).filter(|neighbour| neighbour.epoch == opened.epoch)
         else {
@@ -260,25 +263,25 @@ impl Link {
         }
         match body {
             Body::Hello(name)
-                if name != self.terms.protocol.as_bytes() && !neighbour.is_foreign =>
+                if name != self.config.protocol.as_bytes() && !neighbour.is_foreign =>
             {
                 neighbour.is_foreign = true;
                 warning!(
                     "neighbour {} runs {:?}, and this node {:?}",
                     from.0,
                     String::from_utf8_lossy(&name[..name.len().min(40)]),
-                    self.terms.protocol
+                    self.config.protocol
                 );
             }
             Body::Challenge(number) if is_mine => {
-                self.post(Some(from), Some(address), Body::Proof(number))
+                self.send_frame(Some(from), Some(address), Body::Proof(number))
             }
-            Body::Receipt { transfer, next, index } if is_mine => {
+            Body::Ack { transfer, next, index } if is_mine => {
                 self.outcomes.extend(
                     neighbour
                         .outgoing
                         .acknowledge(now, transfer, next, index)
-                        .map(|parcel| (from, parcel, None)),
+                        .map(|handle| (from, handle, None)),
                 );
             }
             Body::Fragment(last, data) if to.is_some() && !is_mine => {
@@ -287,15 +290,15 @@ impl Link {
             Body::Fragment(last, data) => {
                 match neighbour.incoming[usize::from(!is_mine)].add(last, data) {
                     Progress::Whole(bytes) => return Some(Arrival { from, to, bytes, last }),
-                    Progress::UpTo(next) if is_mine => self.post(
+                    Progress::UpTo(next) if is_mine => self.send_frame(
                         Some(from),
                         Some(address),
-                        Body::Receipt { transfer: last.transfer, next, index: last.index },
+                        Body::Ack { transfer: last.transfer, next, index: last.index },
                     ),
                     Progress::UpTo(_) => {}
                 }
             }
-            Body::Goodbye => self.part(from, "has stopped"),
+            Body::Goodbye => self.drop_neighbour(from, "has stopped"),
             _ => {}
         }
         None
@@ -304,19 +307,20 @@ impl Link {
     /// Acknowledges a packet. One that the node has no room for is left unanswered.
     pub(crate) fn accept(&mut self, &Arrival { from, to, last, .. }: &Arrival) {
         if let Some(neighbour) =
-            self.neighbours.get_mut(&from).filter(|_| to == Some(self.terms.id))
+            self.neighbours.get_mut(&from).filter(|_| to == Some(self.config.id))
         {
             neighbour.incoming[0].accept(last.transfer);
             let address = Some(neighbour.address);
-            self.post(
+            self.send_frame(
                 Some(from),
                 address,
-                Body::Receipt { transfer: last.transfer, next: last.count, index: last.index },
+                Body::Ack { transfer: last.transfer, next: last.count, index: last.index },
             );
         }
     }
 
-    /// Deals with a datagram of an epoch that is not known to be present. `body` is there if it is for this node.
+    /// Deals with a datagram of an epoch that is not known to be present. `body` is there
+    /// if it is for this node.
     fn verify(
         &mut self,
         now: Time,
@@ -325,17 +329,19 @@ impl Link {
         body: Option<&Body<'_>>,
         opened: &Opened,
     ) {
-        self.challenges.retain(|_, (_, drawn, _)| now < *drawn + self.terms.hop_time * 50);
+        self.challenges.retain(|_, (_, drawn, _)| now < *drawn + self.config.hop_time * 50);
         // Its source may be forged, so where any address is let in the answer goes to all.
-        let reply = matches!(self.terms.reach, Reach::Peers { .. }).then_some(address);
+        let reply = matches!(self.config.addressing, Addressing::Peers { .. }).then_some(address);
         match body {
             Some(&Body::Proof(number))
                 if self.challenges.get(&from).is_some_and(|challenge| challenge.0 == number) =>
             {
                 self.challenges.remove(&from);
-                return self.meet(now, address, from, opened);
+                return self.add_neighbour(now, address, from, opened);
             }
-            Some(&Body::Challenge(number)) => self.post(Some(from), reply, Body::Proof(number)),
+            Some(&Body::Challenge(number)) => {
+                self.send_frame(Some(from), reply, Body::Proof(number))
+            }
             _ => self.counters.rejected.unverified += 1,
         }
         if self.challenges.len() < MAX_NEIGHBOURS
@@ -347,16 +353,16 @@ impl Link {
         if let Some((number, _, sent)) = self
             .challenges
             .get_mut(&from)
-            .filter(|challenge| challenge.2 + self.terms.hop_time <= now)
+            .filter(|challenge| challenge.2 + self.config.hop_time <= now)
         {
             let number = *number;
             *sent = now;
-            self.post(Some(from), reply, Body::Challenge(number));
+            self.send_frame(Some(from), reply, Body::Challenge(number));
         }
     }
 
-    fn meet(&mut self, now: Time, address: SocketAddr, id: NodeId, opened: &Opened) {
-        self.part(id, "has restarted");
+    fn add_neighbour(&mut self, now: Time, address: SocketAddr, id: NodeId, opened: &Opened) {
+        self.drop_neighbour(id, "has restarted");
         self.neighbours.remove(&id);
         if self.neighbours.len() == MAX_NEIGHBOURS {
             let absent = self.neighbours.iter().filter(|(_, neighbour)| !neighbour.is_present);
@@ -369,7 +375,7 @@ impl Link {
         info!("neighbour {} is at {address}", id.0);
         let (incoming, outgoing, is_foreign) = Default::default();
         // It may remember transfers from before this node forgot it, so their numbers go on rising.
-        let (window, transfers) = (Window::after(opened.counter), self.unicasts);
+        let (window, transfers) = (ReplayWindow::after(opened.counter), self.unicasts);
         self.neighbours.insert(
             id,
             Neighbour {

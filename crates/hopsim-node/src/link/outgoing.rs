@@ -7,11 +7,11 @@ use hopsim_proto::driver::PacketHandle;
 
 use super::frame::Fragment;
 
-/// The most fragments that may await their receipts.
+/// The most fragments that may await their ACKs.
 const WINDOW: usize = 32;
 const MAX_PACKETS: usize = 1024;
 const MAX_BYTES: usize = 4 << 20;
-/// The neighbour is given up after so many timeouts with no receipt at all. With a fifth of all
+/// The neighbour is given up after so many timeouts with no ACK at all. With a fifth of all
 /// datagrams lost each way, chance does that once in 200,000 packets.
 const MAX_TIMEOUTS: u32 = 12;
 
@@ -19,24 +19,24 @@ const MAX_TIMEOUTS: u32 = 12;
 pub(super) struct Outgoing {
     transfers: VecDeque<Transfer>,
     bytes: usize,
-    flying: Vec<Flying>,
-    /// The smoothed time to a receipt.
+    in_flight: Vec<InFlight>,
+    /// The smoothed time to an ACK.
     round_trip: Option<Time>,
-    /// The timeouts since the last receipt, and when the last was.
+    /// The timeouts since the last ACK, and when the last was.
     timeouts: (u32, Time),
 }
 
 struct Transfer {
     number: u64,
-    parcel: PacketHandle,
+    handle: PacketHandle,
     bytes: Vec<u8>,
     /// The size and the count of its fragments, and how many of them have been sent.
-    piece: usize,
+    fragment_size: usize,
     count: u16,
     sent: u16,
 }
 
-struct Flying {
+struct InFlight {
     transfer: u64,
     index: u16,
     sent: Time,
@@ -45,68 +45,70 @@ struct Flying {
 
 impl Transfer {
     fn fragment(&self, index: u16) -> (Fragment, &[u8]) {
-        let data = self.bytes.chunks(self.piece).nth(index.into()).unwrap_or_default();
+        let data = self.bytes.chunks(self.fragment_size).nth(index.into()).unwrap_or_default();
         (Fragment { transfer: self.number, index, count: self.count }, data)
     }
 }
 
 impl Outgoing {
-    /// Queues a packet in fragments of `piece` bytes, and tells whether there was room.
+    /// Queues a packet in fragments of `fragment_size` bytes, and tells whether there was room.
     pub(super) fn push(
         &mut self,
         number: u64,
-        parcel: PacketHandle,
+        handle: PacketHandle,
         bytes: Vec<u8>,
-        piece: usize,
+        fragment_size: usize,
     ) -> bool {
-        let count = u16::try_from(bytes.len().div_ceil(piece)).ok();
+        let count = u16::try_from(bytes.len().div_ceil(fragment_size)).ok();
         let Some(count) =
             count.filter(|_| self.transfers.len() < MAX_PACKETS && self.bytes < MAX_BYTES)
         else {
             return false;
         };
         self.bytes += bytes.len();
-        self.transfers.push_back(Transfer { number, parcel, bytes, piece, count, sent: 0 });
+        self.transfers.push_back(Transfer { number, handle, bytes, fragment_size, count, sent: 0 });
         true
     }
 
-    /// It grows with each timeout, up to four hop times.
-    fn patience(&self, hop_time: Time) -> Time {
+    /// How long to wait for an ACK. It grows with each timeout, up to four hop times.
+    fn retransmit_timeout(&self, hop_time: Time) -> Time {
         let usual = self
             .round_trip
             .map_or(hop_time, |round_trip| (round_trip * 3).max(hop_time.scaled(0.25)));
         usual.max((usual * (1 << (self.timeouts.0 / 2))).min(hop_time * 4))
     }
 
-    /// When [`Self::pump`] will next have something to do.
+    /// When [`Self::send_due`] will next have something to do.
     pub(super) fn deadline(&self, hop_time: Time) -> Time {
-        self.flying
+        self.in_flight
             .iter()
-            .map(|flying| flying.sent + self.patience(hop_time))
+            .map(|in_flight| in_flight.sent + self.retransmit_timeout(hop_time))
             .min()
             .unwrap_or(Time::NEVER)
     }
 
     /// Sends what is due, telling `send` whether each is a repeat. False if the neighbour is gone.
-    pub(super) fn pump(
+    pub(super) fn send_due(
         &mut self,
         now: Time,
         hop_time: Time,
         mut send: impl FnMut(Fragment, &[u8], bool),
     ) -> bool {
-        let patience = self.patience(hop_time);
-        for flying in self.flying.iter_mut().filter(|flying| flying.sent + patience <= now) {
-            if self.timeouts.1 + patience <= now {
+        let retransmit_timeout = self.retransmit_timeout(hop_time);
+        for in_flight in
+            self.in_flight.iter_mut().filter(|in_flight| in_flight.sent + retransmit_timeout <= now)
+        {
+            if self.timeouts.1 + retransmit_timeout <= now {
                 self.timeouts = (self.timeouts.0 + 1, now);
             }
             let Some(transfer) =
-                self.transfers.iter().find(|transfer| transfer.number == flying.transfer)
+                self.transfers.iter().find(|transfer| transfer.number == in_flight.transfer)
             else {
                 continue;
             };
-            let (fragment, data) = transfer.fragment(flying.index);
+            let (fragment, data) = transfer.fragment(in_flight.index);
             send(fragment, data, true);
-            (flying.sent, flying.is_repeat) = (now, true);
+            (in_flight.sent, in_flight.is_repeat) = (now, true);
         }
         // Only the first few may start, since the receiver remembers only so many that it has had.
         let newest = self
@@ -120,10 +122,10 @@ impl Outgoing {
             .take_while(|(place, transfer)| *place == 0 || transfer.number < newest)
             .map(|entry| entry.1)
         {
-            while transfer.sent < transfer.count && self.flying.len() < WINDOW {
+            while transfer.sent < transfer.count && self.in_flight.len() < WINDOW {
                 let (fragment, data) = transfer.fragment(transfer.sent);
                 send(fragment, data, false);
-                self.flying.push(Flying {
+                self.in_flight.push(InFlight {
                     transfer: transfer.number,
                     index: transfer.sent,
                     sent: now,
@@ -131,14 +133,14 @@ impl Outgoing {
                 });
                 transfer.sent += 1;
             }
-            if self.flying.len() == WINDOW {
+            if self.in_flight.len() == WINDOW {
                 break;
             }
         }
         self.timeouts.0 <= MAX_TIMEOUTS
     }
 
-    /// Takes a receipt, and gives the packet if that was its last.
+    /// Takes an ACK, and gives the packet if that was its last.
     pub(super) fn acknowledge(
         &mut self,
         now: Time,
@@ -148,12 +150,12 @@ impl Outgoing {
     ) -> Option<PacketHandle> {
         let place = self.transfers.iter().position(|transfer| transfer.number == number)?;
         self.timeouts.0 = 0;
-        for flying in self.flying.extract_if(.., |flying| {
-            flying.transfer == number && (flying.index < next || flying.index == index)
+        for in_flight in self.in_flight.extract_if(.., |in_flight| {
+            in_flight.transfer == number && (in_flight.index < next || in_flight.index == index)
         }) {
-            // A receipt for a repeat may be that of either sending.
-            if flying.index == index && !flying.is_repeat {
-                let sample = now - flying.sent;
+            // An ACK for a repeat may be that of either sending.
+            if in_flight.index == index && !in_flight.is_repeat {
+                let sample = now - in_flight.sent;
                 self.round_trip =
                     Some(self.round_trip.map_or(sample, |old| (old * 7 + sample).scaled(0.125)));
             }
@@ -161,11 +163,11 @@ impl Outgoing {
         let transfer = &mut self.transfers[place];
         if next >= transfer.count {
             self.bytes -= transfer.bytes.len();
-            return self.transfers.remove(place).map(|transfer| transfer.parcel);
+            return self.transfers.remove(place).map(|transfer| transfer.handle);
         }
         // All was acknowledged and yet it is not whole, so the receiver has dropped some of it.
         if transfer.sent == transfer.count
-            && !self.flying.iter().any(|flying| flying.transfer == number)
+            && !self.in_flight.iter().any(|in_flight| in_flight.transfer == number)
         {
             transfer.sent = next;
         }
@@ -181,10 +183,10 @@ impl Outgoing {
         };
         let taken = self.transfers.split_off(first);
         self.bytes -= taken.iter().map(|transfer| transfer.bytes.len()).sum::<usize>();
-        self.flying.retain(|flying| {
-            self.transfers.iter().any(|transfer| transfer.number == flying.transfer)
+        self.in_flight.retain(|in_flight| {
+            self.transfers.iter().any(|transfer| transfer.number == in_flight.transfer)
         });
         self.timeouts.0 = 0;
-        taken.into_iter().map(|transfer| (transfer.parcel, transfer.sent > 0)).collect()
+        taken.into_iter().map(|transfer| (transfer.handle, transfer.sent > 0)).collect()
     }
 }

@@ -17,11 +17,11 @@ pub(super) const OVERHEAD: usize = HEADER + 16;
 /// Datagrams may overtake each other by this many.
 const WINDOW: u64 = 1024;
 
-/// One node's time from its start to its end.
+/// Random bytes that tell one start of a node from any other.
 pub(super) type Epoch = [u8; 16];
 
-pub(super) struct Seal {
-    cipher: XChaCha20Poly1305,
+pub(super) struct Cipher {
+    aead: XChaCha20Poly1305,
     pub(super) epoch: Epoch,
     counter: u64,
 }
@@ -33,12 +33,12 @@ pub(super) struct Opened {
     pub(super) body: Vec<u8>,
 }
 
-impl Seal {
+impl Cipher {
     pub(super) fn new(key: &Key) -> io::Result<Self> {
-        Ok(Self { cipher: XChaCha20Poly1305::new(&key.0.into()), epoch: random()?, counter: 0 })
+        Ok(Self { aead: XChaCha20Poly1305::new(&key.0.into()), epoch: random()?, counter: 0 })
     }
 
-    pub(super) fn close(&mut self, body: &[u8]) -> Vec<u8> {
+    pub(super) fn seal(&mut self, body: &[u8]) -> Vec<u8> {
         self.counter += 1;
         let mut header = [VERSION; HEADER];
         header[1..17].copy_from_slice(&self.epoch);
@@ -46,7 +46,7 @@ impl Seal {
         let [version, nonce @ ..] = header;
         // It fails only for bodies of hundreds of gigabytes.
         let sealed = self
-            .cipher
+            .aead
             .encrypt(&XNonce::from(nonce), Payload { msg: body, aad: &[version] })
             .unwrap_or_default();
         [&header[..], &sealed].concat()
@@ -57,7 +57,7 @@ impl Seal {
             return None;
         };
         let body = self
-            .cipher
+            .aead
             .decrypt(&XNonce::from(nonce), Payload { msg: sealed, aad: &[VERSION] })
             .ok()?;
         Some(Opened {
@@ -69,13 +69,13 @@ impl Seal {
 }
 
 /// The counters of one epoch that have been seen.
-pub(super) struct Window {
+pub(super) struct ReplayWindow {
     highest: u64,
-    /// By counter, round and round.
+    /// A bit for each counter, in a ring.
     seen: [u64; WINDOW as usize / 64],
 }
 
-impl Window {
+impl ReplayWindow {
     /// One that takes only what comes after `counter`.
     pub(super) fn after(counter: u64) -> Self {
         Self { highest: counter, seen: [u64::MAX; WINDOW as usize / 64] }
@@ -108,7 +108,7 @@ mod tests {
     #[test]
     fn a_window_agrees_with_remembering_everything() {
         let (mut rng, mut window, mut seen) =
-            (Rng::new(1, Stream::Link), Window::after(5000), BTreeSet::from_iter(0..=5000));
+            (Rng::new(1, Stream::Link), ReplayWindow::after(5000), BTreeSet::from_iter(0..=5000));
         for _ in 0..20_000 {
             let highest = *seen.last().unwrap();
             let counter = highest + if rng.chance(0.001) { 3000 } else { rng.below(1300) } - 1200;
@@ -118,9 +118,9 @@ mod tests {
 
     #[test]
     fn no_changed_bit_and_no_other_key_opens_and_no_nonce_repeats() {
-        let [mut seal, mut restarted, other] =
-            [1, 1, 2].map(|byte| Seal::new(&Key([byte; 32])).unwrap());
-        let datagram = seal.close(b"a secret");
+        let [mut cipher, mut restarted, other] =
+            [1, 1, 2].map(|byte| Cipher::new(&Key([byte; 32])).unwrap());
+        let datagram = cipher.seal(b"a secret");
         assert_eq!(restarted.open(&datagram).unwrap().body, b"a secret");
         assert!(
             other.open(&datagram).is_none() && !datagram.windows(6).any(|part| part == b"secret")
@@ -128,10 +128,10 @@ mod tests {
         for bit in 0..datagram.len() * 8 {
             let mut changed = datagram.clone();
             changed[bit / 8] ^= 1 << (bit % 8);
-            assert!(seal.open(&changed).is_none() && seal.open(&datagram[..bit / 8]).is_none());
+            assert!(cipher.open(&changed).is_none() && cipher.open(&datagram[..bit / 8]).is_none());
         }
         let nonces = BTreeSet::from(
-            [datagram, seal.close(b""), restarted.close(b"")]
+            [datagram, cipher.seal(b""), restarted.seal(b"")]
                 .map(|datagram| datagram[..HEADER].to_vec()),
         );
         assert_eq!(nonces.len(), 3);

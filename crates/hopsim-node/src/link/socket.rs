@@ -6,12 +6,12 @@ use std::net::{Ipv4Addr, SocketAddr};
 use mio::net::UdpSocket;
 use socket2::{Domain, Socket, Type};
 
-use crate::config::Reach;
+use crate::config::Addressing;
 
 /// Room for bursts from several neighbours. The system may grant less.
 const BUFFER: usize = 2 << 20;
 
-impl Reach {
+impl Addressing {
     pub(crate) fn open(&self) -> io::Result<UdpSocket> {
         let address = match self {
             Self::Peers { listen, .. } => *listen,

@@ -4,22 +4,22 @@ use hopsim_base::{NodeId, Rng, Stream, Time};
 use hopsim_proto::Kind;
 use hopsim_proto::driver::PacketHandle;
 
-use super::{Link, Terms};
+use super::{Link, LinkConfig};
 use crate::Key;
-use crate::config::Reach;
+use crate::config::Addressing;
 
 fn address(id: usize) -> SocketAddr {
     ([127, 0, 0, 1], 1 + id as u16).into()
 }
 
 fn link(id: usize) -> Link {
-    let reach = Reach::Peers { listen: address(id), peers: vec![address(1 - id)] };
+    let addressing = Addressing::Peers { listen: address(id), peers: vec![address(1 - id)] };
     let (hop_time, hello_interval) = (Time::from_millis(40), Time::from_secs(1));
     Link::new(
-        Terms {
+        LinkConfig {
             id: NodeId(id as u32),
             protocol: "test",
-            reach,
+            addressing,
             mtu: 1400,
             hop_time,
             hello_interval,
@@ -30,7 +30,7 @@ fn link(id: usize) -> Link {
     .unwrap()
 }
 
-fn parcel(slot: u32) -> PacketHandle {
+fn handle(slot: u32) -> PacketHandle {
     PacketHandle {
         slot,
         bytes: 0,
@@ -108,7 +108,7 @@ fn packets_up_to_a_megabyte_cross_a_lossy_wire_once_and_whole() {
             sizes.map(|size| Vec::from_iter((0..size).map(|_| pair.rng.below(256) as u8))),
         );
         packets.iter().zip(0..).for_each(|(bytes, slot)| {
-            pair.links[0].unicast(NodeId(1), parcel(slot), bytes.clone())
+            pair.links[0].unicast(NodeId(1), handle(slot), bytes.clone())
         });
         pair.run(5000);
         packets.sort();
@@ -125,7 +125,7 @@ fn packets_up_to_a_megabyte_cross_a_lossy_wire_once_and_whole() {
 fn a_unicast_over_a_cut_wire_comes_back_within_two_seconds() {
     let mut pair = Pair::new(1);
     pair.loss = 1.0;
-    pair.links[0].unicast(NodeId(1), parcel(0), vec![0; 10]);
+    pair.links[0].unicast(NodeId(1), handle(0), vec![0; 10]);
     pair.wire.clear();
     for _ in 0..2000 {
         pair.now += Time::from_millis(1);
@@ -138,7 +138,7 @@ fn a_unicast_over_a_cut_wire_comes_back_within_two_seconds() {
 fn a_recording_is_never_taken_again_whoever_has_restarted() {
     for restarted in [&[][..], &[0], &[1], &[0, 1]] {
         let mut pair = Pair::new(1);
-        pair.links[0].unicast(NodeId(1), parcel(0), b"one".to_vec());
+        pair.links[0].unicast(NodeId(1), handle(0), b"one".to_vec());
         pair.links[0].broadcast(b"all");
         pair.run(100);
         let recording = std::mem::take(&mut pair.recorded);

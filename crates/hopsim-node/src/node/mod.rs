@@ -2,7 +2,7 @@
 //!
 //! So no neighbour and no client is ever told of something that a crash could undo.
 
-mod calls;
+mod requests;
 
 use std::io::{self, ErrorKind};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,12 +15,12 @@ use mio::{Events, Interest, Poll, Token, Waker};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
-use crate::config::Reach;
-use crate::control::{Call, Door, NUMBER_BITS};
+use crate::config::Addressing;
+use crate::control::{ClientRequest, ControlListener, NUMBER_BITS};
 use crate::counters::Rejected;
 use crate::driver::{Driver, Inbox};
 use crate::key::random;
-use crate::link::{Link, Terms};
+use crate::link::{Link, LinkConfig};
 use crate::log::{info, warning};
 use crate::payloads::Payloads;
 use crate::store::{Number, Store};
@@ -28,9 +28,9 @@ use crate::{Config, Key};
 
 /// The most datagrams in one round, so that a flood of them cannot starve timers and clients.
 const BATCH: usize = 256;
-const CHORES: Time = Time::from_secs(1);
+const HOUSEKEEPING_INTERVAL: Time = Time::from_secs(1);
 /// Rejected datagrams are summed up in the log this often at most.
-const COMPLAINTS: Time = Time::from_secs(60);
+const WARNING_INTERVAL: Time = Time::from_secs(60);
 /// 2020 began at this Unix time. Packet numbers start from the seconds since, if that is more.
 const NUMBERS_BEGIN: u64 = 1_577_836_800;
 
@@ -47,9 +47,9 @@ struct Node {
     /// Why the last write failed, until one succeeds.
     store_error: Option<String>,
     /// Clients that wait for a message, and until when.
-    waiting: Vec<(Call, Time)>,
-    next_chores: Time,
-    complained: (Time, Rejected, u64),
+    waiting: Vec<(ClientRequest, Time)>,
+    next_housekeeping: Time,
+    last_warning: (Time, Rejected, u64),
     last_send_error: Option<io::Error>,
 }
 
@@ -70,18 +70,18 @@ pub fn run(config: Config, is_verbose: bool) -> io::Result<()> {
 
     let mut node = Node::start(config, is_verbose)?;
     poll.registry().register(&mut node.socket, Token(1), Interest::READABLE)?;
-    let (sender, calls) = mpsc::channel();
-    let _door = Door::open(&node.config.socket, sender, waker)?;
-    node.introduce();
+    let (sender, requests) = mpsc::channel();
+    let _listener = ControlListener::open(&node.config.socket, sender, waker)?;
+    node.log_start();
     let (mut events, mut buffer) = (Events::with_capacity(8), vec![0; 1 << 16]);
     while !stop.load(Ordering::Relaxed) {
         let has_more = node.receive(&mut buffer);
         node.finish_round();
-        node.answer(calls.try_iter().collect());
+        node.answer(requests.try_iter().collect());
         let wait = if has_more {
             Time::ZERO
         } else {
-            node.driver.deadline().min(node.next_chores) - node.now()
+            node.driver.deadline().min(node.next_housekeeping) - node.now()
         };
         match poll.poll(&mut events, Some(Duration::from_nanos(wait.as_nanos()))) {
             Err(error) if error.kind() != ErrorKind::Interrupted => return Err(error),
@@ -98,7 +98,7 @@ impl Node {
     fn start(config: Config, is_verbose: bool) -> io::Result<Self> {
         let unix_time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let mut store = Store::open(&config.store, config.id)?;
-        let (mut contents, socket) = (store.contents()?, config.reach.open()?);
+        let (mut contents, socket) = (store.contents()?, config.addressing.open()?);
         let number = |number: Number| contents.numbers[number as usize];
         // A node whose store was lost should not seem to repeat itself.
         let first_packet = number(Number::Packet)
@@ -108,18 +108,18 @@ impl Node {
         let next_message =
             number(Number::Message).unwrap_or(u64::from_be_bytes(random()?) >> (64 - NUMBER_BITS));
         let next_place = number(Number::Place).unwrap_or(0);
-        let recipe = config.recipe(first_packet).map_err(io::Error::other)?;
-        let terms = Terms {
+        let factory = config.factory(first_packet).map_err(io::Error::other)?;
+        let link_config = LinkConfig {
             id: config.id,
             protocol: config.name,
-            reach: config.reach.clone(),
+            addressing: config.addressing.clone(),
             mtu: config.mtu,
             hop_time: config.setting.hop_time,
             hello_interval: config.hello_interval,
-            is_promiscuous: recipe.interface.promiscuous,
+            is_promiscuous: factory.interface.promiscuous,
         };
-        let link = Link::new(terms, config.key.as_ref().unwrap_or(&Key::PUBLIC))?;
-        let bytes = contents.inbox.iter().map(|letter| letter.1).sum();
+        let link = Link::new(link_config, config.key.as_ref().unwrap_or(&Key::PUBLIC))?;
+        let bytes = contents.inbox.iter().map(|message| message.1).sum();
         let inbox = Inbox {
             sizes: contents.inbox.drain(..).collect(),
             bytes,
@@ -128,7 +128,7 @@ impl Node {
         };
         let mut driver = Driver::new(
             config.id,
-            &recipe,
+            &factory,
             config.position,
             first_packet,
             link,
@@ -138,8 +138,9 @@ impl Node {
         driver.is_verbose = is_verbose;
         let started = (Instant::now(), Time::from_nanos(unix_time.as_nanos() as u64));
         driver.start(started.1, contents)?;
-        let (store_error, waiting, next_chores, complained, last_send_error) = Default::default();
-        let (carries, leased_until) = (recipe.carries, next_message);
+        let (store_error, waiting, next_housekeeping, last_warning, last_send_error) =
+            Default::default();
+        let (carries, leased_until) = (factory.carries, next_message);
         Ok(Self {
             config,
             driver,
@@ -150,17 +151,17 @@ impl Node {
             leased_until,
             store_error,
             waiting,
-            next_chores,
-            complained,
+            next_housekeeping,
+            last_warning,
             last_send_error,
         })
     }
 
-    fn introduce(&self) {
-        let Config { id, name, reach, socket, key, .. } = &self.config;
-        let reach = match reach {
-            Reach::Peers { listen, peers } => format!("{listen} with {} peers", peers.len()),
-            Reach::Interface(interface, port) => format!("{interface}, port {port}"),
+    fn log_start(&self) {
+        let Config { id, name, addressing, socket, key, .. } = &self.config;
+        let addressing = match addressing {
+            Addressing::Peers { listen, peers } => format!("{listen} with {} peers", peers.len()),
+            Addressing::Interface(interface, port) => format!("{interface}, port {port}"),
         };
         if key.is_none() {
             warning!(
@@ -169,7 +170,7 @@ impl Node {
         }
         let (carried, unread) = (self.driver.payloads.saved.len(), self.driver.inbox.sizes.len());
         info!(
-            "node {} runs {name} on {reach}, carries {carried} messages, has {unread} in its inbox, and takes commands at {}",
+            "node {} runs {name} on {addressing}, carries {carried} messages, has {unread} in its inbox, and takes commands at {}",
             id.0,
             socket.display()
         );
@@ -201,13 +202,13 @@ impl Node {
     fn finish_round(&mut self) {
         let now = self.now();
         self.driver.advance(now);
-        let is_time = now >= self.next_chores;
+        let is_time = now >= self.next_housekeeping;
         if self.store_error.is_none() || is_time {
             let written = self.driver.payloads.commit();
             self.note_write(written.as_ref().err());
         }
         if self.store_error.is_some() {
-            // A receipt must not go out for what is not on the disk, so the node falls silent.
+            // An ACK must not go out for what is not on the disk, so the node falls silent.
             self.driver.link.outbox.clear();
         }
         self.flush();
@@ -215,8 +216,8 @@ impl Node {
             self.driver.payloads.sweep(self.driver.instances.as_ref());
         }
         if is_time {
-            self.next_chores = now + CHORES;
-            self.complain(now);
+            self.next_housekeeping = now + HOUSEKEEPING_INTERVAL;
+            self.warn_of_rejections(now);
         }
     }
 
@@ -240,10 +241,10 @@ impl Node {
         }
     }
 
-    fn complain(&mut self, now: Time) {
+    fn warn_of_rejections(&mut self, now: Time) {
         let (counters, (time, before, send_errors)) =
-            (&self.driver.link.counters, &self.complained);
-        if now < *time + COMPLAINTS {
+            (&self.driver.link.counters, &self.last_warning);
+        if now < *time + WARNING_INTERVAL {
             return;
         }
         let rejected = &counters.rejected;
@@ -280,7 +281,7 @@ impl Node {
             .count()
             > 0
         {
-            self.complained = (now, rejected.clone(), counters.send_errors);
+            self.last_warning = (now, rejected.clone(), counters.send_errors);
         }
     }
 }

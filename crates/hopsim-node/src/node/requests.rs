@@ -1,4 +1,4 @@
-//! What a node does for its clients.
+//! Answers the requests of a node's clients.
 
 use std::collections::BTreeMap;
 
@@ -6,8 +6,8 @@ use hopsim_base::{NodeId, Time};
 
 use super::Node;
 use crate::control::{
-    Answer, Call, Holding, MAX_MESSAGE, NUMBER_BITS, NeighbourStatus, Request, RouteStatus, Status,
-    name,
+    Answer, ClientRequest, MAX_MESSAGE, NUMBER_BITS, NeighbourStatus, Occupancy, Request,
+    RouteStatus, Status, name,
 };
 use crate::payloads::Payloads;
 use crate::store::{Change, Number};
@@ -31,34 +31,40 @@ fn failure(error: &std::io::Error) -> Answer {
 
 impl Node {
     fn max_size(&self) -> usize {
-        if self.carries { MAX_MESSAGE } else { self.driver.link.piece() - HEADROOM }
+        if self.carries { MAX_MESSAGE } else { self.driver.link.fragment_size() - HEADROOM }
     }
 
-    pub(super) fn answer(&mut self, calls: Vec<Call>) {
+    pub(super) fn answer(&mut self, requests: Vec<ClientRequest>) {
         let now = self.now();
-        let calls = Vec::from_iter(
-            calls.into_iter().map(|call| (call, now + LONGEST_WAIT)).chain(self.waiting.drain(..)),
+        let requests = Vec::from_iter(
+            requests
+                .into_iter()
+                .map(|pending| (pending, now + LONGEST_WAIT))
+                .chain(self.waiting.drain(..)),
         );
-        let (mut fetches, others): (Vec<_>, Vec<_>) =
-            calls.into_iter().partition(|(call, _)| matches!(call.request, Request::Fetch { .. }));
-        for (Call { request, payload, answer }, _) in others {
+        let (mut fetches, others): (Vec<_>, Vec<_>) = requests
+            .into_iter()
+            .partition(|(pending, _)| matches!(pending.request, Request::Fetch { .. }));
+        for (ClientRequest { request, payload, answer }, _) in others {
             _ = answer.send(match request {
                 Request::Send { to, priority, .. } => self.send(to.map(NodeId), priority, &payload),
                 Request::Collect(places) => self.collect(places),
                 _ => Answer::Status(Box::new(self.status())),
             });
         }
-        fetches.retain(|(call, until)| {
-            let Request::Fetch { first, wait } = call.request else { return false };
+        fetches.retain(|(pending, until)| {
+            let Request::Fetch { first, wait } = pending.request else { return false };
             let has_any = self.driver.inbox.sizes.range(first..).next().is_some();
-            let letters = if has_any {
-                self.driver.payloads.store.letters(first, FETCHED_BYTES)
+            let messages = if has_any {
+                self.driver.payloads.store.messages(first, FETCHED_BYTES)
             } else {
                 Ok(Vec::new())
             };
-            let waits = wait && now < *until && letters.as_ref().is_ok_and(Vec::is_empty);
+            let waits = wait && now < *until && messages.as_ref().is_ok_and(Vec::is_empty);
             if !waits {
-                _ = call.answer.send(letters.map_or_else(|error| failure(&error), Answer::Letters));
+                _ = pending
+                    .answer
+                    .send(messages.map_or_else(|error| failure(&error), Answer::Messages));
             }
             waits
         });
@@ -94,7 +100,10 @@ impl Node {
         changes
             .extend(renews.then_some(Change::Number(Number::Message, self.next_message + LEASE)));
         changes.extend(
-            self.carries.then(|| Payloads::post(id, to, priority, payload)).into_iter().flatten(),
+            self.carries
+                .then(|| Payloads::outbox_changes(id, to, priority, payload))
+                .into_iter()
+                .flatten(),
         );
         // The protocol gets it only once it is safe, so that a refusal leaves no trace.
         let payloads = &mut self.driver.payloads;
@@ -104,7 +113,7 @@ impl Node {
             self.driver.link.counters.store_errors += 1;
             return failure(&error);
         }
-        payloads.posted.extend(self.carries.then_some(id));
+        payloads.in_outbox.extend(self.carries.then_some(id));
         self.leased_until = if renews { self.next_message + LEASE } else { self.leased_until };
         self.next_message += 1;
         self.store_error = None;
@@ -163,8 +172,8 @@ impl Node {
             store_error: self.store_error.clone(),
             neighbours: neighbours.collect(),
             routes: routes.collect(),
-            buffer: Holding { messages: held.len(), bytes: held.values().sum() },
-            inbox: Holding { messages: driver.inbox.sizes.len(), bytes: driver.inbox.bytes },
+            buffer: Occupancy { messages: held.len(), bytes: held.values().sum() },
+            inbox: Occupancy { messages: driver.inbox.sizes.len(), bytes: driver.inbox.bytes },
             counters: driver.link.counters.clone(),
         }
     }
