@@ -1,3 +1,5 @@
+//! The error of a command.
+
 use std::io;
 
 use hopsim_world::InputError;

@@ -1,3 +1,5 @@
+//! The example scenarios, embedded in the program.
+
 macro_rules! examples {
     ($($name:literal),* $(,)?) => {
         &[$(($name, include_str!(concat!("../", env!("SCENARIOS"), "/", $name, ".toml")))),*]

@@ -1,33 +1,51 @@
 //! Many runs: scenario files, parallel runs, statistics and output.
 //!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
+//!
+//! Each row imports only from itself and the rows above it.
+//!
+//! | Module | What it is for |
+//! | --- | --- |
+//! | `error`, `sync`, `examples` | The error type, locking, and the embedded example scenarios |
+//! | `stats` | Means and confidence intervals |
+//! | `plan` | Which runs a study has: sweep points, protocols and seeds |
+//! | `record` | The results of one run |
+//! | `results` | The results summed over seeds |
+//! | `scenario` | Reads a scenario file, with its overrides and its sweep |
+//! | `observers` | Watch a run for node and flow tables, pcap files and the event log |
+//! | `store` | Result folders, which keep finished runs |
+//! | `executor` | Does the runs in parallel |
+//! | `output` | Results as a table, CSV or JSON |
+//! | `report` | Results as figures and an HTML page |
+//! | `publish` | Writes those into a result folder |
+//! | `tune` | Searches for the cheapest parameters that meet a target |
+//! | `reproduce` | The experiments of published papers |
 
-mod capture;
-mod conduct;
 mod error;
-mod events;
 mod examples;
-mod folder;
+mod executor;
+mod observers;
 pub mod output;
 mod plan;
+mod publish;
 mod record;
 mod report;
 pub mod reproduce;
 mod results;
 mod scenario;
 mod stats;
-mod tables;
-mod tally;
+mod store;
+mod sync;
 pub mod tune;
 
-pub use capture::Capture;
 pub use error::Error;
-pub use events::{EventFilter, write_events};
 pub use examples::EXAMPLES;
-pub use folder::{Folder, OverwritePolicy, Publisher};
+pub use executor::RunOptions;
+pub use observers::{Capture, EventFilter, write_events};
 pub use plan::{Plan, Shard};
-pub use record::RunResult;
+pub use publish::Publisher;
+pub use record::{RunResult, Tables};
 pub use results::{AtDistance, Results, Summary, WithinDelay};
-pub use scenario::{Loader, MAX_RUNS, RunOptions, Scenario, scenario_schema};
+pub use scenario::{Loader, MAX_RUNS, Scenario, scenario_schema};
 pub use stats::Estimate;
-pub use tables::Tables;
+pub use store::{Folder, OverwritePolicy};

@@ -24,6 +24,7 @@ pub struct Plan {
     pub(crate) metrics: Vec<String>,
 }
 
+/// One point of the sweep: a value for each swept key.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Point {
     /// One for each axis.
@@ -34,7 +35,7 @@ pub(crate) struct Point {
     /// The ids that the user does not write as plain numbers.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) spellings: BTreeMap<u64, String>,
-    /// What a node list calls them besides.
+    /// The names that a node list gives, by id.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) names: BTreeMap<u64, String>,
 }
@@ -52,9 +53,9 @@ pub(crate) struct Precision {
     pub(crate) max_runs: u32,
 }
 
-/// One run's place in a plan.
+/// Names one run of a plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Place {
+pub(crate) struct RunId {
     pub(crate) point: usize,
     pub(crate) seed: u64,
     pub(crate) protocol: usize,
@@ -113,8 +114,8 @@ impl Plan {
 
 impl Point {
     /// A node's id for people, with its name if it has another.
-    pub(crate) fn call(&self, id: u64) -> String {
-        let written = plain(&self.name(id));
+    pub(crate) fn display_name(&self, id: u64) -> String {
+        let written = plain(&self.written_id(id));
         self.names
             .get(&id)
             .filter(|name| **name != written)
@@ -122,7 +123,7 @@ impl Point {
     }
 
     /// A node's id as the user writes it.
-    pub(crate) fn name(&self, id: u64) -> Value {
+    pub(crate) fn written_id(&self, id: u64) -> Value {
         self.spellings.get(&id).map_or(id.into(), |text| text.as_str().into())
     }
 }
@@ -133,7 +134,7 @@ pub(crate) fn plain(value: &Value) -> String {
 }
 
 impl Shard {
-    /// Which of `count` has the run that comes `ordinal`-th. Each round of dealing starts one
+    /// Which of `count` has the run that comes `ordinal`-th. Each round over the shards starts one
     /// further on, so that no shard gets every run of the slowest protocol.
     pub(crate) fn index_of(ordinal: u64, count: u64) -> u64 {
         (ordinal + ordinal / count) % count + 1

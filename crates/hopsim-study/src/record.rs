@@ -1,4 +1,4 @@
-//! What one run leaves behind.
+//! The results of one run.
 
 use std::sync::Arc;
 
@@ -7,8 +7,7 @@ use hopsim_sim::{MetricValue, Outcome, Ring};
 use hopsim_world::IdMap;
 use serde::{Deserialize, Serialize};
 
-use crate::plan::{Place, Plan};
-use crate::tables::{FlowRow, NodeRow};
+use crate::plan::{Plan, RunId};
 
 /// A run's outcome with the user's ids. Result folders store it, so its fields may only grow.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -24,7 +23,8 @@ pub(crate) struct Record {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) coverage: Option<Coverage>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) service: Option<RoleUsage>,
+    #[serde(rename = "service")]
+    pub(crate) role_usage: Option<RoleUsage>,
     /// Each node's share of the run on the air.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) airtime: Vec<(u64, f64)>,
@@ -54,6 +54,54 @@ pub(crate) struct RoleUsage {
     pub(crate) shares: Vec<(u64, f64)>,
 }
 
+/// Which tables are wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Tables {
+    /// A row for each node.
+    pub nodes: bool,
+    /// A row for each source and destination.
+    pub flows: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct NodeRow {
+    pub(crate) id: u64,
+    /// Filled in for output, from the plan.
+    pub(crate) name: Option<String>,
+    pub(crate) created: u64,
+    pub(crate) received: u64,
+    pub(crate) data_tx: u64,
+    pub(crate) relayed: u64,
+    pub(crate) control_tx: u64,
+    pub(crate) dropped: u64,
+    pub(crate) broadcasts_missed: u64,
+    pub(crate) role_share: Option<f64>,
+    pub(crate) airtime_s: Option<f64>,
+    pub(crate) energy_j: Option<f64>,
+    pub(crate) collisions: Option<u64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct FlowRow {
+    pub(crate) source: u64,
+    /// `None` for its broadcasts.
+    pub(crate) destination: Option<u64>,
+    pub(crate) sent: u64,
+    pub(crate) delivered: u64,
+    pub(crate) data_tx: u64,
+    pub(crate) delay_mean_s: Option<f64>,
+    pub(crate) hops_mean: Option<f64>,
+}
+
+impl Tables {
+    /// Whether these include all of `other`.
+    pub(crate) fn cover(self, other: Self) -> bool {
+        self.nodes >= other.nodes && self.flows >= other.flows
+    }
+}
+
 impl Record {
     pub(crate) fn new(outcome: Outcome, names: &IdMap) -> Self {
         let coverage = outcome.coverage.map(
@@ -75,7 +123,7 @@ impl Record {
                 has_zone,
             },
         );
-        let service = outcome.service.map(|hopsim_sim::RoleUsage { role, counts, shares }| {
+        let role_usage = outcome.service.map(|hopsim_sim::RoleUsage { role, counts, shares }| {
             let shares = (0..)
                 .map(|node| names.of(hopsim_base::NodeId(node)))
                 .take(shares.len())
@@ -91,7 +139,7 @@ impl Record {
                 .map(|(step, count)| (step.as_nanos(), count))
                 .collect(),
             coverage,
-            service,
+            role_usage,
             airtime: (0..)
                 .zip(outcome.airtime)
                 .map(|(node, share)| (names.of(hopsim_base::NodeId(node)), share))
@@ -114,19 +162,19 @@ impl Record {
 #[derive(Clone, Debug)]
 pub struct RunResult {
     pub(crate) plan: Arc<Plan>,
-    pub(crate) place: Place,
+    pub(crate) id: RunId,
     pub(crate) record: Record,
 }
 
 impl RunResult {
     /// The protocol's label.
     pub fn protocol(&self) -> &str {
-        &self.plan.points[self.place.point].labels[self.place.protocol]
+        &self.plan.points[self.id.point].labels[self.id.protocol]
     }
 
     /// The run's seed.
     pub fn seed(&self) -> u64 {
-        self.place.seed
+        self.id.seed
     }
 
     /// The metric called `name`, if there is one and it is defined in this run.

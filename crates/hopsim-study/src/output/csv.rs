@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::json::named_rows;
 use crate::plan::plain;
-use crate::tables::{FlowRow, NodeRow};
+use crate::record::{FlowRow, NodeRow};
 use crate::{Plan, Results, RunResult};
 
 /// What a table has a row for.
@@ -68,7 +68,7 @@ impl<W: Write> CsvRows<W> {
     }
 
     pub(crate) fn add(&mut self, run: &RunResult) -> io::Result<()> {
-        let mut start = start(&run.plan, run.place.point, run.protocol());
+        let mut start = start(&run.plan, run.id.point, run.protocol());
         start.push(run.seed().to_string());
         let rows = match self.rows {
             Rows::Runs => {

@@ -74,11 +74,11 @@ pub(super) fn named_rows(
     let named = |row| {
         let mut row = json!(row);
         if let Some(id) = row["id"].as_u64() {
-            row["name"] = json!(run.plan.points[run.place.point].names.get(&id));
+            row["name"] = json!(run.plan.points[run.id.point].names.get(&id));
         }
         for key in ["id", "source", "destination"] {
             if let Some(id) = row[key].as_u64() {
-                row[key] = run.plan.points[run.place.point].name(id);
+                row[key] = run.plan.points[run.id.point].written_id(id);
             }
         }
         row
@@ -87,24 +87,24 @@ pub(super) fn named_rows(
 }
 
 fn causes(point: &Point, causes: &[(u64, Option<u64>, MissReason, u64)]) -> Vec<Value> {
-    let cause = |&(node, neighbour, why, count): &(u64, Option<u64>, MissReason, u64)| json!({ "node": point.name(node), "neighbour": neighbour.map(|id| point.name(id)), "reason": why, "broadcasts": count });
+    let cause = |&(node, neighbour, why, count): &(u64, Option<u64>, MissReason, u64)| json!({ "node": point.written_id(node), "neighbour": neighbour.map(|id| point.written_id(id)), "reason": why, "broadcasts": count });
     causes.iter().map(cause).collect()
 }
 
 pub(super) fn write_run(run: &RunResult, is_first: bool, mut out: impl Write) -> io::Result<()> {
     let (plan, record) = (&run.plan, &run.record);
-    let name = |&id: &u64| plan.points[run.place.point].name(id);
+    let name = |&id: &u64| plan.points[run.id.point].written_id(id);
     let run = Run {
         protocol: run.protocol(),
         seed: run.seed(),
-        params: Named(plan.params(run.place.point).collect()),
+        params: Named(plan.params(run.id.point).collect()),
         metrics: Named(plan.metrics.iter().map(String::as_str).zip(&record.values).collect()),
         losses: Named(record.losses.iter().map(|(why, count)| (why.name(), *count)).collect()),
         missed: record.coverage.as_ref().map(|coverage| coverage.missed.iter().map(name).collect()),
         missed_because: record
             .coverage
             .as_ref()
-            .map(|coverage| causes(&plan.points[run.place.point], &coverage.causes)),
+            .map(|coverage| causes(&plan.points[run.id.point], &coverage.causes)),
         nodes: named_rows(run, &record.nodes),
         flows: named_rows(run, &record.flows),
     };
@@ -122,7 +122,8 @@ pub(super) fn write_rest(
     };
     let losses = results.losses();
     let summaries = results.summaries().into_iter().map(|summary| {
-        let share = |(id, share)| json!({ "id": summary.place().name(id), "share": share });
+        let share =
+            |(id, share)| json!({ "id": summary.sweep_point().written_id(id), "share": share });
         let shares =
             |role| summary.shares(role).map(|shares| shares.into_iter().map(share).collect());
         Summary {
@@ -135,7 +136,7 @@ pub(super) fn write_rest(
             broadcasts: (summary.metric("broadcasts").mean > Some(0.0)).then(|| Broadcasts {
                 reach_histogram: summary.reach_histogram(),
                 reach_by_distance: summary.reach_by_distance(),
-                missed_because: causes(summary.place(), &summary.causes()),
+                missed_because: causes(summary.sweep_point(), &summary.causes()),
             }),
             core_size_over_time: summary.over_time(Role::Core),
             core_nodes: shares(Role::Core),

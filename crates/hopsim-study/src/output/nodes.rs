@@ -40,10 +40,9 @@ pub(super) fn write(summaries: &[Summary<'_>], mut out: impl Write) -> io::Resul
 }
 
 fn list<T>(summary: &Summary<'_>, nodes: Vec<(u64, T)>, figure: impl Fn(&T) -> String) -> String {
-    let named = nodes
-        .iter()
-        .take(NAMED_NODES)
-        .map(|(id, value)| format!("{} ({})", summary.place().call(*id), figure(value)));
+    let named = nodes.iter().take(NAMED_NODES).map(|(id, value)| {
+        format!("{} ({})", summary.sweep_point().display_name(*id), figure(value))
+    });
     let named = Vec::from_iter(named).join(", ");
     match nodes.len() {
         0 => "none".to_owned(),
@@ -73,8 +72,9 @@ pub(crate) fn causes(summary: &Summary<'_>) -> Vec<String> {
             MissReason::NotHeard => "sent them, but the frames were lost",
             MissReason::NoPath => "no path is short enough",
         };
-        let neighbour = neighbour.map_or(String::new(), |id| summary.place().call(id) + " ");
-        format!("{} missed {count}: {neighbour}{deed}", summary.place().call(node))
+        let neighbour =
+            neighbour.map_or(String::new(), |id| summary.sweep_point().display_name(id) + " ");
+        format!("{} missed {count}: {neighbour}{deed}", summary.sweep_point().display_name(node))
     };
     summary.causes().into_iter().take(NAMED_CAUSES).map(line).collect()
 }

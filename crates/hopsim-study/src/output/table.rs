@@ -76,7 +76,7 @@ const OPTIONAL: [&str; 12] = [
 /// Writes each protocol's means, its difference from the first, and where messages were lost.
 pub(super) fn write(results: &Results, mut out: impl Write) -> io::Result<()> {
     let mut summaries = results.summaries();
-    summaries.retain(|summary| summary.tally().runs > 0);
+    summaries.retain(|summary| summary.aggregate().runs > 0);
     let any = |name| summaries.iter().any(|summary| summary.metric(name).mean > Some(0.0));
     writeln!(out, "{}", results.headline())?;
     if any("sent") {
@@ -88,14 +88,14 @@ pub(super) fn write(results: &Results, mut out: impl Write) -> io::Result<()> {
     if any("copies_max") {
         writeln!(out, "\n{}", comparison("Buffers", &BUFFERS, &summaries))?;
     }
-    if summaries.iter().any(|summary| !summary.tally().airtime.is_empty()) {
+    if summaries.iter().any(|summary| !summary.aggregate().airtime.is_empty()) {
         writeln!(out, "\n{}", comparison("Channel", &CHANNEL, &summaries))?;
     }
     if COST.iter().any(|(_, name, _)| any(name)) {
         writeln!(out, "\n{}", comparison("Cost", &COST, &summaries))?;
     }
     let legend = match (
-        summaries.iter().all(|summary| summary.tally().runs == 1),
+        summaries.iter().all(|summary| summary.aggregate().runs == 1),
         summaries.iter().all(|summary| summary.index == 0),
     ) {
         _ if summaries.is_empty() => "There are no runs.",
@@ -187,7 +187,7 @@ fn comparison(title: &str, columns: &[Column], summaries: &[Summary<'_>]) -> Str
     if !others.is_empty() {
         rows.extend([
             vec![String::new()],
-            vec![format!("Minus {}", summaries[0].place().labels[0])],
+            vec![format!("Minus {}", summaries[0].sweep_point().labels[0])],
         ]);
         rows.extend(others.iter().map(|summary| vec![summary.title()]));
     }

@@ -2,7 +2,7 @@
 
 use hopsim_proto::Loss;
 
-use super::metric::Measure;
+use super::metric::ScaledMetric;
 use super::text::{count, escape};
 use super::trends::ROWS;
 use super::view::View;
@@ -13,7 +13,7 @@ const NAMED: usize = 6;
 
 /// How a protocol stands to the first, at one point.
 #[derive(Clone, Copy, PartialEq)]
-enum Standing {
+enum Comparison {
     Higher,
     Lower,
     Unclear,
@@ -22,7 +22,7 @@ enum Standing {
     Untested,
 }
 
-impl Standing {
+impl Comparison {
     fn of(difference: Estimate) -> Self {
         match (difference.mean, difference.ci95) {
             (Some(0.0), Some(0.0)) => Self::Same,
@@ -63,7 +63,7 @@ pub(super) fn cautions(results: &Results, view: &View<'_>) -> Vec<String> {
         cautions.push("There are no runs to report on.".to_owned());
     } else if view.measures.is_empty() {
         cautions.push("Nothing was sent.".to_owned());
-    } else if view.summaries.iter().all(|summary| summary.tally().runs == 1) {
+    } else if view.summaries.iter().all(|summary| summary.aggregate().runs == 1) {
         cautions.push(
             "There is one run of each protocol, and so no confidence interval: any \
             difference may be chance. Ask for more with --runs."
@@ -83,7 +83,7 @@ pub(super) fn cards(view: &View<'_>) -> String {
     let mut groups: Vec<((_, _), Vec<Summary<'_>>)> = Vec::new();
     let mut is_cut = false;
     for summary in &view.summaries {
-        let first = summary.place().labels.first().filter(|_| summary.index > 0);
+        let first = summary.sweep_point().labels.first().filter(|_| summary.index > 0);
         let pair = (summary.protocol(), first.map(String::as_str));
         match groups.iter().position(|group| group.0 == pair) {
             Some(index) => groups[index].1.push(*summary),
@@ -127,7 +127,7 @@ pub(super) fn cards(view: &View<'_>) -> String {
 }
 
 /// The protocol's own figures.
-fn level(view: &View<'_>, measure: Measure, summaries: &[Summary<'_>]) -> String {
+fn level(view: &View<'_>, measure: ScaledMetric, summaries: &[Summary<'_>]) -> String {
     let means = || summaries.iter().filter_map(|s| Some((measure.of(s).mean?, s.point)));
     let order = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0);
     match means().min_by(order).zip(means().max_by(order)) {
@@ -142,31 +142,31 @@ fn level(view: &View<'_>, measure: Measure, summaries: &[Summary<'_>]) -> String
     }
 }
 
-fn at_one_point(measure: Measure, summary: &Summary<'_>, view: &View<'_>) -> String {
+fn at_one_point(measure: ScaledMetric, summary: &Summary<'_>, view: &View<'_>) -> String {
     let first = view.summaries.iter().find(|other| other.index == 0);
     let [own, other] = [Some(summary), first].map(|summary| {
         let mean = summary.and_then(|summary| measure.of(summary).mean);
         mean.map_or("undefined".to_owned(), |mean| measure.level(mean))
     });
     let difference = measure.difference(summary);
-    let (standing, both) = (Standing::of(difference), format!("{own} against {other}"));
-    match standing {
-        Standing::Higher | Standing::Lower => {
-            format!("{} by {} ({both})", standing.words(), measure.gap(difference, false))
+    let (comparison, both) = (Comparison::of(difference), format!("{own} against {other}"));
+    match comparison {
+        Comparison::Higher | Comparison::Lower => {
+            format!("{} by {} ({both})", comparison.words(), measure.gap(difference, false))
         }
-        Standing::Unclear => {
-            format!("{} ({both}; {})", standing.words(), measure.gap(difference, true))
+        Comparison::Unclear => {
+            format!("{} ({both}; {})", comparison.words(), measure.gap(difference, true))
         }
-        Standing::Same => format!("{} ({own})", standing.words()),
-        Standing::Untested => format!("{both}, with {}", standing.words()),
+        Comparison::Same => format!("{} ({own})", comparison.words()),
+        Comparison::Untested => format!("{both}, with {}", comparison.words()),
     }
 }
 
-fn across_points(view: &View<'_>, measure: Measure, summaries: &[Summary<'_>]) -> String {
-    use Standing::{Higher, Lower, Same, Unclear, Untested};
-    let clause = |standing: Standing| {
+fn across_points(view: &View<'_>, measure: ScaledMetric, summaries: &[Summary<'_>]) -> String {
+    use Comparison::{Higher, Lower, Same, Unclear, Untested};
+    let clause = |comparison: Comparison| {
         let differences = summaries.iter().map(|summary| (measure.difference(summary), summary));
-        let found = Vec::from_iter(differences.filter(|pair| Standing::of(pair.0) == standing));
+        let found = Vec::from_iter(differences.filter(|pair| Comparison::of(pair.0) == comparison));
         let size = |difference: &Estimate| difference.mean.map_or(0.0, f64::abs);
         let largest = found.iter().map(|pair| pair.0).max_by(|a, b| size(a).total_cmp(&size(b)))?;
         let place = match &view.plan.axes[..] {
@@ -178,11 +178,11 @@ fn across_points(view: &View<'_>, measure: Measure, summaries: &[Summary<'_>]) -
             _ => format!("{} of {} points", found.len(), view.plan.points.len()),
         };
         let by = if found.len() > 1 { "by up to" } else { "by" };
-        Some(match standing {
+        Some(match comparison {
             Higher | Lower => {
-                format!("{} at {place}, {by} {}", standing.words(), measure.gap(largest, false))
+                format!("{} at {place}, {by} {}", comparison.words(), measure.gap(largest, false))
             }
-            _ => format!("{} at {place}", standing.words()),
+            _ => format!("{} at {place}", comparison.words()),
         })
     };
     Vec::from_iter([Higher, Lower, Unclear, Same, Untested].into_iter().filter_map(clause))

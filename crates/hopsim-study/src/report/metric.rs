@@ -50,13 +50,13 @@ const METRICS: [Metric; 16] = [
 
 /// A metric in the unit that suits one study's values.
 #[derive(Clone, Copy)]
-pub(crate) struct Measure {
+pub(crate) struct ScaledMetric {
     pub(crate) metric: Metric,
     unit: &'static str,
     factor: f64,
 }
 
-impl Measure {
+impl ScaledMetric {
     /// Those that say something about `summaries`.
     pub(crate) fn all(summaries: &[Summary<'_>]) -> Vec<Self> {
         let largest = |name| {

@@ -1,13 +1,13 @@
 //! A study as figures and as one page. `docs/guides/report.md` describes both.
 
 pub(crate) mod chart;
+pub(crate) mod distributions;
 mod findings;
 mod map;
 pub(crate) mod metric;
 mod misses;
 pub(crate) mod page;
 pub(crate) mod replay;
-pub(crate) mod spreads;
 mod summary;
 pub(crate) mod text;
 mod trends;
@@ -19,7 +19,7 @@ use self::replay::Replay;
 use self::text::{escape, shorten};
 use self::view::View;
 use crate::Results;
-use crate::folder::Manifest;
+use crate::store::Manifest;
 
 /// The most input files, and letters of the scenario, that the page lists.
 const INPUTS: usize = 100;
@@ -50,9 +50,9 @@ pub(crate) fn study(
         findings,
         metrics,
         trends::trade_off(&view),
-        spreads::delays(&view),
-        spreads::losses(&view),
-        spreads::reach(&view),
+        distributions::delays(&view),
+        distributions::losses(&view),
+        distributions::reach(&view),
         misses::section(&view),
         map::section(&view, replay),
         replay::section(&view, replay),

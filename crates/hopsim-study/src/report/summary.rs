@@ -34,7 +34,7 @@ pub(super) fn table(view: &View<'_>) -> Section {
         for text in values.chain([summary.protocol().to_owned()]) {
             *html += &format!("<td class=\"words\">{}</td>", escape(&text));
         }
-        *html += &format!("<td>{}</td>", summary.tally().runs);
+        *html += &format!("<td>{}</td>", summary.aggregate().runs);
         for measure in &view.measures {
             *html += &format!("<td>{}", plus_minus(measure.of(summary), false));
             let difference = measure.difference(summary);

@@ -41,7 +41,7 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
 }
 
 /// At most `most` of `items`, evenly spaced, with the first and the last.
-pub(crate) fn spread<T: Clone>(items: &[T], most: usize) -> Vec<T> {
+pub(crate) fn evenly_spaced<T: Clone>(items: &[T], most: usize) -> Vec<T> {
     if items.len() <= most {
         return items.to_vec();
     }

@@ -1,7 +1,7 @@
 //! Each metric across the sweep or the protocols, and what delivery costs.
 
 use super::chart::{Axis, Datum, Figure, Plot, Series, Shape, dots};
-use super::metric::Measure;
+use super::metric::ScaledMetric;
 use super::page::Section;
 use super::view::{Curve, Curves, Panel, View};
 use crate::Summary;
@@ -14,7 +14,7 @@ pub(super) fn numbered(name: &str, index: usize, count: usize) -> String {
     if count > 1 { format!("{name}-{}", index + 1) } else { name.to_owned() }
 }
 
-fn axis(measure: Measure) -> Axis {
+fn axis(measure: ScaledMetric) -> Axis {
     match measure.is_share() {
         true => Axis::percent(measure.heading(), false),
         false => Axis::amount(measure.heading()),
@@ -23,7 +23,7 @@ fn axis(measure: Measure) -> Axis {
 
 pub(super) fn metrics(view: &View<'_>) -> Section {
     let mut section = Section::new("metrics", "Metrics");
-    if view.summaries.iter().any(|summary| summary.tally().runs > 1) {
+    if view.summaries.iter().any(|summary| summary.aggregate().runs > 1) {
         section.notes.push(
             "Bands and whiskers are 95% confidence intervals of the mean. Two may \
             overlap although the difference, taken seed by seed, is clear."

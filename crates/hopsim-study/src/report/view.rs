@@ -6,8 +6,8 @@ use hopsim_base::units::in_base_unit;
 use serde_json::Value;
 
 use super::chart::{Axis, STYLES};
-use super::metric::Measure;
-use super::text::spread;
+use super::metric::ScaledMetric;
+use super::text::evenly_spaced;
 use crate::plan::{Plan, plain};
 use crate::{Results, Summary};
 
@@ -22,7 +22,7 @@ pub(crate) struct View<'a> {
     /// Those that have runs.
     pub(super) summaries: Vec<Summary<'a>>,
     pub(super) labels: Vec<&'a str>,
-    pub(crate) measures: Vec<Measure>,
+    pub(crate) measures: Vec<ScaledMetric>,
 }
 
 /// What one figure compares.
@@ -59,16 +59,16 @@ impl<T> Panel<T> {
 impl<'a> View<'a> {
     pub(crate) fn of(results: &'a Results) -> Self {
         let mut summaries = results.summaries();
-        summaries.retain(|summary| summary.tally().runs > 0);
+        summaries.retain(|summary| summary.aggregate().runs > 0);
         let labels = distinct(summaries.iter().map(Summary::protocol));
-        Self { plan: &results.plan, measures: Measure::all(&summaries), summaries, labels }
+        Self { plan: &results.plan, measures: ScaledMetric::all(&summaries), summaries, labels }
     }
 
     pub(super) fn is_sweep(&self) -> bool {
         self.plan.points.len() > 1
     }
 
-    pub(super) fn measure(&self, name: &str) -> Option<Measure> {
+    pub(super) fn measure(&self, name: &str) -> Option<ScaledMetric> {
         self.measures.iter().copied().find(|measure| measure.metric.name == name)
     }
 
@@ -82,7 +82,7 @@ impl<'a> View<'a> {
     pub(super) fn snapshots(&self) -> (Vec<Panel<Summary<'a>>>, Option<String>) {
         let points = distinct(self.summaries.iter().map(|summary| summary.point));
         let is_lone = self.labels.len() == 1 && self.is_sweep();
-        let shown = spread(&points, if is_lone { STYLES.len() } else { SNAPSHOTS });
+        let shown = evenly_spaced(&points, if is_lone { STYLES.len() } else { SNAPSHOTS });
         let note = (shown.len() < points.len()).then(|| {
             format!("These show {} of the {} points, evenly spaced.", shown.len(), points.len())
         });
@@ -122,14 +122,14 @@ impl<'a> View<'a> {
         };
         let mut curves = HashMap::<(String, &str), Curve<'a>>::new();
         for summary in &self.summaries {
-            if let Some(&x) = places.get(&summary.place().values[axis]) {
+            if let Some(&x) = places.get(&summary.sweep_point().values[axis]) {
                 let curve = curves.entry((setting(summary), summary.protocol())).or_default();
                 curve.insert(curve.partition_point(|other| other.0 <= x), (x, *summary));
             }
         }
         let settings = distinct(self.summaries.iter().map(setting));
         let is_lone = self.labels.len() == 1 && settings.len() > 1;
-        let shown = spread(&settings, if is_lone { STYLES.len() } else { FACETS });
+        let shown = evenly_spaced(&settings, if is_lone { STYLES.len() } else { FACETS });
         if shown.len() < settings.len() {
             let (some, all) = (shown.len(), settings.len());
             omissions.push(format!("These show {some} of the {all} settings of the other keys."));
@@ -180,17 +180,17 @@ fn numbers<'a>(values: &[&'a Value]) -> Option<(Vec<f64>, &'a str)> {
 /// The axis for a key's `values`, and the place on it of each that is shown.
 fn x_axis<'a>(key: &str, values: Vec<&'a Value>) -> (Axis, HashMap<&'a Value, f64>) {
     let Some((numbers, unit)) = numbers(&values) else {
-        let shown = spread(&values, NAMES);
+        let shown = evenly_spaced(&values, NAMES);
         let axis = Axis::named(key, shown.iter().map(|value| plain(value)).collect());
         return (axis, shown.into_iter().zip((0..).map(f64::from)).collect());
     };
     let mut numbers = Vec::from_iter(values.into_iter().zip(numbers));
     numbers.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let is_geometric = matches!(spread(&numbers, 3)[..], [(_, least), (_, median), (_, most)]
+    let is_geometric = matches!(evenly_spaced(&numbers, 3)[..], [(_, least), (_, median), (_, most)]
         if least > 0.0 && most >= 30.0 * least && median <= most / 4.0);
     let title = if unit.is_empty() { key.to_owned() } else { format!("{key} ({unit})") };
     let axis = if is_geometric { Axis::log(&title) } else { Axis::linear(&title) };
-    (axis, spread(&numbers, NUMBERS).into_iter().collect())
+    (axis, evenly_spaced(&numbers, NUMBERS).into_iter().collect())
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@
 use hopsim_base::{Rng, Stream};
 
 use super::claim::{about, at_least, at_most};
-use super::{Claim, Lab};
+use super::{Claim, Runner};
 use crate::report::chart::{Axis, Datum, Plot, Series, Shape};
 use crate::{Estimate, Results};
 
@@ -29,8 +29,8 @@ const CHECK: [[f64; 4]; 6] = [
 /// A gap in delivery that still counts as "equivalent".
 const EQUIVALENT: f64 = 0.015;
 
-pub(super) fn claims(lab: &Lab<'_>) -> Vec<Claim> {
-    [scenarios, all_pairs, by_k, large].iter().flat_map(|experiment| experiment(lab)).collect()
+pub(super) fn claims(runner: &Runner<'_>) -> Vec<Claim> {
+    [scenarios, all_pairs, by_k, large].iter().flat_map(|experiment| experiment(runner)).collect()
 }
 
 /// All runs at one load.
@@ -40,11 +40,11 @@ struct Point {
 }
 
 impl Point {
-    fn of_all_pairs(lab: &Lab<'_>, load: f64, changes: &[&str], share: f64) -> Self {
+    fn of_all_pairs(runner: &Runner<'_>, load: f64, changes: &[&str], share: f64) -> Self {
         let rate = format!("traffic.0.rate={load}");
         Self {
             load,
-            results: vec![lab.run("adaptive-flood", &[changes, &[&rate]].concat(), share)],
+            results: vec![runner.run("adaptive-flood", &[changes, &[&rate]].concat(), share)],
         }
     }
 
@@ -89,7 +89,7 @@ fn keeps_up(setting: &str, points: &[Point], protocol: usize, rivals: &[usize]) 
     Claim::new(claim, at_least(0.0, EQUIVALENT), least).noting(format!("at {load}"))
 }
 
-fn draw_goodput(lab: &Lab<'_>, name: &str, setting: &str, points: &[Point]) {
+fn draw_goodput(runner: &Runner<'_>, name: &str, setting: &str, points: &[Point]) {
     let curve = |(protocol, label): (usize, &str)| {
         let datum = |point: &Point| Datum::estimated(point.load, point.metric(protocol, "goodput"));
         Series::new(label, protocol, Shape::Line, points.iter().filter_map(datum))
@@ -99,7 +99,7 @@ fn draw_goodput(lab: &Lab<'_>, name: &str, setting: &str, points: &[Point]) {
         y: Axis::amount("Goodput (deliveries a slot)"),
         series: NAMES.into_iter().enumerate().map(curve).collect(),
     };
-    lab.draw(
+    runner.draw(
         &format!("adaptive-flood-{name}"),
         &format!("Goodput against load, {setting}."),
         &plot,
@@ -142,8 +142,8 @@ fn flows(scenario: u32, rng: &mut Rng) -> Vec<[u32; 2]> {
 }
 
 /// Figure 2. Each seed has flows of its own, so that the intervals cover that choice too.
-fn scenarios(lab: &Lab<'_>) -> Vec<Claim> {
-    let (mut claims, runs) = (Vec::new(), if lab.is_full { 40 } else { 10 });
+fn scenarios(runner: &Runner<'_>) -> Vec<Claim> {
+    let (mut claims, runs) = (Vec::new(), if runner.is_full { 40 } else { 10 });
     for scenario in 1..=3 {
         let run = |load: f64, seed: i64| {
             let flows = flows(scenario, &mut Rng::new(seed as u64, Stream::Traffic));
@@ -151,14 +151,14 @@ fn scenarios(lab: &Lab<'_>) -> Vec<Claim> {
                 "traffic=[{{ kind = 'poisson', flows = {flows:?}, rate = {load}, start = 300, stop = 3300 }}]"
             );
             let changes = [&traffic, &format!("seed={seed}"), "runs=1"];
-            lab.run("adaptive-flood", &changes, 0.25 / 18.0 / runs as f64)
+            runner.run("adaptive-flood", &changes, 0.25 / 18.0 / runs as f64)
         };
         let points = LOADS.map(|load| Point {
             load,
-            results: (0..runs).map(|index| run(load, lab.seed.saturating_add(index))).collect(),
+            results: (0..runs).map(|index| run(load, runner.seed.saturating_add(index))).collect(),
         });
         let setting = format!("in scenario {scenario} (Figure 2)");
-        draw_goodput(lab, &format!("scenario-{scenario}"), &setting, &points);
+        draw_goodput(runner, &format!("scenario-{scenario}"), &setting, &points);
         let (name, [low, two, four, .., high]) = (format!("Scenario {scenario}"), &points);
         claims.extend([
             match scenario {
@@ -190,10 +190,10 @@ fn scenarios(lab: &Lab<'_>) -> Vec<Claim> {
 }
 
 /// Figure 3.
-fn all_pairs(lab: &Lab<'_>) -> Vec<Claim> {
-    let (name, runs) = ("18 nodes", if lab.is_full { "runs=40" } else { "runs=10" });
-    let points = LOADS.map(|load| Point::of_all_pairs(lab, load, &[runs], 0.025));
-    draw_goodput(lab, "18-nodes", "between all pairs of 18 nodes (Figure 3)", &points);
+fn all_pairs(runner: &Runner<'_>) -> Vec<Claim> {
+    let (name, runs) = ("18 nodes", if runner.is_full { "runs=40" } else { "runs=10" });
+    let points = LOADS.map(|load| Point::of_all_pairs(runner, load, &[runs], 0.025));
+    draw_goodput(runner, "18-nodes", "between all pairs of 18 nodes (Figure 3)", &points);
     let [low, .., high] = &points;
     let rises = high.values(ADAPTIVE, "goodput").into_iter().zip(low.values(ADAPTIVE, "goodput"));
     let mut claims = vec![
@@ -225,7 +225,7 @@ fn all_pairs(lab: &Lab<'_>) -> Vec<Claim> {
 }
 
 /// Figure 4: how far k-flood's delivery is along the way from routing's, 0, to flooding's, 1.
-fn by_k(lab: &Lab<'_>) -> Vec<Claim> {
+fn by_k(runner: &Runner<'_>) -> Vec<Claim> {
     let published = [
         (1, at_most(0.5, 0.0)),
         (3, at_most(0.5, 0.0)),
@@ -239,7 +239,7 @@ fn by_k(lab: &Lab<'_>) -> Vec<Claim> {
     );
     let mut claims = Vec::new();
     for load in [0.5, 12.0] {
-        let point = Point::of_all_pairs(lab, load, &[&protocols], 0.025);
+        let point = Point::of_all_pairs(runner, load, &[&protocols], 0.025);
         let (start, end) = (point.delivery(ROUTING), point.delivery(FLOODING));
         for ((k, published), index) in published.into_iter().zip(2..) {
             let ways = point
@@ -255,14 +255,15 @@ fn by_k(lab: &Lab<'_>) -> Vec<Claim> {
 }
 
 /// Figure 5.
-fn large(lab: &Lab<'_>) -> Vec<Claim> {
+fn large(runner: &Runner<'_>) -> Vec<Claim> {
     let (loads, runs): (&[f64], _) =
-        if lab.is_full { (&LOADS, "runs=10") } else { (&[0.5, 4.0, 12.0], "runs=4") };
+        if runner.is_full { (&LOADS, "runs=10") } else { (&[0.5, 4.0, 12.0], "runs=4") };
     let changes = ["world.grid=[4, 12]", "world.group.0.within=[[400, 0], [700, 300]]", runs];
     let share = 0.55 / loads.len() as f64;
-    let points =
-        Vec::from_iter(loads.iter().map(|&load| Point::of_all_pairs(lab, load, &changes, share)));
-    draw_goodput(lab, "48-nodes", "between all pairs of 48 nodes (Figure 5)", &points);
+    let points = Vec::from_iter(
+        loads.iter().map(|&load| Point::of_all_pairs(runner, load, &changes, share)),
+    );
+    draw_goodput(runner, "48-nodes", "between all pairs of 48 nodes (Figure 5)", &points);
     let both = |point: &Point| {
         [
             point.beats("48 nodes", ADAPTIVE, &[ROUTING, FLOODING]),

@@ -78,10 +78,10 @@ impl Claim {
             Relation::AtMost => mean - published,
         });
         // A wide interval fails to refute a claim, but does not show that it holds.
-        let doubt = ours.ci95.unwrap_or(0.0);
+        let uncertainty = ours.ci95.unwrap_or(0.0);
         let verdict = match miss {
-            Some(miss) if miss - doubt.min(tolerance) <= tolerance => Verdict::Holds,
-            Some(miss) if miss - doubt <= 2.0 * tolerance => Verdict::Near,
+            Some(miss) if miss - uncertainty.min(tolerance) <= tolerance => Verdict::Holds,
+            Some(miss) if miss - uncertainty <= 2.0 * tolerance => Verdict::Near,
             _ => Verdict::Differs,
         };
         let Estimate { mean: measured, ci95, .. } = ours;

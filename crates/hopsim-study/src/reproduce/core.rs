@@ -4,7 +4,7 @@
 
 use super::claim::{Published, about, at_least, at_most};
 use super::figures::bars;
-use super::{Claim, Lab};
+use super::{Claim, Runner};
 use crate::report::chart::Axis;
 use crate::{Estimate, Results};
 
@@ -22,12 +22,12 @@ const DRAWN: [(&str, &str); 5] = [
 ];
 const SPEED: &str = "world.mobility.speed=[0, 20]";
 
-pub(super) fn claims(lab: &Lab<'_>) -> Vec<Claim> {
-    [storms, core_size, routing].iter().flat_map(|experiment| experiment(lab)).collect()
+pub(super) fn claims(runner: &Runner<'_>) -> Vec<Claim> {
+    [storms, core_size, routing].iter().flat_map(|experiment| experiment(runner)).collect()
 }
 
 /// Section 2.2.2.
-fn storms(lab: &Lab<'_>) -> Vec<Claim> {
+fn storms(runner: &Runner<'_>) -> Vec<Claim> {
     let claim = |(flows, reach)| {
         let traffic = format!(
             "traffic=[{{ kind = 'cbr', flows = {flows}, interval = '250ms', start = [0, 80], random = true }}, \
@@ -35,14 +35,14 @@ fn storms(lab: &Lab<'_>) -> Vec<Claim> {
         );
         let changes =
             ["duration=900", SPEED, &traffic, "protocol=[{ name = 'aodv', preset = 'ns-2' }]"];
-        let ours = lab.run("core", &changes, 0.03).summaries()[0].metric("reach");
+        let ours = runner.run("core", &changes, 0.03).summaries()[0].metric("reach");
         Claim::new(format!("Reach of a flood beside {flows} flows"), about(reach, 0.03), ours)
     };
     [(10, 0.85), (50, 0.73)].map(claim).to_vec()
 }
 
 /// Section 5.1.
-fn core_size(lab: &Lab<'_>) -> Vec<Claim> {
+fn core_size(runner: &Runner<'_>) -> Vec<Claim> {
     let mut claims = Vec::new();
     for (nodes, [x, y]) in [TOPOLOGIES[0], TOPOLOGIES[2]] {
         let [moving, still] = [0, 900].map(|pause| {
@@ -57,7 +57,7 @@ fn core_size(lab: &Lab<'_>) -> Vec<Claim> {
                 "traffic.0.flows=1",
                 "protocol=[{ name = 'dsr', discovery = 'core' }]",
             ];
-            by_seed(&[lab.run("core", &changes, 0.01)], 0, "core_size")
+            by_seed(&[runner.run("core", &changes, 0.01)], 0, "core_size")
         });
         let share = Estimate::of(moving.iter().map(|size| size / f64::from(nodes)));
         let gain = Estimate::of(still.iter().zip(&moving).map(|(still, moving)| still - moving));
@@ -79,9 +79,9 @@ fn world(nodes: u32, x: u32, y: u32) -> [String; 2] {
 }
 
 /// Sections 5.1 to 5.4.
-fn routing(lab: &Lab<'_>) -> Vec<Claim> {
+fn routing(runner: &Runner<'_>) -> Vec<Claim> {
     let (rates, pauses): (&[u32], &[u32]) =
-        if lab.is_full { (&[1, 2, 3, 4, 5], &[0, 100]) } else { (&[3], &[0]) };
+        if runner.is_full { (&[1, 2, 3, 4, 5], &[0, 100]) } else { (&[3], &[0]) };
     let mut settings = Vec::new();
     for flows in [10, 20] {
         for (rate, pause) in
@@ -100,7 +100,7 @@ fn routing(lab: &Lab<'_>) -> Vec<Claim> {
         let world = world(nodes, x, y);
         let run = |setting: &[String; 3]| {
             let changes = world.iter().chain(setting).map(String::as_str).chain([SPEED, "runs=5"]);
-            lab.run("core", &Vec::from_iter(changes), 0.3 / settings.len() as f64)
+            runner.run("core", &Vec::from_iter(changes), 0.3 / settings.len() as f64)
         };
         let studies = Vec::from_iter(settings.iter().map(run));
         for ((metric, _), groups) in DRAWN.iter().zip(&mut groups) {
@@ -142,7 +142,7 @@ fn routing(lab: &Lab<'_>) -> Vec<Claim> {
         let areas = TOPOLOGIES.map(|(_, [x, y])| format!("{x} × {y}"));
         let y = if *metric == "delivery" { Axis::share(*title) } else { Axis::amount(*title) };
         let plot = bars(Axis::named("Area (m)", areas.to_vec()), y, &labels, &groups);
-        lab.draw(
+        runner.draw(
             &format!("core-{metric}"),
             &format!("{title}, as the mean over all loads."),
             &plot,

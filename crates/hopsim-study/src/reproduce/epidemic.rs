@@ -2,7 +2,7 @@
 
 use super::claim::{about, at_least};
 use super::figures::members;
-use super::{Claim, Lab};
+use super::{Claim, Runner};
 use crate::{Estimate, Results};
 
 /// Table 1: range, delivery, DSR's delivery, mean and longest latency, mean and most hops.
@@ -31,8 +31,8 @@ const CROSSOVER: f64 = 86.1;
 /// The paper has one run for each row, and runs differ by about this share.
 const SPREAD: f64 = 0.15;
 
-pub(super) fn claims(lab: &Lab<'_>) -> Vec<Claim> {
-    [ranges, hop_limits, buffers].iter().flat_map(|experiment| experiment(lab)).collect()
+pub(super) fn claims(runner: &Runner<'_>) -> Vec<Claim> {
+    [ranges, hop_limits, buffers].iter().flat_map(|experiment| experiment(runner)).collect()
 }
 
 /// The range that results if a threshold for `stated` is worked out by the two-ray formula.
@@ -42,7 +42,7 @@ fn shrunk(stated: u32) -> f64 {
 
 /// Runs `epidemic` once for each of the `variants` of its keys.
 fn run(
-    lab: &Lab<'_>,
+    runner: &Runner<'_>,
     range: f64,
     [seconds, runs]: [u32; 2],
     variants: &[String],
@@ -60,15 +60,15 @@ fn run(
         format!("runs={runs}"),
         format!("protocol=[{blocks}]"),
     ];
-    lab.run("epidemic", &changes.each_ref().map(String::as_str), share)
+    runner.run("epidemic", &changes.each_ref().map(String::as_str), share)
 }
 
-fn draw(lab: &Lab<'_>, name: &str, caption: &str, studies: &[(String, Results)]) {
+fn draw(runner: &Runner<'_>, name: &str, caption: &str, studies: &[(String, Results)]) {
     let firsts = studies.iter().map(|(label, results)| (label.clone(), results.summaries()[0]));
-    lab.draw_latency(name, caption, &members(firsts));
+    runner.draw_latency(name, caption, &members(firsts));
 }
 
-fn ranges(lab: &Lab<'_>) -> Vec<Claim> {
+fn ranges(runner: &Runner<'_>) -> Vec<Claim> {
     let (mut claims, mut drawn) = (Vec::new(), Vec::new());
     for (stated, [delivery, dsr, latency, longest, hops, most_hops]) in TABLE_1 {
         let size = match stated {
@@ -83,14 +83,18 @@ fn ranges(lab: &Lab<'_>) -> Vec<Claim> {
                 .push((shrunk(stated), format!("Table 1, {stated} m as {:.1} m", shrunk(stated))));
         }
         for (range, row) in readings {
-            let results = run(lab, range, size, &["buffer_messages = 2000".to_owned()], 0.04);
+            let results = run(runner, range, size, &["buffer_messages = 2000".to_owned()], 0.04);
             let ours = |metric| results.summaries()[0].metric(metric);
             let claim = |what, metric, figure: f64| {
                 Claim::new(format!("{row}: {what}"), about(figure, figure * SPREAD), ours(metric))
             };
             claims.extend([
                 Claim::new(format!("{row}: delivery"), about(delivery, 0.01), ours("delivery")),
-                Claim::new(format!("{row}: DSR's delivery"), about(dsr, 0.03), routed(lab, range)),
+                Claim::new(
+                    format!("{row}: DSR's delivery"),
+                    about(dsr, 0.03),
+                    routed(runner, range),
+                ),
                 claim("mean latency, s", "delay_mean_s", latency),
                 claim("longest latency, s", "delay_max_s", longest),
                 claim("mean hops", "hops_mean", hops),
@@ -101,12 +105,12 @@ fn ranges(lab: &Lab<'_>) -> Vec<Claim> {
             }
         }
     }
-    draw(lab, "epidemic-range", "Delay by radio range, as stated (Figure 3).", &drawn);
+    draw(runner, "epidemic-range", "Delay by radio range, as stated (Figure 3).", &drawn);
     claims
 }
 
 /// The paper takes DSR's figure under steady flows, and not under its own traffic.
-fn routed(lab: &Lab<'_>, range: f64) -> Estimate {
+fn routed(runner: &Runner<'_>, range: f64) -> Estimate {
     let changes = [
         &format!("link={{ model = '802.11', range = {range} }}"),
         "duration=900",
@@ -114,17 +118,17 @@ fn routed(lab: &Lab<'_>, range: f64) -> Estimate {
         "traffic=[{ kind = 'cbr', flows = 20, interval = '250ms', size = 64, start = [0, 180] }]",
         "protocol=[{ name = 'dsr', preset = 'ns-2' }]",
     ];
-    lab.run("epidemic", &changes, 0.015).summaries()[0].metric("delivery")
+    runner.run("epidemic", &changes, 0.015).summaries()[0].metric("delivery")
 }
 
 /// Figure 4.
-fn hop_limits(lab: &Lab<'_>) -> Vec<Claim> {
+fn hop_limits(runner: &Runner<'_>) -> Vec<Claim> {
     let variants = [1000, 4, 3, 2, 1].map(|limit| format!("hop_limit = {limit}"));
-    let results = run(lab, shrunk(50), [4000, 10], &variants, 0.06);
+    let results = run(runner, shrunk(50), [4000, 10], &variants, 0.06);
     let summaries = results.summaries();
     let labels = ["no limit", "4 hops", "3 hops", "2 hops", "1 hop"].map(str::to_owned);
     let curves = members(labels.into_iter().zip(summaries.iter().copied()));
-    lab.draw_latency(
+    runner.draw_latency(
         "epidemic-hops",
         "Delay by hop limit, with 50 m read as 29 m (Figure 4).",
         &curves,
@@ -151,7 +155,7 @@ fn hop_limits(lab: &Lab<'_>) -> Vec<Claim> {
     published.into_iter().zip(1..).flat_map(both).collect()
 }
 
-fn buffers(lab: &Lab<'_>) -> Vec<Claim> {
+fn buffers(runner: &Runner<'_>) -> Vec<Claim> {
     const COLUMNS: [(&str, &str); 6] = [
         ("mean latency, s", "delay_mean_s"),
         ("dead messages", "dead_messages"),
@@ -167,8 +171,8 @@ fn buffers(lab: &Lab<'_>) -> Vec<Claim> {
         });
         let size = [4000, if buffer > 200 { 6 } else { 20 }];
         let (near, far) = (
-            run(lab, shrunk(50), size, &variants, 0.035),
-            run(lab, 50.0, size, &variants[..1], 0.0275),
+            run(runner, shrunk(50), size, &variants, 0.035),
+            run(runner, 50.0, size, &variants[..1], 0.0275),
         );
         drawn.push((format!("{buffer} messages"), near.clone()));
         let (row, near) = (format!("Table 2, buffer {buffer}"), near.summaries());
@@ -192,7 +196,7 @@ fn buffers(lab: &Lab<'_>) -> Vec<Claim> {
         }
     }
     draw(
-        lab,
+        runner,
         "epidemic-buffer",
         "Delay by buffer size, with 50 m read as 29 m (Figure 5).",
         &drawn,

@@ -6,11 +6,11 @@ use std::path::Path;
 
 use hopsim_world::InputError;
 
-use super::{Claim, Lab, Paper};
-use crate::folder::visuals::write_page;
+use super::{Claim, Paper, Runner};
+use crate::publish::write_page;
 use crate::report::chart::{Axis, Datum, Figure, Plot, Series, Shape};
+use crate::report::distributions::{self, Members};
 use crate::report::page::{Page, Section};
-use crate::report::spreads::{self, Members};
 use crate::report::text::escape;
 use crate::{Estimate, Summary};
 
@@ -22,14 +22,14 @@ pub struct Reproduction {
     pub(super) figures: Vec<Figure>,
 }
 
-impl Lab<'_> {
+impl Runner<'_> {
     pub(super) fn draw(&self, name: &str, caption: &str, plot: &Plot) {
         self.figures.borrow_mut().push(Figure::new(name, caption, plot.draw()));
     }
 
     pub(super) fn draw_reach(&self, name: &str, setting: &str, members: &Members<'_>) {
         let caption = format!("Reach by distance, {setting}.");
-        let mut plot = spreads::reach_by_distance(members);
+        let mut plot = distributions::reach_by_distance(members);
         for (series, (.., summary)) in plot.series.iter_mut().zip(members) {
             // The farthest distances occur in so few networks that they show only noise.
             let rings = summary.reach_by_distance();
@@ -40,11 +40,11 @@ impl Lab<'_> {
         }
         self.draw(&format!("{name}-distance"), &caption, &plot);
         let caption = format!("The histogram of reach, {setting}.");
-        self.draw(&format!("{name}-histogram"), &caption, &spreads::reach_histogram(members));
+        self.draw(&format!("{name}-histogram"), &caption, &distributions::reach_histogram(members));
     }
 
     pub(super) fn draw_latency(&self, name: &str, caption: &str, members: &Members<'_>) {
-        self.draw(name, caption, &spreads::latency(members));
+        self.draw(name, caption, &distributions::latency(members));
     }
 }
 

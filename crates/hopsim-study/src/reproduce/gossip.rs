@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::claim::{Published, about, at_least, at_most};
 use super::figures::members;
-use super::{Claim, Lab};
+use super::{Claim, Runner};
 use crate::{Estimate, Results, RunResult};
 
 /// The paper's shares of runs come from this many runs each.
@@ -13,10 +13,10 @@ const PAPER_RUNS: f64 = 120.0;
 const ALMOST_ALL: f64 = 0.95;
 const GRAPHS: usize = 200;
 
-pub(super) fn claims(lab: &Lab<'_>) -> Vec<Claim> {
+pub(super) fn claims(runner: &Runner<'_>) -> Vec<Claim> {
     [small_grids, random_graphs, zones, large_grid, aodv]
         .iter()
-        .flat_map(|experiment| experiment(lab))
+        .flat_map(|experiment| experiment(runner))
         .collect()
 }
 
@@ -49,9 +49,9 @@ fn bimodal<'a>(
     Claim::new(format!("{title}: runs reaching {bound}%"), published, Estimate::of(shares))
 }
 
-fn small_grids(lab: &Lab<'_>) -> Vec<Claim> {
+fn small_grids(runner: &Runner<'_>) -> Vec<Claim> {
     let grid = |degree: u32, p: f64| {
-        lab.run(
+        runner.run(
             "gossip-grid",
             &[&format!("world.degree={degree}"), &format!("protocol.0.p={p}")],
             0.002,
@@ -69,7 +69,7 @@ fn small_grids(lab: &Lab<'_>) -> Vec<Claim> {
     let (results, lower) = (grid(4, 0.65), grid(4, 0.6));
     let both = [("p = 0.65", &results), ("p = 0.6", &lower)]
         .map(|(label, results)| (label.to_owned(), results.summaries()[0]));
-    lab.draw_reach("gossip-grid", "on a 20 × 50 grid (Figure 1)", &members(both));
+    runner.draw_reach("gossip-grid", "on a 20 × 50 grid (Figure 1)", &members(both));
     for (tenths, share) in [(0..1, 0.14), (0..2, 0.19), (8..10, 0.59), (9..10, 0.41)] {
         claims.push(bimodal("Grid, p 0.65", results.runs(), tenths, share_of_runs(share)));
     }
@@ -117,11 +117,11 @@ fn paired<'a>(
     )
 }
 
-fn random_graphs(lab: &Lab<'_>) -> Vec<Claim> {
-    let results = lab.run("gossip-random", &["runs=280"], 0.09);
+fn random_graphs(runner: &Runner<'_>) -> Vec<Claim> {
+    let results = runner.run("gossip-random", &["runs=280"], 0.09);
     let all =
         results.summaries().into_iter().map(|summary| (summary.protocol().to_owned(), summary));
-    lab.draw_reach(
+    runner.draw_reach(
         "gossip-random",
         "on random networks, connected or not (Figures 2, 5 and 6)",
         &members(all),
@@ -186,14 +186,14 @@ fn random_graphs(lab: &Lab<'_>) -> Vec<Claim> {
     claims
 }
 
-fn zones(lab: &Lab<'_>) -> Vec<Claim> {
+fn zones(runner: &Runner<'_>) -> Vec<Claim> {
     let changes = [
         "runs=4000",
         "world={ nodes = 100, area = [1900, 600] }",
         "traffic=[{ kind = 'broadcast', source = [0, 300], count = 25 }]",
         "protocol=[{ name = 'gossip', p = 0.65, k = 1, zone = 3 }]",
     ];
-    let results = lab.run("gossip-random", &changes, 0.01);
+    let results = runner.run("gossip-random", &changes, 0.01);
     let runs = &well_connected(&results, 100.0, usize::MAX)[0];
     let at_ten_hops = || runs.iter().filter_map(|run| run.record.coverage.as_ref()?.rings.get(9));
     let plain = Estimate::of(at_ten_hops().map(|ring| ring.reached as f64 / ring.nodes as f64));
@@ -208,7 +208,7 @@ fn zones(lab: &Lab<'_>) -> Vec<Claim> {
     ]
 }
 
-fn large_grid(lab: &Lab<'_>) -> Vec<Claim> {
+fn large_grid(runner: &Runner<'_>) -> Vec<Claim> {
     let thetas = [
         (1, 0.65, 0.95),
         (2, 0.65, 0.98),
@@ -219,7 +219,7 @@ fn large_grid(lab: &Lab<'_>) -> Vec<Claim> {
     ];
     let protocols = thetas
         .map(|(k, p, _)| format!("{{ name = 'gossip', label = '{k} {p}', k = {k}, p = {p} }}"));
-    let results = lab.run(
+    let results = runner.run(
         "gossip-million",
         &["runs=800", &format!("protocol=[{}]", protocols.join(","))],
         0.44,
@@ -234,11 +234,11 @@ fn large_grid(lab: &Lab<'_>) -> Vec<Claim> {
     thetas.into_iter().zip(results.summaries()).map(claim).collect()
 }
 
-fn aodv(lab: &Lab<'_>) -> Vec<Claim> {
+fn aodv(runner: &Runner<'_>) -> Vec<Claim> {
     let mut claims = Vec::new();
     for speed in [5, 10, 15, 20] {
         let results =
-            lab.run("gossip-aodv", &[&format!("world.mobility.speed=[1, {speed}]")], 0.1125);
+            runner.run("gossip-aodv", &[&format!("world.mobility.speed=[1, {speed}]")], 0.1125);
         let [plain, gossiped] = [0, 1].map(|protocol| results.summaries()[protocol]);
         // Below the top speed the paper gives the direction of delay and delivery, but no figure.
         let (delay, delivery) = match speed {

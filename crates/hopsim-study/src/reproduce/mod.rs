@@ -21,7 +21,7 @@ pub struct Paper {
     pub name: &'static str,
     /// Its authors and title.
     pub source: &'static str,
-    experiments: fn(&Lab<'_>) -> Vec<Claim>,
+    experiments: fn(&Runner<'_>) -> Vec<Claim>,
 }
 
 /// Every such paper.
@@ -63,21 +63,22 @@ impl Paper {
         is_full: bool,
         progress: &(dyn Fn(f64) + Sync),
     ) -> Reproduction {
-        let lab = Lab { seed, is_full, progress, figures: RefCell::default() };
-        let claims = (self.experiments)(&lab).into_iter();
+        let runner = Runner { seed, is_full, progress, figures: RefCell::default() };
+        let claims = (self.experiments)(&runner).into_iter();
         let claims = claims.map(|claim| Claim { paper: self.name, ..claim }).collect();
-        Reproduction { claims, paper: self, figures: lab.figures.into_inner() }
+        Reproduction { claims, paper: self, figures: runner.figures.into_inner() }
     }
 }
 
-struct Lab<'a> {
+/// Runs one paper's experiments, and collects their figures.
+struct Runner<'a> {
     seed: i64,
     is_full: bool,
     progress: &'a (dyn Fn(f64) + Sync),
     figures: RefCell<Vec<Figure>>,
 }
 
-impl Lab<'_> {
+impl Runner<'_> {
     /// Runs an example with `changes`, each as `--set` takes it. It is `share` of the paper's work.
     fn run(&self, example: &str, changes: &[&str], share: f64) -> Results {
         let (_, text) =

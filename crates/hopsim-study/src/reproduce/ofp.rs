@@ -1,7 +1,7 @@
 //! Paruchuri, Durresi, Dash and Jain, "Optimal Flooding Protocol for Routing in Ad-hoc Networks".
 
 use super::claim::{about, at_least, at_most};
-use super::{Claim, Lab};
+use super::{Claim, Runner};
 use crate::report::chart::{Axis, Datum, Plot, Series, Shape};
 use crate::{Estimate, Results};
 
@@ -27,10 +27,10 @@ const RECTANGLES: [([u32; 2], u32, [u32; 5]); 9] = [
     ([2400, 3000], 54, [68, 85, 90, 98, 105]),
 ];
 
-pub(super) fn claims(lab: &Lab<'_>) -> Vec<Claim> {
+pub(super) fn claims(runner: &Runner<'_>) -> Vec<Claim> {
     [ideal_case, jittered_grids, against_flooding]
         .iter()
-        .flat_map(|experiment| experiment(lab))
+        .flat_map(|experiment| experiment(runner))
         .collect()
 }
 
@@ -41,7 +41,7 @@ fn relays(results: &Results) -> Estimate {
     )
 }
 
-fn ideal_case(lab: &Lab<'_>) -> Vec<Claim> {
+fn ideal_case(runner: &Runner<'_>) -> Vec<Claim> {
     let disks = DISKS.map(|(radius, count)| {
         (format!("Table 1(A), radius {radius}"), format!("radius = {radius}"), count)
     });
@@ -54,13 +54,13 @@ fn ideal_case(lab: &Lab<'_>) -> Vec<Claim> {
         Claim::new(
             format!("{title}: relays"),
             published,
-            relays(&lab.run("ofp", &["runs=1", &world, HELLO_ONLY], 0.0)),
+            relays(&runner.run("ofp", &["runs=1", &world, HELLO_ONLY], 0.0)),
         )
     };
     disks.into_iter().chain(rectangles).map(claim).collect()
 }
 
-fn jittered_grids(lab: &Lab<'_>) -> Vec<Claim> {
+fn jittered_grids(runner: &Runner<'_>) -> Vec<Claim> {
     let squares = |[x, y]: [u32; 2]| f64::from(x * y) / 90_000.0;
     let all_nodes =
         RECTANGLES.iter().map(|row| squares(row.0)).sum::<f64>() * DENSITIES.iter().sum::<f64>();
@@ -76,7 +76,7 @@ fn jittered_grids(lab: &Lab<'_>) -> Vec<Claim> {
                 &format!("world.nodes={nodes}"),
                 HELLO_ONLY,
             ];
-            let ours = relays(&lab.run("ofp", &changes, 0.95 * nodes / all_nodes));
+            let ours = relays(&runner.run("ofp", &changes, 0.95 * nodes / all_nodes));
             measured.extend(Datum::estimated(density, ours));
             errors.extend(ours.mean.map(|mean| (mean / count - 1.0).abs()));
             if x == y && [1800, 3000].contains(&x) {
@@ -97,7 +97,7 @@ fn jittered_grids(lab: &Lab<'_>) -> Vec<Claim> {
     }
     let plot =
         Plot { x: Axis::log("Nodes in each square of 300 m"), y: Axis::amount("Relays"), series };
-    lab.draw(
+    runner.draw(
         "ofp-density",
         "Transmissions against density, in squares of four sizes (Table 2).",
         &plot,
@@ -107,8 +107,8 @@ fn jittered_grids(lab: &Lab<'_>) -> Vec<Claim> {
     claims
 }
 
-fn against_flooding(lab: &Lab<'_>) -> Vec<Claim> {
-    let results = lab.run("ofp", &["runs=1000"], 0.05);
+fn against_flooding(runner: &Runner<'_>) -> Vec<Claim> {
+    let results = runner.run("ofp", &["runs=1000"], 0.05);
     let summaries = results.summaries();
     let mut claims = Vec::new();
     for (mode, summary) in ["Hello", "Timer"].into_iter().zip(&summaries[1..]) {

@@ -104,7 +104,7 @@ pub(super) fn scenario(
         };
         let (setup, labels) = build(sweep.apply(&document, &choice)?)
             .map_err(|error| sweep.blame(error, &document, &choice))?;
-        let sites = setup.world.sites();
+        let attributes = setup.world.sites();
         plan.points.push(Point {
             values: sweep
                 .values(&choice)
@@ -113,13 +113,13 @@ pub(super) fn scenario(
             labels,
             nodes: setup.world.names().count(),
             duration_s: setup.duration.as_secs_f64(),
-            spellings: sites
+            spellings: attributes
                 .iter()
-                .filter_map(|site| Some((site.id.number, site.id.text.clone()?)))
+                .filter_map(|node| Some((node.id.number, node.id.text.clone()?)))
                 .collect(),
-            names: sites
+            names: attributes
                 .iter()
-                .filter_map(|site| Some((site.id.number, site.name.clone()?)))
+                .filter_map(|node| Some((node.id.number, node.name.clone()?)))
                 .collect(),
         });
         setups.push(setup);

@@ -39,21 +39,21 @@ pub(super) struct Builder<'a> {
 }
 
 impl Setup {
-    /// `stage` must have this setup's world for `seed`.
+    /// `world_cache` must have this setup's world for `seed`.
     pub(crate) fn run(
         &self,
-        stage: &WorldCache,
+        world_cache: &WorldCache,
         protocol: usize,
         seed: u64,
         observers: &mut [&mut dyn Observer],
         progress: &dyn Fn(f64),
     ) -> Record {
-        self.run_recipe(stage, &self.protocols[protocol], seed, observers, progress)
+        self.run_with(world_cache, &self.protocols[protocol], seed, observers, progress)
     }
 
-    pub(crate) fn run_recipe(
+    pub(crate) fn run_with(
         &self,
-        stage: &WorldCache,
+        world_cache: &WorldCache,
         protocol: &ProtocolFactory,
         seed: u64,
         observers: &mut [&mut dyn Observer],
@@ -61,7 +61,7 @@ impl Setup {
     ) -> Record {
         let (link, energy, traffic, duration) =
             (&self.link, self.energy.as_ref(), &*self.traffic, self.duration);
-        let run = Run { stage, link, energy, traffic, protocol, duration, seed };
+        let run = Run { stage: world_cache, link, energy, traffic, protocol, duration, seed };
         Record::new(run.simulate(progress, observers), self.world.names())
     }
 }
@@ -152,12 +152,12 @@ fn protocols(
     let mut protocols: Vec<(String, ProtocolFactory)> = Vec::new();
     for (index, block) in blocks.into_iter().enumerate() {
         let place = |error: Invalid| error.at(index).at("protocol");
-        let (label, recipe) = protocol(block, registry, setting).map_err(place)?;
+        let (label, factory) = protocol(block, registry, setting).map_err(place)?;
         if protocols.iter().any(|(other, _)| *other == label) {
             let cause = format!("two protocols have the label `{label}`");
             return Err(place(Invalid::new(cause, "give this one a `label` of its own")));
         }
-        protocols.push((label, recipe));
+        protocols.push((label, factory));
     }
     let fix = "add a [[protocol]] block; `hopsim protocols` lists the choices";
     if protocols.is_empty() {
@@ -176,7 +176,7 @@ fn protocol(
         block.remove("label").map(|label| read(&label)).transpose().map_err(|e| e.at("label"))?;
     let is_plain = |label: &String| !label.trim().is_empty() && !label.contains(char::is_control);
     ensure(label.as_ref().is_none_or(is_plain), "label", "one line of text")?;
-    let (name, recipe) =
+    let (name, factory) =
         registry.recipe(&block.into(), setting).map_err(|error| error.or_keys(&["label"]))?;
-    Ok((label.unwrap_or(name.to_owned()), recipe))
+    Ok((label.unwrap_or(name.to_owned()), factory))
 }

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::overrides;
+use super::path;
 
 const MAX_POINTS: usize = 10_000;
 const MAX_KEYS: usize = 100;
@@ -61,14 +61,14 @@ impl Sweep {
         ensure(section.len() <= MAX_KEYS, "sweep", &format!("at most {MAX_KEYS} keys"))?;
         for (key, value) in section {
             let place = |error: Invalid| error.at(&key).at("sweep");
-            let path = overrides::resolve(document, &key).map_err(place)?;
+            let path = path::resolve(document, &key).map_err(place)?;
             if UNSWEEPABLE.contains(&path[0].as_str()) {
                 return Err(place(Invalid::new(
                     "this key cannot be swept",
                     "set it at the top of the scenario",
                 )));
             }
-            if paths.iter().any(|other| overrides::overlap(other, &path)) {
+            if paths.iter().any(|other| path::overlap(other, &path)) {
                 return Err(place(Invalid::new(
                     "an earlier key of the sweep sets this too",
                     "remove one of them",
@@ -112,7 +112,7 @@ impl Sweep {
         let mut document =
             Value::Table(others.map(|(key, value)| (key.clone(), value.clone())).collect());
         for ((key, _), value) in self.0.iter().zip(self.values(choice)) {
-            overrides::apply(&mut document, key, value.clone())
+            path::apply(&mut document, key, value.clone())
                 .map_err(|error| error.at(key).at("sweep"))?;
         }
         Ok(document)
@@ -123,10 +123,9 @@ impl Sweep {
         let LoadError::Key(invalid) = &error else { return error };
         let is_cause = |key: &str| {
             let is_its_own = |path: &[String]| {
-                path.starts_with(invalid.path())
-                    && overrides::find(document, invalid.path()).is_none()
+                path.starts_with(invalid.path()) && path::find(document, invalid.path()).is_none()
             };
-            overrides::resolve(document, key)
+            path::resolve(document, key)
                 .is_ok_and(|path| invalid.path().starts_with(&path) || is_its_own(&path))
         };
         match self.0.iter().zip(choice).find(|((key, _), _)| is_cause(key)) {

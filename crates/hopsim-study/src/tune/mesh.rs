@@ -40,7 +40,11 @@ impl Mesh {
     }
 
     /// A breadth-first search through the nodes that are `open`: each one found, and where from.
-    fn spread(&self, sources: &[usize], open: impl Fn(usize) -> bool) -> Vec<(usize, usize)> {
+    fn breadth_first(
+        &self,
+        sources: &[usize],
+        open: impl Fn(usize) -> bool,
+    ) -> Vec<(usize, usize)> {
         let (mut is_found, mut found) = (vec![false; self.0.len()], Vec::new());
         let mut queue = VecDeque::from_iter(sources.iter().map(|&node| (node, node)));
         sources.iter().for_each(|&node| is_found[node] = true);
@@ -71,7 +75,8 @@ impl Mesh {
         (0..self.0.len()).filter(|&node| parts[node] != largest.1).collect()
     }
 
-    /// The core: each node votes for the one with most votes, neighbours and id, until that settles.
+    /// The core: each node votes for the one with most votes, neighbours and id, until that
+    /// settles.
     pub(super) fn core(&self) -> Vec<bool> {
         let mut votes = vec![0; self.0.len()];
         for _ in 0..self.0.len().min(50) {
@@ -106,8 +111,9 @@ impl Mesh {
         (0..count).map(|node| chosen.contains(&node)).collect()
     }
 
-    /// Adds to the `relays` until every node hears one, and those of each part can reach each other.
-    pub(super) fn join(&self, mut relays: Vec<bool>) -> Vec<bool> {
+    /// Adds to the `relays` until every node hears one, and those of each part can reach
+    /// each other.
+    pub(super) fn connect(&self, mut relays: Vec<bool>) -> Vec<bool> {
         for (node, around) in self.0.iter().enumerate() {
             if !relays[node] && !around.iter().any(|&other| relays[other]) {
                 around
@@ -120,9 +126,9 @@ impl Mesh {
         let mut is_done = vec![false; relays.len()];
         while let Some(start) = (0..relays.len()).find(|&node| relays[node] && !is_done[node]) {
             let island = Vec::from_iter(
-                self.spread(&[start], |node| relays[node]).into_iter().map(|found| found.0),
+                self.breadth_first(&[start], |node| relays[node]).into_iter().map(|found| found.0),
             );
-            let ways = self.spread(&island, |_| true);
+            let ways = self.breadth_first(&island, |_| true);
             let Some(&(_, mut step)) = ways[island.len()..].iter().find(|way| relays[way.0]) else {
                 island.into_iter().for_each(|node| is_done[node] = true);
                 continue;
@@ -135,7 +141,7 @@ impl Mesh {
     }
 
     /// The other nodes, each time the one that would most help those who hear few relays.
-    pub(super) fn reserves(&self, relays: &[bool]) -> Vec<usize> {
+    pub(super) fn spare_relays(&self, relays: &[bool]) -> Vec<usize> {
         let mut heard = Vec::from_iter(
             self.0
                 .iter()

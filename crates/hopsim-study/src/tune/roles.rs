@@ -3,22 +3,23 @@
 use hopsim_base::NodeId;
 use toml::Value;
 
-use super::bench::{Bench, Changes};
+use super::evaluator::{Changes, Evaluator};
 use super::mesh::Mesh;
-use super::search::{Knob, Line, lines};
+use super::search::{SearchDimension, SearchLine, lines};
 
 pub(super) const MAX_NODES: usize = 500;
 
 /// The keys by which one protocol's nodes get their roles.
-struct Casting {
+struct RelaySelection {
+    /// The key that lists the nodes that do not relay.
     mute: String,
-    /// If it has routers.
+    /// The key that lists routers, if the protocol has them.
     routers: Option<String>,
-    /// By node.
+    /// Each node's id, as the user writes it.
     ids: Vec<Value>,
 }
 
-impl Casting {
+impl RelaySelection {
     fn list(&self, has: impl Fn(usize) -> bool) -> Value {
         Value::Array(
             (0..self.ids.len())
@@ -47,8 +48,8 @@ impl Casting {
     }
 }
 
-impl Bench<'_> {
-    fn casting(&self, protocol: usize) -> Option<Casting> {
+impl Evaluator<'_> {
+    fn selection(&self, protocol: usize) -> Option<RelaySelection> {
         let (prefix, parameters) = self.parameters(protocol);
         let key = |name: &str| {
             parameters
@@ -57,8 +58,8 @@ impl Bench<'_> {
                 .then(|| format!("{prefix}{name}"))
         };
         let (names, point) = (self.scenario.setups[0].world.names(), &self.scenario.plan.points[0]);
-        let id = |node| Value::try_from(point.name(names.of(NodeId(node)))).ok();
-        Some(Casting {
+        let id = |node| Value::try_from(point.written_id(names.of(NodeId(node)))).ok();
+        Some(RelaySelection {
             mute: key("mute")?,
             routers: key("routers"),
             ids: (0..names.count() as u32).map(id).collect::<Option<_>>()?,
@@ -66,26 +67,28 @@ impl Bench<'_> {
     }
 
     pub(super) fn has_roles(&self, protocol: usize) -> bool {
-        self.casting(protocol).is_some()
+        self.selection(protocol).is_some()
     }
 
     fn best_of(&self, protocol: usize) -> Option<usize> {
-        let own = |candidate: &super::bench::Candidate| candidate.protocol == protocol;
-        self.meeting(own).first().copied().or_else(|| self.nearest(own))
+        let own = |candidate: &super::evaluator::Candidate| candidate.protocol == protocol;
+        self.feasible(own).first().copied().or_else(|| self.nearest(own))
     }
 
     /// Goes from each of the `backbones` towards all nodes relaying, and then mutes what it can.
     pub(super) fn search_roles(
         &mut self,
         protocol: usize,
-        knobs: &[Knob],
+        dimensions: &[SearchDimension],
         mesh: &Mesh,
         backbones: &[Vec<bool>],
     ) {
-        let Some(casting) = self.casting(protocol) else { return };
+        let Some(selection) = self.selection(protocol) else { return };
         // Fewer relays may call for other parameters: a larger p, or more hops.
-        let dearest = Changes::from_iter(
-            knobs.iter().filter_map(|(key, values)| Some((key.clone(), values.last()?.clone()))),
+        let costliest = Changes::from_iter(
+            dimensions
+                .iter()
+                .filter_map(|(key, values)| Some((key.clone(), values.last()?.clone()))),
         );
         let best = self
             .best_of(protocol)
@@ -93,48 +96,52 @@ impl Bench<'_> {
             .unwrap_or_default();
         let (mut all, none) = (Vec::new(), vec![false; mesh.0.len()]);
         for backbone in backbones {
-            let reserves = mesh.reserves(backbone);
-            let casts =
-                [&none, backbone].into_iter().take(1 + usize::from(casting.routers.is_some()));
-            for (base, routers) in casts.flat_map(|routers| [(&best, routers), (&dearest, routers)])
+            let spare_relays = mesh.spare_relays(backbone);
+            let router_sets =
+                [&none, backbone].into_iter().take(1 + usize::from(selection.routers.is_some()));
+            for (base, routers) in
+                router_sets.flat_map(|routers| [(&best, routers), (&costliest, routers)])
             {
                 let mut relays = backbone.clone();
-                let mut steps = vec![casting.changes(base, &relays, routers)];
-                for &node in &reserves {
+                let mut steps = vec![selection.changes(base, &relays, routers)];
+                for &node in &spare_relays {
                     relays[node] = true;
-                    steps.push(casting.changes(base, &relays, routers));
+                    steps.push(selection.changes(base, &relays, routers));
                 }
-                all.push(Line { protocol, steps });
+                all.push(SearchLine { protocol, steps });
             }
         }
         self.search(&all);
-        self.prune(protocol, &casting, mesh);
+        self.prune(protocol, &selection, mesh);
         let roles = self
             .best_of(protocol)
             .map(|best| self.candidates[best].changes.clone())
             .unwrap_or_default();
-        self.search(&lines(protocol, &roles, knobs).unwrap_or_default());
+        self.search(&lines(protocol, &roles, dimensions).unwrap_or_default());
     }
 
     /// Tries to mute each relay of the best candidate in turn, those with few neighbours first.
-    fn prune(&mut self, protocol: usize, casting: &Casting, mesh: &Mesh) {
-        let is_cast = |changes: &Changes| changes.iter().any(|change| change.0 == casting.mute);
+    fn prune(&mut self, protocol: usize, selection: &RelaySelection, mesh: &Mesh) {
+        let selects_relays =
+            |changes: &Changes| changes.iter().any(|change| change.0 == selection.mute);
         let Some(&(mut best)) = self
-            .meeting(|candidate| candidate.protocol == protocol && is_cast(&candidate.changes))
+            .feasible(|candidate| {
+                candidate.protocol == protocol && selects_relays(&candidate.changes)
+            })
             .first()
         else {
             return;
         };
         let base = self.candidates[best].changes.clone();
         let mut relays = Vec::from_iter(
-            casting.listed(&base, Some(&casting.mute)).into_iter().map(|is_muted| !is_muted),
+            selection.listed(&base, Some(&selection.mute)).into_iter().map(|is_muted| !is_muted),
         );
-        let routers = casting.listed(&base, casting.routers.as_ref());
+        let routers = selection.listed(&base, selection.routers.as_ref());
         let mut order = Vec::from_iter((0..relays.len()).filter(|&node| relays[node]));
         order.sort_by_key(|&node| mesh.0[node].len());
         for node in order {
             relays[node] = false;
-            match self.propose(protocol, &casting.changes(&base, &relays, &routers)) {
+            match self.propose(protocol, &selection.changes(&base, &relays, &routers)) {
                 Ok(next) if self.decide(next) && self.excess(next, best).mean <= Some(0.0) => {
                     best = next
                 }

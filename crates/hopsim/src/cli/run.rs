@@ -6,7 +6,7 @@ use hopsim_study::output::Printer;
 use hopsim_study::{Folder, OverwritePolicy, Plan, Publisher, RunOptions, Shard, Tables};
 
 use super::progress::Threads;
-use super::source::{Extent, Source};
+use super::source::{Source, StudySize};
 use super::{Error, tell, warn};
 use crate::{InputError, Registry, RunResult};
 
@@ -15,7 +15,7 @@ pub(super) struct Args {
     #[command(flatten)]
     source: Source,
     #[command(flatten)]
-    extent: Extent,
+    size: StudySize,
     #[command(flatten)]
     threads: Threads,
     /// How to print the results
@@ -25,7 +25,7 @@ pub(super) struct Args {
     #[arg(long, short, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
-    keeping: Keeping,
+    folder_options: FolderOptions,
     /// Do only the I-th of N parts, counting from 1; `hopsim report` merges them
     #[arg(long, value_name = "I/N", conflicts_with_all = ["pcap", "overwrite"])]
     shard: Option<Shard>,
@@ -36,7 +36,7 @@ pub(super) struct Args {
 
 /// The options on what a result folder gets.
 #[derive(clap::Args)]
-pub(super) struct Keeping {
+pub(super) struct FolderOptions {
     /// Also record a row for each node or flow of each run, in the folder and in JSON
     #[arg(long, value_enum, value_delimiter = ',', value_name = "WHICH")]
     tables: Vec<Table>,
@@ -61,7 +61,7 @@ pub(super) enum Format {
     Json,
 }
 
-impl Keeping {
+impl FolderOptions {
     pub(super) fn tables(&self) -> Tables {
         Tables {
             nodes: self.tables.contains(&Table::Nodes),
@@ -69,7 +69,7 @@ impl Keeping {
         }
     }
 
-    pub(super) fn consent(&self) -> OverwritePolicy {
+    pub(super) fn overwrite_policy(&self) -> OverwritePolicy {
         OverwritePolicy { overwrite: self.overwrite, mix_builds: self.mix_builds }
     }
 }
@@ -130,7 +130,7 @@ pub(super) fn run(
     out: &mut (impl Write + Send),
 ) -> Result<(), Error> {
     let (scenario, tables) =
-        (args.source.load(Some(&args.extent), registry)?, args.keeping.tables());
+        (args.source.load(Some(&args.size), registry)?, args.folder_options.tables());
     if args.shard.is_some() {
         refuse_open_ended(scenario.plan(), "--shard")?;
     }
@@ -145,9 +145,11 @@ pub(super) fn run(
     let folder = args
         .out
         .as_ref()
-        .map(|path| Folder::prepare(path, &scenario, tables, args.keeping.consent()))
+        .map(|path| {
+            Folder::prepare(path, &scenario, tables, args.folder_options.overwrite_policy())
+        })
         .transpose()?;
-    let errand = RunOptions {
+    let options = RunOptions {
         shard: args.shard,
         tables: folder.as_ref().map_or(tables, Folder::tables),
         folder: folder.as_ref(),
@@ -162,7 +164,7 @@ pub(super) fn run(
         Outputs::new(args.format, scenario.plan(), out, folder.as_ref(), args.shard.is_none())?;
     let results = args
         .threads
-        .run(|progress| scenario.stream(&errand, progress, &mut |run| outputs.add(run)))?;
+        .run(|progress| scenario.stream(&options, progress, &mut |run| outputs.add(run)))?;
     folder.iter().try_for_each(Folder::sync)?;
     let results = results?;
     if let Some(folder) = folder.as_ref().filter(|_| args.shard.is_none_or(Shard::is_first)) {
@@ -170,7 +172,7 @@ pub(super) fn run(
     }
     outputs.finish(&results)?;
     warn(&results.imprecise());
-    for capture in errand.captures {
+    for capture in options.captures {
         let path = capture.into_inner().unwrap_or_else(PoisonError::into_inner).finish()?;
         tell(format_args!("Wrote {}", path.display()));
     }

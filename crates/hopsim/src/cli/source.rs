@@ -21,7 +21,7 @@ pub(super) struct Source {
 
 /// The options that say how large a study is.
 #[derive(clap::Args)]
-pub(super) struct Extent {
+pub(super) struct StudySize {
     /// How many seeds to run each protocol with
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_RUNS)))]
     runs: Option<u32>,
@@ -63,12 +63,12 @@ impl Source {
     /// Loads the scenario, and prints its warnings.
     pub(super) fn load(
         &self,
-        extent: Option<&Extent>,
+        size: Option<&StudySize>,
         registry: Registry,
     ) -> Result<Scenario, InputError> {
         self.refuse_unwritten_example()?;
         let mut loader = self.loader(registry);
-        if let Some(Extent { runs, sweep, precision }) = extent {
+        if let Some(StudySize { runs, sweep, precision }) = size {
             loader = runs.iter().fold(loader, |loader, runs| loader.set("runs", runs));
             loader = sweep
                 .iter()

@@ -38,13 +38,13 @@ pub(super) fn run(args: Args, registry: Registry, out: &mut impl Write) -> Resul
     let loader = args.source.loader(registry);
     let scenario = loader.load(&args.source.scenario)?;
     warn(scenario.warnings());
-    let quest = TuneOptions {
+    let options = TuneOptions {
         targets: args.target,
         minimize: args.minimize,
         roles: args.roles,
         vary: args.vary,
         runs: args.runs,
     };
-    let verdict = args.threads.run(|progress| tune(&loader, &scenario, &quest, progress))??;
-    Ok(if args.format == Format::Json { write_json(&verdict, out) } else { verdict.write(out) }?)
+    let result = args.threads.run(|progress| tune(&loader, &scenario, &options, progress))??;
+    Ok(if args.format == Format::Json { write_json(&result, out) } else { result.write(out) }?)
 }

@@ -15,8 +15,9 @@ use super::chart::STYLES;
 use super::page::Section;
 use super::text::escape;
 use super::view::View;
+use crate::observers::TableRecorder;
 use crate::plan::Plan;
-use crate::tables::{Clerk, Tables};
+use crate::record::Tables;
 use crate::{Results, Scenario};
 
 /// The version of `replay.json`. A file of another is made again.
@@ -62,9 +63,9 @@ impl Replay {
     /// Does the runs again, watching. `results` tell how long they are.
     pub(crate) fn record(scenario: &Scenario, results: &Results, keys: &[String]) -> Self {
         let (point, seed) = (point(&scenario.plan), scenario.plan.seed);
-        let (setup, place) = (&scenario.setups[point], &scenario.plan.points[point]);
+        let (setup, sweep_point) = (&scenario.setups[point], &scenario.plan.points[point]);
         let with = |content| Self { format: FORMAT, keys: keys.to_vec(), seed, content };
-        if place.nodes > MAX_NODES {
+        if sweep_point.nodes > MAX_NODES {
             return with(Err(format!("the world has more than {MAX_NODES} nodes")));
         }
         let is_long = |summary: &crate::Summary<'_>| {
@@ -75,14 +76,20 @@ impl Replay {
             return with(Err(format!("a run has more than {MAX_TRANSMISSIONS} transmissions")));
         }
         let (world, names) = (setup.world.world(seed), setup.world.names());
-        let scene = Scene::of(&world, setup, place);
-        let (stage, count) = (WorldCache::new(world), place.labels.len().min(STYLES.len()));
+        let scene = Scene::of(&world, setup, sweep_point);
+        let (world_cache, count) =
+            (WorldCache::new(world), sweep_point.labels.len().min(STYLES.len()));
         let watch = |protocol| {
             let mut recorder = Recorder::new(EVENTS / count.max(2));
-            let mut clerk = Clerk::new(names.count());
-            let mut record =
-                setup.run(&stage, protocol, seed, &mut [&mut recorder, &mut clerk], &|_| {});
-            clerk.add_to(&mut record, Tables { nodes: true, flows: false }, names);
+            let mut table_recorder = TableRecorder::new(names.count());
+            let mut record = setup.run(
+                &world_cache,
+                protocol,
+                seed,
+                &mut [&mut recorder, &mut table_recorder],
+                &|_| {},
+            );
+            table_recorder.add_to(&mut record, Tables { nodes: true, flows: false }, names);
             (recorder, record)
         };
         let watched: Vec<_> = (0..count).into_par_iter().map(watch).collect();

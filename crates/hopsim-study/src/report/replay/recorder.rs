@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::record::Record;
 
-/// A list to choose from gets no more.
+/// The most messages that the replay offers to choose from.
 const MESSAGES: usize = 1000;
 
 // What a step is. The script has the same numbers.
@@ -25,9 +25,9 @@ const REMOVED: u8 = 4;
 /// Microseconds since the message was made, what happened, where, and for a reception from whom.
 type Step = (u64, u8, u32, u32);
 
-/// One message's life.
+/// All that happened to one message.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Story {
+pub(crate) struct MessageTrace {
     number: u64,
     created_us: u64,
     from: u32,
@@ -46,7 +46,7 @@ pub(crate) struct Story {
 pub(crate) struct Recording {
     /// How many messages the run had.
     pub(crate) created: u64,
-    pub(crate) messages: Vec<Story>,
+    pub(crate) messages: Vec<MessageTrace>,
     /// The microsecond and the sender of one in `control_stride` control packets, beacons aside.
     control: Vec<(u64, u32)>,
     pub(crate) control_stride: u64,
@@ -64,7 +64,7 @@ pub(crate) struct Recording {
 #[derive(Default)]
 pub(super) struct Recorder {
     budget: usize,
-    stories: BTreeMap<u64, Story>,
+    traces: BTreeMap<u64, MessageTrace>,
     steps: usize,
     /// One message in two to this power is kept.
     level: u32,
@@ -93,15 +93,15 @@ impl Recorder {
 
     /// `record` must have its table of nodes.
     pub(super) fn finish(mut self, level: u32, record: &Record) -> Recording {
-        self.stories.retain(|&number, _| is_kept(number, level));
+        self.traces.retain(|&number, _| is_kept(number, level));
         let nodes = || record.nodes.iter().flatten();
-        let role = record.service.as_ref().map(|service| match service.role {
+        let role = record.role_usage.as_ref().map(|usage| match usage.role {
             Role::Core => "core".to_owned(),
             _ => "flooder".to_owned(),
         });
         Recording {
             created: self.created,
-            messages: self.stories.into_values().collect(),
+            messages: self.traces.into_values().collect(),
             control: self.control,
             control_stride: 1 << self.control_level,
             roles: self.roles,
@@ -125,25 +125,25 @@ impl Recorder {
     }
 
     fn add_step(&mut self, now: u64, node: u32, number: u64, event: Event) {
-        let Some(story) = self.stories.get_mut(&number) else { return };
-        let is_open = story.to.is_some() && story.fate != "delivered";
+        let Some(trace) = self.traces.get_mut(&number) else { return };
+        let is_open = trace.to.is_some() && trace.fate != "delivered";
         let (what, other) = match event {
             Event::Sent { .. } => (SENT, 0),
-            Event::Received(from, _) if story.holders.insert(node) => (RECEIVED, from.0),
-            Event::Delivered(hops) if is_open || story.to.is_none() => {
-                story.fate = if is_open { "delivered" } else { "" }.to_owned();
+            Event::Received(from, _) if trace.holders.insert(node) => (RECEIVED, from.0),
+            Event::Delivered(hops) if is_open || trace.to.is_none() => {
+                trace.fate = if is_open { "delivered" } else { "" }.to_owned();
                 (DELIVERED, hops)
             }
             Event::Dropped(why) if is_open => {
-                story.fate = why.name().to_owned();
+                trace.fate = why.name().to_owned();
                 (DROPPED, 0)
             }
             Event::Stored(false) => (REMOVED, 0),
             _ => return,
         };
         // A delivery always fits: there is at most one for each node.
-        if story.steps.len() < self.budget * 3 / 4 || what == DELIVERED {
-            story.steps.push((now - story.created_us, what, node, other));
+        if trace.steps.len() < self.budget * 3 / 4 || what == DELIVERED {
+            trace.steps.push((now - trace.created_us, what, node, other));
             self.steps += 1;
         } else {
             self.is_cut = true;
@@ -158,7 +158,7 @@ impl Observer for Recorder {
             (Some(number), Event::Created { to, .. }) => {
                 self.created += 1;
                 if is_kept(number, self.level) {
-                    let story = Story {
+                    let trace = MessageTrace {
                         number,
                         created_us: now,
                         from: node,
@@ -167,7 +167,7 @@ impl Observer for Recorder {
                         steps: Vec::new(),
                         holders: BTreeSet::from([node]),
                     };
-                    self.stories.insert(number, story);
+                    self.traces.insert(number, trace);
                 }
             }
             (Some(number), _) => self.add_step(now, node, number, event),
@@ -178,21 +178,21 @@ impl Observer for Recorder {
             (None, Event::Role(..)) => self.is_cut = true,
             _ => {}
         }
-        while self.stories.len() > MESSAGES
-            || (self.steps > self.budget * 3 / 4 && self.stories.len() > 1)
+        while self.traces.len() > MESSAGES
+            || (self.steps > self.budget * 3 / 4 && self.traces.len() > 1)
         {
             self.level += 1;
-            self.stories.retain(|&number, _| is_kept(number, self.level));
-            self.steps = self.stories.values().map(|story| story.steps.len()).sum();
+            self.traces.retain(|&number, _| is_kept(number, self.level));
+            self.steps = self.traces.values().map(|trace| trace.steps.len()).sum();
         }
     }
 
     fn unsettled(&mut self, held: &[u64], silent_loss: Loss) {
-        for story in self.stories.values_mut().filter(|story| story.to.is_some()) {
-            if story.fate != "delivered" && held.binary_search(&story.number).is_ok() {
-                story.fate = "pending".to_owned();
-            } else if story.fate.is_empty() {
-                story.fate = silent_loss.name().to_owned();
+        for trace in self.traces.values_mut().filter(|trace| trace.to.is_some()) {
+            if trace.fate != "delivered" && held.binary_search(&trace.number).is_ok() {
+                trace.fate = "pending".to_owned();
+            } else if trace.fate.is_empty() {
+                trace.fate = silent_loss.name().to_owned();
             }
         }
     }

@@ -74,7 +74,7 @@ impl Scene {
             let [x, y] = place(at);
             [round(time.as_secs_f64()), x, y]
         };
-        let name = |node| plain(&point.name(setup.world.names().of(node)));
+        let name = |node| plain(&point.written_id(setup.world.names().of(node)));
         Self {
             names: world.nodes().map(name).collect(),
             duration_s: end.as_secs_f64(),

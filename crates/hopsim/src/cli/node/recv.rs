@@ -46,15 +46,15 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
         fs::create_dir_all(folder).map_err(|error| cannot_create(folder, &error))?;
     }
     while left > 0 {
-        let mut letters = client.fetch(first, args.follow)?;
-        letters.truncate(left.try_into().unwrap_or(usize::MAX));
-        let Some(last) = letters.last() else { if args.follow { continue } else { break } };
-        (first, left) = (last.place + 1, left - letters.len() as u64);
+        let mut messages = client.fetch(first, args.follow)?;
+        messages.truncate(left.try_into().unwrap_or(usize::MAX));
+        let Some(last) = messages.last() else { if args.follow { continue } else { break } };
+        (first, left) = (last.place + 1, left - messages.len() as u64);
         let mut shown = Vec::new();
-        for letter in letters {
-            let file = args.out.as_deref().map(|folder| save(&letter, folder)).transpose()?;
-            if print(&letter, file.as_deref(), args.format, out)? {
-                shown.push(letter);
+        for message in messages {
+            let file = args.out.as_deref().map(|folder| save(&message, folder)).transpose()?;
+            if print(&message, file.as_deref(), args.format, out)? {
+                shown.push(message);
             }
         }
         // Only what has really gone out is taken from the inbox.
@@ -66,11 +66,11 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
     Ok(())
 }
 
-fn save(letter: &InboxMessage, folder: &Path) -> Result<PathBuf, Error> {
-    let path = folder.join(&letter.id);
-    if fs::read(&path).ok().as_ref() != Some(&letter.payload) {
+fn save(message: &InboxMessage, folder: &Path) -> Result<PathBuf, Error> {
+    let path = folder.join(&message.id);
+    if fs::read(&path).ok().as_ref() != Some(&message.payload) {
         let mut file = File::create_new(&path).map_err(|error| cannot_create(&path, &error))?;
-        let written = file.write_all(&letter.payload).and_then(|()| file.sync_all());
+        let written = file.write_all(&message.payload).and_then(|()| file.sync_all());
         written.inspect_err(|_| _ = fs::remove_file(&path)).map_err(|error| {
             io::Error::other(format!("cannot write {}: {error}", path.display()))
         })?;
@@ -80,42 +80,42 @@ fn save(letter: &InboxMessage, folder: &Path) -> Result<PathBuf, Error> {
 
 /// Prints a message, and tells whether the user now has all of it.
 fn print(
-    letter: &InboxMessage,
+    message: &InboxMessage,
     file: Option<&Path>,
     format: Format,
     out: &mut impl Write,
 ) -> io::Result<bool> {
-    let text = str::from_utf8(&letter.payload).ok();
+    let text = str::from_utf8(&message.payload).ok();
     match format {
-        Format::Raw => out.write_all(&letter.payload)?,
+        Format::Raw => out.write_all(&message.payload)?,
         Format::Json => {
-            let mut line = json!(letter);
+            let mut line = json!(message);
             line["text"] = json!(text);
             line["hex"] = json!(text.is_none().then(|| String::from_iter(
-                letter.payload.iter().map(|byte| format!("{byte:02x}"))
+                message.payload.iter().map(|byte| format!("{byte:02x}"))
             )));
             line["file"] = json!(file.map(Path::to_string_lossy));
             writeln!(out, "{line}")?;
         }
         Format::Table => {
             let (to, hops) = (
-                if letter.to.is_none() { " to all" } else { "" },
-                if letter.hops == 1 { "hop" } else { "hops" },
+                if message.to.is_none() { " to all" } else { "" },
+                if message.hops == 1 { "hop" } else { "hops" },
             );
             // Others' text must not act on the terminal, or pass for a line of ours.
             let escape = |c: char| {
                 if c.is_control() { c.escape_default().to_string() } else { c.to_string() }
             };
             let content = match (file, text) {
-                (Some(file), _) => format!("{} bytes in {}", letter.size, file.display()),
+                (Some(file), _) => format!("{} bytes in {}", message.size, file.display()),
                 (None, Some(text)) => {
                     text.strip_suffix('\n').unwrap_or(text).chars().map(escape).collect()
                 }
                 (None, None) => {
-                    format!("{} bytes that are not text; `--out DIR` saves them", letter.size)
+                    format!("{} bytes that are not text; `--out DIR` saves them", message.size)
                 }
             };
-            writeln!(out, "from {}{to}, {} {hops}: {content}", letter.from, letter.hops)?;
+            writeln!(out, "from {}{to}, {} {hops}: {content}", message.from, message.hops)?;
             return Ok(file.is_some() || text.is_some());
         }
     }

@@ -12,8 +12,8 @@ use hopsim_study::Folder;
 use self::sbatch::Sbatch;
 use self::scripts::Scripts;
 pub(super) use self::scripts::{FOLDER, quote};
-use super::run::{Format, Keeping, refuse_open_ended};
-use super::source::{Extent, Source};
+use super::run::{FolderOptions, Format, refuse_open_ended};
+use super::source::{Source, StudySize};
 use super::{Error, report, tell};
 use crate::{InputError, Registry};
 
@@ -22,7 +22,7 @@ pub(super) struct Args {
     #[command(flatten)]
     source: Source,
     #[command(flatten)]
-    extent: Extent,
+    size: StudySize,
     /// The result folder, which every node must see; running again submits what is missing
     #[arg(long, short, value_name = "DIR")]
     out: PathBuf,
@@ -30,7 +30,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     tasks: u32,
     #[command(flatten)]
-    keeping: Keeping,
+    folder_options: FolderOptions,
     /// Wait for the merge, and print the results
     #[arg(long)]
     wait: bool,
@@ -51,7 +51,7 @@ pub(super) fn run(
     out: &mut (impl Write + Send),
 ) -> Result<(), Error> {
     options::check(&args.options)?;
-    let scenario = args.source.load(Some(&args.extent), registry)?;
+    let scenario = args.source.load(Some(&args.size), registry)?;
     refuse_open_ended(scenario.plan(), "hopsim slurm")?;
     let runs = scenario.plan().size();
     if u64::from(args.tasks) > runs {
@@ -63,11 +63,11 @@ pub(super) fn run(
     if !args.dry_run {
         sbatch::check_installed()?;
     }
-    let consent = args.keeping.consent();
-    let folder = Folder::prepare(&args.out, &scenario, args.keeping.tables(), consent)?;
+    let policy = args.folder_options.overwrite_policy();
+    let folder = Folder::prepare(&args.out, &scenario, args.folder_options.tables(), policy)?;
     let tasks = folder.unfinished_shards(args.tasks)?;
     drop(folder);
-    scripts.write(args.tasks, consent.mix_builds)?;
+    scripts.write(args.tasks, policy.mix_builds)?;
 
     let sbatch = Sbatch { scripts: &scripts, options: &args.options };
     if tasks.is_empty() {

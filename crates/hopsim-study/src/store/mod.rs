@@ -1,28 +1,28 @@
-//! Result folders. `docs/guides/studies.md` gives their layout.
+//! Result folders, which keep finished runs so that a study can be resumed or split up.
+//!
+//! `docs/guides/studies.md` gives their layout.
 
+pub(crate) mod files;
 mod flusher;
 mod journal;
 mod manifest;
-mod publish;
 mod shards;
-pub(crate) mod visuals;
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hopsim_world::InputError;
 
+use self::files::{failed, hold, replace};
 use self::journal::Journal;
 use self::manifest::FORMAT;
 pub(crate) use self::manifest::Manifest;
-pub use self::publish::Publisher;
-use crate::conduct::{Job, Sink, conduct};
-use crate::plan::{Place, Plan};
+use crate::plan::{Plan, RunId};
 use crate::record::Record;
-use crate::{Error, Results, Scenario, Tables};
+use crate::{Error, Scenario, Tables};
 
 const MANIFEST: &str = "manifest.json";
 const SCENARIO: &str = "scenario.toml";
@@ -33,7 +33,7 @@ const OUTPUTS: [&str; 7] =
 
 /// A study's folder, open for use. Any number of processes may have it open at once.
 pub struct Folder {
-    path: PathBuf,
+    pub(crate) path: PathBuf,
     pub(crate) manifest: Manifest,
     journal: Journal,
     reused: AtomicUsize,
@@ -48,34 +48,6 @@ pub struct OverwritePolicy {
     pub overwrite: bool,
     /// Add to them, though another build of hopsim made them.
     pub mix_builds: bool,
-}
-
-/// Names the file in an error.
-fn failed(doing: &str, path: &Path) -> impl Fn(io::Error) -> io::Error {
-    move |error| {
-        let advice = match error.kind() {
-            ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
-                "\n  fix: make room, and run the same command again; the finished runs are kept"
-            }
-            _ => "",
-        };
-        io::Error::other(format!("cannot {doing} {}: {error}{advice}", path.display()))
-    }
-}
-
-/// Takes a lock that lasts as long as the file is open. Some cluster file systems have none, and
-/// the journal needs none, so a failure is no error.
-fn hold(folder: &Path, name: &str, lock: fn(&File) -> io::Result<()>) -> Option<File> {
-    let file = File::options().read(true).append(true).create(true).open(folder.join(name)).ok()?;
-    lock(&file).ok().map(|()| file)
-}
-
-/// Writes a file so that it is always whole, as it was or as it will be.
-fn replace(path: &Path, mut content: impl Read) -> io::Result<()> {
-    let part = path.with_extension(format!("{}.part", std::process::id()));
-    let write = |mut file: File| io::copy(&mut content, &mut file).and_then(|_| file.sync_data());
-    let written = File::create(&part).and_then(write).and_then(|()| fs::rename(&part, path));
-    written.inspect_err(|_| _ = fs::remove_file(&part)).map_err(failed("write", path))
 }
 
 fn read_manifest(folder: &Path) -> Result<Option<Manifest>, InputError> {
@@ -116,7 +88,7 @@ impl Folder {
         path: &Path,
         scenario: &Scenario,
         tables: Tables,
-        consent: OverwritePolicy,
+        policy: OverwritePolicy,
     ) -> Result<Self, Error> {
         let mut manifest = Manifest::of(scenario, tables)?;
         let refusal =
@@ -140,7 +112,7 @@ impl Folder {
                 "choose another folder, or move that away",
             ));
         }
-        if consent.overwrite && old.take().is_some() {
+        if policy.overwrite && old.take().is_some() {
             let users = File::open(path.join(".in-use")).map(|file| file.try_lock());
             if let Ok(Err(TryLockError::WouldBlock)) = users {
                 return Err(refusal(
@@ -160,7 +132,7 @@ impl Folder {
                 let cause = format!(
                     "its runs were made by another build of hopsim (version {version}), whose results may differ"
                 );
-                match (old.plan.metrics == manifest.plan.metrics, consent.mix_builds) {
+                match (old.plan.metrics == manifest.plan.metrics, policy.mix_builds) {
                     (false, _) => return Err(refusal(cause, fix)),
                     (true, false) => {
                         return Err(refusal(
@@ -228,11 +200,6 @@ impl Folder {
         self.path.join(SCENARIO)
     }
 
-    /// Gives `sink` every run that is there. The results name those that are not.
-    pub fn stream(&self, sink: &mut Sink<'_>) -> io::Result<Results> {
-        conduct(self.plan(), None, &|job: &Job| self.fetch(job.place), sink)
-    }
-
     /// How many stored runs were used, how many there are, and how many records are damaged.
     pub fn counts(&self) -> (usize, usize, u64) {
         (self.reused.load(Ordering::Relaxed), self.journal.len(), self.journal.damaged)
@@ -245,7 +212,7 @@ impl Folder {
 
     pub(crate) fn fetch(
         &self,
-        Place { point, seed, protocol }: Place,
+        RunId { point, seed, protocol }: RunId,
     ) -> io::Result<Option<Record>> {
         let record =
             self.journal.fetch(&self.manifest.keys[point][protocol], seed, self.tables())?;
@@ -255,14 +222,15 @@ impl Folder {
 
     pub(crate) fn keep(
         &self,
-        Place { point, seed, protocol }: Place,
+        RunId { point, seed, protocol }: RunId,
         record: &Record,
     ) -> io::Result<()> {
         self.journal.append(&self.manifest.keys[point][protocol], seed, record)
     }
 }
 
-/// Deletes a study's results. Its manifest stays until it is replaced, so a crash here harms nothing.
+/// Deletes a study's results. Its manifest stays until it is replaced, so a crash here
+/// harms nothing.
 fn empty(folder: &Path) -> io::Result<()> {
     for path in
         OUTPUTS.iter().chain(&[JOURNAL]).map(|name| folder.join(name)).filter(|path| path.exists())

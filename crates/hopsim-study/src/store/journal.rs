@@ -11,13 +11,12 @@ use std::sync::{Arc, Mutex};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
-use super::failed;
+use super::files::failed;
 use super::flusher::Flusher;
-use crate::conduct::lock;
-use crate::record::Record;
-use crate::tables::Tables;
+use crate::record::{Record, Tables};
+use crate::sync::lock;
 
-/// Every line starts with `{"crc":"`, eight digits and `",`. The sum is of what follows.
+/// Every line starts with `{"crc":"`, eight digits and `",`. The checksum is of what follows.
 const HEAD: usize = 18;
 
 #[derive(Serialize, Deserialize)]
@@ -48,7 +47,7 @@ pub(super) struct Journal {
     files: Vec<PathBuf>,
     /// Sorted, which takes half the room of a hash table. A run may be there more than once.
     entries: Vec<Entry>,
-    /// Whole lines that fail their sum.
+    /// Whole lines that fail their checksum.
     pub(super) damaged: u64,
     writer: Mutex<Option<Writer>>,
 }

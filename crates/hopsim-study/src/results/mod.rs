@@ -1,3 +1,7 @@
+//! A study's results, summed over seeds for each protocol and sweep point.
+
+mod aggregate;
+
 use std::sync::Arc;
 
 use hopsim_base::Time;
@@ -5,8 +9,8 @@ use hopsim_proto::{Loss, MissReason, Role};
 use hopsim_sim::Ring;
 use serde::Serialize;
 
-use crate::plan::{Place, Plan, Point, plain};
-use crate::tally::Aggregate;
+pub(crate) use self::aggregate::Aggregate;
+use crate::plan::{Plan, Point, RunId, plain};
 use crate::{Estimate, RunResult};
 
 /// How broadcasts fared at one distance from their sources.
@@ -45,11 +49,11 @@ pub(crate) struct AtTime {
 pub struct Results {
     pub(crate) plan: Arc<Plan>,
     /// By point and then by protocol.
-    pub(crate) tallies: Vec<Vec<Aggregate>>,
+    pub(crate) aggregates: Vec<Vec<Aggregate>>,
     /// By point, protocol and seed. It is empty where runs were written out and not kept.
     pub(crate) runs: Vec<RunResult>,
     /// Stretches of runs that a folder lacks: the first of each, and the number of seeds.
-    pub(crate) missing: Vec<(Place, u64)>,
+    pub(crate) missing: Vec<(RunId, u64)>,
 }
 
 /// One protocol's runs at one point of the sweep, beside those of the first protocol there.
@@ -68,10 +72,10 @@ impl Results {
 
     /// A summary for each protocol at each point of the sweep, in the scenario's order.
     pub fn summaries(&self) -> Vec<Summary<'_>> {
-        let at_point = |(point, tallies): (usize, &Vec<Aggregate>)| {
-            (0..tallies.len()).map(move |index| Summary { results: self, point, index })
+        let at_point = |(point, aggregates): (usize, &Vec<Aggregate>)| {
+            (0..aggregates.len()).map(move |index| Summary { results: self, point, index })
         };
-        self.tallies.iter().enumerate().flat_map(at_point).collect()
+        self.aggregates.iter().enumerate().flat_map(at_point).collect()
     }
 
     pub(crate) fn metric_names(&self) -> impl Iterator<Item = &str> {
@@ -99,9 +103,10 @@ impl Results {
                 [least, most] => (format!("{least} to {most}"), most),
             }
         };
-        let (nodes, _) = span(&|summary| summary.place().nodes as f64);
-        let (seconds, _) = span(&|summary| summary.place().duration_s);
-        let ((runs, most), seed) = (span(&|summary| summary.tally().runs as f64), self.plan.seed);
+        let (nodes, _) = span(&|summary| summary.sweep_point().nodes as f64);
+        let (seconds, _) = span(&|summary| summary.sweep_point().duration_s);
+        let ((runs, most), seed) =
+            (span(&|summary| summary.aggregate().runs as f64), self.plan.seed);
         let last = seed + (most as u64).max(self.plan.seeds()[0].into()) - 1;
         let size = match last == seed {
             true => format!("{nodes} nodes, {seconds} s, {runs} run with seed {seed}"),
@@ -116,7 +121,7 @@ impl Results {
     /// A line for each stretch of runs that a result folder lacks.
     #[doc(hidden)]
     pub fn missing(&self) -> Vec<String> {
-        let line = |&(Place { point, seed, protocol }, count): &(Place, u64)| {
+        let line = |&(RunId { point, seed, protocol }, count): &(RunId, u64)| {
             let (label, at) =
                 (&self.plan.points[point].labels[protocol], self.plan.describe(point));
             let seeds = if count == 1 {
@@ -134,7 +139,8 @@ impl Results {
     pub fn imprecise(&self) -> Vec<String> {
         let line = |summary: &Summary<'_>| {
             let precision = self.plan.precision.as_ref()?;
-            let (name, title, runs) = (&precision.metric, summary.title(), summary.tally().runs);
+            let (name, title, runs) =
+                (&precision.metric, summary.title(), summary.aggregate().runs);
             match summary.metric(name).ci95 {
                 Some(ci95) if ci95 <= precision.ci95 => None,
                 Some(ci95) => Some(format!(
@@ -148,17 +154,17 @@ impl Results {
 }
 
 impl<'a> Summary<'a> {
-    pub(crate) fn tally(&self) -> &'a Aggregate {
-        &self.results.tallies[self.point][self.index]
+    pub(crate) fn aggregate(&self) -> &'a Aggregate {
+        &self.results.aggregates[self.point][self.index]
     }
 
-    pub(crate) fn place(&self) -> &'a Point {
+    pub(crate) fn sweep_point(&self) -> &'a Point {
         &self.results.plan.points[self.point]
     }
 
     /// The protocol's label.
     pub fn protocol(&self) -> &'a str {
-        &self.place().labels[self.index]
+        &self.sweep_point().labels[self.index]
     }
 
     /// Each swept key and its value here, as text.
@@ -168,7 +174,7 @@ impl<'a> Summary<'a> {
 
     /// The label, after the swept values.
     pub(crate) fn title(&self) -> String {
-        self.place()
+        self.sweep_point()
             .values
             .iter()
             .map(|value| plain(value) + ", ")
@@ -179,14 +185,14 @@ impl<'a> Summary<'a> {
     /// Its runs, in order of seed.
     pub fn runs(&self) -> &'a [RunResult] {
         let (runs, own) = (&self.results.runs, (self.point, self.index));
-        let cell = |run: &RunResult| (run.place.point, run.place.protocol);
+        let cell = |run: &RunResult| (run.id.point, run.id.protocol);
         &runs[runs.partition_point(|run| cell(run) < own)
             ..runs.partition_point(|run| cell(run) <= own)]
     }
 
     fn estimate(&self, name: &str, which: usize) -> Estimate {
         let moments =
-            self.results.plan.metric(name).and_then(|index| self.tally().metrics.get(index));
+            self.results.plan.metric(name).and_then(|index| self.aggregate().metrics.get(index));
         moments.map_or(Estimate::of([]), |moments| moments[which].estimate())
     }
 
@@ -202,7 +208,8 @@ impl<'a> Summary<'a> {
 
     /// The mean number of messages lost in a run for this reason.
     pub fn lost(&self, why: Loss) -> Estimate {
-        let moments = Loss::ALL.iter().zip(&self.tally().losses).find(|(known, _)| **known == why);
+        let moments =
+            Loss::ALL.iter().zip(&self.aggregate().losses).find(|(known, _)| **known == why);
         moments.map_or(Estimate::of([]), |(_, moments)| moments.estimate())
     }
 
@@ -214,10 +221,10 @@ impl<'a> Summary<'a> {
             sum += count;
             WithinDelay {
                 delay_s: Time::from_nanos(step).as_secs_f64(),
-                delivery: sum as f64 / self.tally().sent,
+                delivery: sum as f64 / self.aggregate().sent,
             }
         };
-        self.tally().delays.iter().map(point).collect()
+        self.aggregate().delays.iter().map(point).collect()
     }
 
     /// Reach by distance from the source, over all broadcasts of all runs.
@@ -228,31 +235,31 @@ impl<'a> Summary<'a> {
                 hops,
                 nodes,
                 reach: share(reached),
-                zone_reach: self.tally().has_zone.then(|| share(in_zone)),
+                zone_reach: self.aggregate().has_zone.then(|| share(in_zone)),
             }
         };
-        self.tally().rings.iter().zip(1..).map(at).collect()
+        self.aggregate().rings.iter().zip(1..).map(at).collect()
     }
 
     /// How many broadcasts reached under a tenth of the nodes, under two tenths, and so on.
     pub fn reach_histogram(&self) -> [u64; 10] {
-        self.tally().histogram
+        self.aggregate().histogram
     }
 
     /// Each node that missed a broadcast and in how many runs, most often first. `None` if a run
     /// had too many to name.
     pub(crate) fn missed(&self) -> Option<Vec<(u64, usize)>> {
         let mut missed =
-            Vec::from_iter(self.tally().missed.iter().map(|(&node, &runs)| (node, runs)));
+            Vec::from_iter(self.aggregate().missed.iter().map(|(&node, &runs)| (node, runs)));
         missed.sort_by_key(|&(_, runs)| std::cmp::Reverse(runs));
-        (!self.tally().has_unnamed_misses).then_some(missed)
+        (!self.aggregate().has_unnamed_misses).then_some(missed)
     }
 
     /// The commonest reasons for missed broadcasts over all runs: a node, its neighbour, why
     /// nothing came from there, and how often.
     pub(crate) fn causes(&self) -> Vec<(u64, Option<u64>, MissReason, u64)> {
         let mut causes = Vec::from_iter(
-            self.tally()
+            self.aggregate()
                 .causes
                 .iter()
                 .map(|(&(node, neighbour, why), &count)| (node, neighbour, why, count)),
@@ -264,12 +271,13 @@ impl<'a> Summary<'a> {
 
     /// Each node's mean share of the time on the air, the most first.
     pub(crate) fn airtime(&self) -> Vec<(u64, f64)> {
-        self.ranked(&self.tally().airtime)
+        self.ranked(&self.aggregate().airtime)
     }
 
     fn ranked(&self, sums: &std::collections::BTreeMap<u64, f64>) -> Vec<(u64, f64)> {
-        let mut means =
-            Vec::from_iter(sums.iter().map(|(&node, sum)| (node, sum / self.tally().runs as f64)));
+        let mut means = Vec::from_iter(
+            sums.iter().map(|(&node, sum)| (node, sum / self.aggregate().runs as f64)),
+        );
         means.sort_by(|a, b| b.1.total_cmp(&a.1));
         means
     }
@@ -277,8 +285,8 @@ impl<'a> Summary<'a> {
     /// The number of nodes with `role` through the run, if the protocol has that role.
     pub(crate) fn over_time(&self, role: Role) -> Option<Vec<AtTime>> {
         let Aggregate { role_counts: counts, runs, .. } =
-            Some(self.tally()).filter(|tally| tally.role == Some(role))?;
-        let duration = Time::from_secs_f64(self.place().duration_s);
+            Some(self.aggregate()).filter(|aggregate| aggregate.role == Some(role))?;
+        let duration = Time::from_secs_f64(self.sweep_point().duration_s);
         let at = |(sum, part): (&f64, u32)| AtTime {
             time_s: duration.scaled(f64::from(part) / counts.len() as f64).as_secs_f64(),
             nodes: sum / *runs as f64,
@@ -288,6 +296,6 @@ impl<'a> Summary<'a> {
 
     /// Each node that had `role` and for what share of the time, the most first.
     pub(crate) fn shares(&self, role: Role) -> Option<Vec<(u64, f64)>> {
-        (self.tally().role == Some(role)).then(|| self.ranked(&self.tally().role_shares))
+        (self.aggregate().role == Some(role)).then(|| self.ranked(&self.aggregate().role_shares))
     }
 }

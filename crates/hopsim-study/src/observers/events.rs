@@ -75,7 +75,7 @@ impl Observer for Log<'_> {
         if !is_wanted || self.state.is_err() {
             return;
         }
-        let id = |node| self.point.name(self.names.of(node));
+        let id = |node| self.point.written_id(self.names.of(node));
         let (name, details) = match event {
             Event::Created { to, size } => ("created", json!({ "to": to.map(id), "size": size })),
             Event::Sent { to, kind, bytes } => {

@@ -6,55 +6,13 @@ use hopsim_base::{NodeId, Time};
 use hopsim_proto::Kind;
 use hopsim_sim::{Event, Observer, Radio};
 use hopsim_world::IdMap;
-use serde::{Deserialize, Serialize};
 
-use crate::record::Record;
-
-/// Which tables are wanted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Tables {
-    /// A row for each node.
-    pub nodes: bool,
-    /// A row for each source and destination.
-    pub flows: bool,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct NodeRow {
-    pub(crate) id: u64,
-    /// Filled in for output, from the plan.
-    pub(crate) name: Option<String>,
-    pub(crate) created: u64,
-    pub(crate) received: u64,
-    pub(crate) data_tx: u64,
-    pub(crate) relayed: u64,
-    pub(crate) control_tx: u64,
-    pub(crate) dropped: u64,
-    pub(crate) broadcasts_missed: u64,
-    pub(crate) role_share: Option<f64>,
-    pub(crate) airtime_s: Option<f64>,
-    pub(crate) energy_j: Option<f64>,
-    pub(crate) collisions: Option<u64>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct FlowRow {
-    pub(crate) source: u64,
-    /// `None` for its broadcasts.
-    pub(crate) destination: Option<u64>,
-    pub(crate) sent: u64,
-    pub(crate) delivered: u64,
-    pub(crate) data_tx: u64,
-    pub(crate) delay_mean_s: Option<f64>,
-    pub(crate) hops_mean: Option<f64>,
-}
+use crate::record::{FlowRow, NodeRow, Record, Tables};
 
 type Ends = (NodeId, Option<NodeId>);
 
 /// Fills both tables by watching a run.
-pub(crate) struct Clerk {
+pub(crate) struct TableRecorder {
     nodes: Vec<NodeRow>,
     /// Until the end, the means are sums.
     flows: BTreeMap<Ends, FlowRow>,
@@ -64,14 +22,7 @@ pub(crate) struct Clerk {
     broadcasts: (u64, Vec<u64>),
 }
 
-impl Tables {
-    /// Whether these include all of `other`.
-    pub(crate) fn cover(self, other: Self) -> bool {
-        self.nodes >= other.nodes && self.flows >= other.flows
-    }
-}
-
-impl Clerk {
+impl TableRecorder {
     pub(crate) fn new(nodes: usize) -> Self {
         Self {
             nodes: vec![NodeRow::default(); nodes],
@@ -85,11 +36,11 @@ impl Clerk {
         for ((row, had), node) in self.nodes.iter_mut().zip(self.broadcasts.1).zip(0..) {
             (row.id, row.broadcasts_missed) =
                 (names.of(NodeId(node)), self.broadcasts.0.saturating_sub(had));
-            row.role_share = record.service.as_ref().map(|service| {
-                service
+            row.role_share = record.role_usage.as_ref().map(|usage| {
+                usage
                     .shares
                     .binary_search_by_key(&row.id, |share| share.0)
-                    .map_or(0.0, |index| service.shares[index].1)
+                    .map_or(0.0, |index| usage.shares[index].1)
             });
         }
         let finish = |((source, destination), row): (Ends, FlowRow)| FlowRow {
@@ -104,7 +55,7 @@ impl Clerk {
     }
 }
 
-impl Observer for Clerk {
+impl Observer for TableRecorder {
     fn event(&mut self, now: Time, node: NodeId, message: Option<u64>, event: Event) {
         let row = &mut self.nodes[node.index()];
         if let Event::Created { to, .. } = event {

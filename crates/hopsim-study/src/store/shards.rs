@@ -11,7 +11,7 @@ impl Folder {
     pub fn unfinished_shards(&self, count: u32) -> io::Result<Vec<u32>> {
         let plan = self.plan();
         let seeds = plan.seed..plan.seed + u64::from(plan.runs);
-        // In the order in which runs are dealt.
+        // In the order in which runs are assigned to shards.
         let runs = self.manifest.keys.iter().flat_map(|keys| {
             seeds.clone().flat_map(move |seed| keys.iter().map(move |key| (key, seed)))
         });

@@ -1,4 +1,4 @@
-//! The candidates, their runs so far, and what those say.
+//! Runs candidate settings, each at only as many seeds as it takes to judge it.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -26,33 +26,33 @@ pub(super) struct Candidate {
     pub(super) protocol: usize,
     pub(super) changes: Changes,
     pub(super) block: Value,
-    recipe: ProtocolFactory,
+    factory: ProtocolFactory,
     /// From the scenario's first seed on, so that all candidates are paired.
     pub(super) records: Vec<Record>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Standing {
+pub(super) enum TargetStatus {
     Meets,
     Misses,
     Unclear,
 }
 
-pub(super) struct Bench<'a> {
+pub(super) struct Evaluator<'a> {
     pub(super) scenario: &'a Scenario,
     pub(super) registry: &'a Registry,
     pub(super) targets: Vec<Target>,
     pub(super) cost: &'a str,
     /// The most seeds that a candidate gets.
-    pub(super) full: usize,
+    pub(super) max_runs: usize,
     pub(super) progress: &'a (dyn Fn(f64) + Sync),
     pub(super) candidates: Vec<Candidate>,
     pub(super) known: HashMap<String, usize>,
-    pub(super) stage: OnceLock<WorldCache>,
+    pub(super) world_cache: OnceLock<WorldCache>,
     pub(super) runs: u64,
 }
 
-impl Bench<'_> {
+impl Evaluator<'_> {
     /// The scenario's own block for a protocol, with a `discovery` written out as a table.
     pub(super) fn block(&self, protocol: usize) -> Value {
         let mut block = self.scenario.document["protocol"][protocol].clone();
@@ -78,13 +78,13 @@ impl Bench<'_> {
         if !self.known.contains_key(&key) {
             let mut keys = block.clone();
             keys.as_table_mut().and_then(|keys| keys.remove("label"));
-            let (_, recipe) = self.registry.recipe(&keys, &self.scenario.setups[0].setting)?;
+            let (_, factory) = self.registry.recipe(&keys, &self.scenario.setups[0].setting)?;
             self.known.insert(key.clone(), self.candidates.len());
             self.candidates.push(Candidate {
                 protocol,
                 changes,
                 block,
-                recipe,
+                factory,
                 records: Vec::new(),
             });
         }
@@ -92,14 +92,14 @@ impl Bench<'_> {
     }
 
     /// Runs each candidate at the seeds that come so many after the scenario's first.
-    pub(super) fn simulate(&mut self, orders: &[(usize, Range<usize>)]) -> Vec<Vec<Record>> {
+    pub(super) fn simulate(&mut self, requests: &[(usize, Range<usize>)]) -> Vec<Vec<Record>> {
         let (setup, first) = (&self.scenario.setups[0], self.scenario.plan.seed);
         let one = |candidate: usize, seed: u64| {
             let own = (!setup.world.is_fixed()).then(|| WorldCache::new(setup.world.world(seed)));
-            let stage = own.as_ref().unwrap_or_else(|| {
-                self.stage.get_or_init(|| WorldCache::new(setup.world.world(seed)))
+            let world_cache = own.as_ref().unwrap_or_else(|| {
+                self.world_cache.get_or_init(|| WorldCache::new(setup.world.world(seed)))
             });
-            setup.run_recipe(stage, &self.candidates[candidate].recipe, seed, &mut [], &|_| {})
+            setup.run_with(world_cache, &self.candidates[candidate].factory, seed, &mut [], &|_| {})
         };
         let all = |(candidate, seeds): &(usize, Range<usize>)| {
             seeds
@@ -108,35 +108,35 @@ impl Bench<'_> {
                 .map(|index| one(*candidate, first + index as u64))
                 .collect()
         };
-        let records: Vec<Vec<_>> = orders.par_iter().map(all).collect();
+        let records: Vec<Vec<_>> = requests.par_iter().map(all).collect();
         // How many runs it will take is not known, so the bar only ever nears its end.
-        let share = |runs: u64| runs as f64 / (runs as f64 + 10.0 * self.full as f64);
+        let share = |runs: u64| runs as f64 / (runs as f64 + 10.0 * self.max_runs as f64);
         let runs = self.runs + records.iter().map(|records| records.len() as u64).sum::<u64>();
         (self.progress)(share(runs) - share(self.runs));
         self.runs = runs;
         records
     }
 
-    /// Brings each of the `candidates` up to `wanted` of the seeds that it has.
-    fn grow(&mut self, candidates: &[usize], wanted: impl Fn(usize) -> usize) {
-        let order = |&candidate: &usize| {
+    /// Runs each of the `candidates` at more seeds. `wanted` gives the new total from the old.
+    fn add_runs(&mut self, candidates: &[usize], wanted: impl Fn(usize) -> usize) {
+        let request = |&candidate: &usize| {
             let done = self.candidates[candidate].records.len();
-            (candidate, done..wanted(done).max(FIRST_RUNS).min(self.full).max(done))
+            (candidate, done..wanted(done).max(FIRST_RUNS).min(self.max_runs).max(done))
         };
-        let mut orders = Vec::from_iter(candidates.iter().map(order));
-        orders.sort_by_key(|order| order.0);
-        orders.dedup();
-        for ((candidate, _), records) in orders.iter().zip(self.simulate(&orders)) {
+        let mut requests = Vec::from_iter(candidates.iter().map(request));
+        requests.sort_by_key(|request| request.0);
+        requests.dedup();
+        for ((candidate, _), records) in requests.iter().zip(self.simulate(&requests)) {
             self.candidates[*candidate].records.extend(records);
         }
     }
 
     pub(super) fn begin(&mut self, candidates: &[usize]) {
-        self.grow(candidates, |done| done);
+        self.add_runs(candidates, |done| done);
     }
 
     pub(super) fn complete(&mut self, candidate: usize) {
-        self.grow(&[candidate], |_| usize::MAX);
+        self.add_runs(&[candidate], |_| usize::MAX);
     }
 
     pub(super) fn estimate(&self, records: &[Record], metric: &str) -> Estimate {
@@ -148,33 +148,34 @@ impl Bench<'_> {
         self.estimate(&self.candidates[candidate].records, metric).mean
     }
 
-    /// By its intervals, or by its means once it has had every seed.
-    pub(super) fn standing(&self, candidate: usize) -> Standing {
+    /// Whether it meets the targets: judged by its intervals, or by its means once it has
+    /// had every seed.
+    pub(super) fn status(&self, candidate: usize) -> TargetStatus {
         let records = &self.candidates[candidate].records;
-        let standing = |target: &Target| {
+        let status = |target: &Target| {
             let Estimate { mean, ci95, .. } = self.estimate(records, &target.metric);
-            let doubt =
-                if records.len() == self.full { 0.0 } else { ci95.unwrap_or(f64::INFINITY) };
+            let uncertainty =
+                if records.len() == self.max_runs { 0.0 } else { ci95.unwrap_or(f64::INFINITY) };
             match mean.map(|mean| target.margin(mean)) {
-                Some(margin) if margin >= doubt => Standing::Meets,
-                Some(margin) if margin >= -doubt => Standing::Unclear,
-                _ => Standing::Misses,
+                Some(margin) if margin >= uncertainty => TargetStatus::Meets,
+                Some(margin) if margin >= -uncertainty => TargetStatus::Unclear,
+                _ => TargetStatus::Misses,
             }
         };
-        let standings = Vec::from_iter(self.targets.iter().map(standing));
-        [Standing::Misses, Standing::Unclear]
+        let statuses = Vec::from_iter(self.targets.iter().map(status));
+        [TargetStatus::Misses, TargetStatus::Unclear]
             .into_iter()
-            .find(|worst| standings.contains(worst))
-            .unwrap_or(Standing::Meets)
+            .find(|worst| statuses.contains(worst))
+            .unwrap_or(TargetStatus::Meets)
     }
 
     /// Whether it meets the targets, after as many seeds as it takes to tell.
     pub(super) fn decide(&mut self, candidate: usize) -> bool {
         self.begin(&[candidate]);
-        while self.standing(candidate) == Standing::Unclear {
-            self.grow(&[candidate], |done| done * 2);
+        while self.status(candidate) == TargetStatus::Unclear {
+            self.add_runs(&[candidate], |done| done * 2);
         }
-        self.standing(candidate) == Standing::Meets
+        self.status(candidate) == TargetStatus::Meets
     }
 
     /// By how much `a` costs more than `b`, at the seeds that both have had.
@@ -195,9 +196,9 @@ impl Bench<'_> {
     }
 
     /// Those `among` the candidates that meet the targets so far, the cheapest first.
-    pub(super) fn meeting(&self, among: impl Fn(&Candidate) -> bool) -> Vec<usize> {
+    pub(super) fn feasible(&self, among: impl Fn(&Candidate) -> bool) -> Vec<usize> {
         let meets = |&index: &usize| {
-            among(&self.candidates[index]) && self.standing(index) == Standing::Meets
+            among(&self.candidates[index]) && self.status(index) == TargetStatus::Meets
         };
         let cost = |index| (self.mean(index, self.cost).unwrap_or(f64::INFINITY), index);
         let mut found = Vec::from_iter((0..self.candidates.len()).filter(meets).map(cost));
@@ -215,23 +216,24 @@ impl Bench<'_> {
         })
     }
 
-    /// Gives more seeds to those `among` the candidates that might be the best, until none is in doubt.
+    /// Gives more seeds to those `among` the candidates that might be the best, until none
+    /// is in doubt.
     pub(super) fn race(&mut self, among: impl Fn(&Candidate) -> bool) {
         loop {
-            let mut leaders = self.meeting(&among);
+            let mut leaders = self.feasible(&among);
             leaders.truncate(3);
             let is_open = |&index: &usize| {
                 let candidate = &self.candidates[index];
                 among(candidate)
-                    && (1..self.full).contains(&candidate.records.len())
-                    && self.standing(index) != Standing::Misses
+                    && (1..self.max_runs).contains(&candidate.records.len())
+                    && self.status(index) != TargetStatus::Misses
                     && !self.is_beaten(index, &leaders)
             };
             let open = Vec::from_iter((0..self.candidates.len()).filter(is_open));
             if open.is_empty() {
                 return;
             }
-            self.grow(&open, |done| done * 2);
+            self.add_runs(&open, |done| done * 2);
         }
     }
 

@@ -1,3 +1,5 @@
+//! The bounds that a setup must meet, as `--target` gives them.
+
 use hopsim_base::params::Invalid;
 use hopsim_sim::Outcome;
 use serde::Serialize;

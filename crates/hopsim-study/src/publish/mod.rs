@@ -1,11 +1,14 @@
-//! The files that are made from a folder's runs.
+//! Writes a result folder's CSV tables, figures and report from its runs.
+
+mod visuals;
 
 use std::fs::File;
 use std::io::{self, Seek};
 
-use super::{Folder, failed, hold, replace};
+pub(crate) use self::visuals::write_page;
 use crate::output::{CsvRows, Rows, write_summary_csv};
-use crate::{Results, RunResult};
+use crate::store::files::{failed, hold, replace};
+use crate::{Folder, Results, RunResult};
 
 /// Writes a folder's tables as the runs go by. The old ones stay until it has finished.
 pub struct Publisher<'a> {

@@ -1,10 +1,10 @@
-//! What a mean hides: how delays, losses and reach are spread.
+//! What a mean hides: the distributions of delay, losses and reach.
 
 use hopsim_proto::Loss;
 
 use super::chart::{Axis, Datum, Figure, Plot, Series, Shape, stacks};
 use super::page::Section;
-use super::text::spread;
+use super::text::evenly_spaced;
 use super::trends::numbered;
 use super::view::View;
 use crate::Summary;
@@ -60,7 +60,7 @@ pub(crate) fn latency(members: &Members<'_>) -> Plot {
 
 pub(crate) fn reach_by_distance(members: &Members<'_>) -> Plot {
     let series = series(members, Shape::Line, |summary| {
-        let rings = spread(&summary.reach_by_distance(), 200).into_iter();
+        let rings = evenly_spaced(&summary.reach_by_distance(), 200).into_iter();
         let rings = rings.filter(|ring| ring.nodes > 0);
         rings.map(|ring| Datum::exact(ring.hops.into(), ring.reach * 100.0)).collect()
     });

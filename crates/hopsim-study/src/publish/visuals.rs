@@ -4,11 +4,11 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::{Folder, failed, replace};
 use crate::report::chart::Figure;
 use crate::report::page::Page;
 use crate::report::replay::{self, Replay};
-use crate::{Results, Scenario, report};
+use crate::store::files::{failed, replace};
+use crate::{Folder, Results, Scenario, report};
 
 const REPLAY: &str = "replay.json";
 

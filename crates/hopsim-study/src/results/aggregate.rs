@@ -67,7 +67,7 @@ impl Aggregate {
             self.has_unnamed_misses |=
                 run.metric("missed_nodes") > Some(coverage.missed.len() as f64);
         }
-        if let Some(RoleUsage { role, counts, shares }) = &record.service {
+        if let Some(RoleUsage { role, counts, shares }) = &record.role_usage {
             self.role = Some(*role);
             self.role_counts.resize(counts.len(), 0.0);
             self.role_counts

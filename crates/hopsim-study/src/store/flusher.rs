@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-use crate::conduct::lock;
+use crate::sync::lock;
 
 /// A power cut loses at most the runs of about this long.
 const INTERVAL: Duration = Duration::from_secs(2);

@@ -7,7 +7,7 @@ use hopsim_base::NodeId;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::bench::{Bench, Standing};
+use super::evaluator::{Evaluator, TargetStatus};
 use super::mesh::Mesh;
 use super::{Confirmation, Target};
 use crate::Estimate;
@@ -20,7 +20,7 @@ const NAMED_NODES: usize = 20;
 
 /// The result of `hopsim tune`.
 #[derive(Serialize)]
-pub struct Verdict {
+pub struct TuneResult {
     schema: u32,
     targets: Vec<Target>,
     minimize: String,
@@ -55,17 +55,17 @@ struct Setup {
     metrics: BTreeMap<String, Estimate>,
 }
 
-/// The candidates that no other beats on both the first target and the cost.
-fn frontier(bench: &Bench<'_>) -> Vec<usize> {
-    let target = &bench.targets[0];
+/// The Pareto frontier: the candidates that no other beats on both the first target and the cost.
+fn frontier(evaluator: &Evaluator<'_>) -> Vec<usize> {
+    let target = &evaluator.targets[0];
     let point = |index| {
         Some((
-            bench.mean(index, bench.cost)?,
-            target.margin(bench.mean(index, &target.metric)?),
+            evaluator.mean(index, evaluator.cost)?,
+            target.margin(evaluator.mean(index, &target.metric)?),
             index,
         ))
     };
-    let mut points = Vec::from_iter((0..bench.candidates.len()).filter_map(point));
+    let mut points = Vec::from_iter((0..evaluator.candidates.len()).filter_map(point));
     points.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1)));
     let mut best = f64::NEG_INFINITY;
     points.retain(|&(_, margin, _)| {
@@ -76,25 +76,25 @@ fn frontier(bench: &Bench<'_>) -> Vec<usize> {
     points.into_iter().map(|point| point.2).collect()
 }
 
-impl Verdict {
-    pub(super) fn new(bench: &Bench<'_>, confirmations: &[Confirmation]) -> Self {
-        let (plan, world) = (&bench.scenario.plan, &bench.scenario.setups[0].world);
+impl TuneResult {
+    pub(super) fn new(evaluator: &Evaluator<'_>, confirmations: &[Confirmation]) -> Self {
+        let (plan, world) = (&evaluator.scenario.plan, &evaluator.scenario.setups[0].world);
         let (last, earlier) =
             confirmations.split_last().expect("the scenario's own protocols are candidates");
         let mut metrics = Vec::new();
         let airtime = (!last.records[0].airtime.is_empty()).then_some("airtime_s");
-        for name in bench
+        for name in evaluator
             .targets
             .iter()
             .map(|target| target.metric.as_str())
-            .chain([bench.cost])
+            .chain([evaluator.cost])
             .chain(airtime)
         {
             metrics.extend((!metrics.iter().any(|known| known == name)).then(|| name.to_owned()));
         }
         let setup = |candidate: usize, first_seed, records: &[Record]| Setup {
-            protocol: plan.points[0].labels[bench.candidates[candidate].protocol].clone(),
-            params: bench.candidates[candidate]
+            protocol: plan.points[0].labels[evaluator.candidates[candidate].protocol].clone(),
+            params: evaluator.candidates[candidate]
                 .changes
                 .iter()
                 .map(|(key, value)| (key.clone(), json!(value)))
@@ -103,17 +103,17 @@ impl Verdict {
             runs: records.len(),
             metrics: metrics
                 .iter()
-                .map(|name| (name.clone(), bench.estimate(records, name)))
+                .map(|name| (name.clone(), evaluator.estimate(records, name)))
                 .collect(),
         };
         let confirmed = |confirmation: &Confirmation| {
             setup(confirmation.candidate, confirmation.first_seed, &confirmation.records)
         };
-        let name = |id| plan.points[0].name(id);
+        let name = |id| plan.points[0].written_id(id);
         let is_lasting =
             world.fixed().is_some_and(|world| world.is_static() || !world.measured().is_empty());
         let cut_off = if is_lasting && !last.is_met {
-            Mesh::of(&bench.scenario.setups[0], plan.seed).cut_off()
+            Mesh::of(&evaluator.scenario.setups[0], plan.seed).cut_off()
         } else {
             Vec::new()
         };
@@ -125,34 +125,34 @@ impl Verdict {
             .iter()
             .map(missed)
             .for_each(|missed| always_missed.retain(|id| missed.binary_search(id).is_ok()));
-        let keys = bench.candidates[last.candidate].block.as_table().into_iter().flatten();
+        let keys = evaluator.candidates[last.candidate].block.as_table().into_iter().flatten();
         Self {
             schema: 1,
             targets: last.targets.clone(),
-            minimize: bench.cost.to_owned(),
+            minimize: evaluator.cost.to_owned(),
             met: last.is_met,
             best: confirmed(last),
             current: setup(0, last.first_seed, &last.baseline),
             rejected: earlier
                 .iter()
-                .filter(|earlier| bench.standing(earlier.candidate) == Standing::Meets)
+                .filter(|earlier| evaluator.status(earlier.candidate) == TargetStatus::Meets)
                 .map(confirmed)
                 .collect(),
-            frontier: frontier(bench)
+            frontier: frontier(evaluator)
                 .into_iter()
-                .map(|index| setup(index, plan.seed, &bench.candidates[index].records))
+                .map(|index| setup(index, plan.seed, &evaluator.candidates[index].records))
                 .collect(),
             cut_off: cut_off
                 .into_iter()
                 .map(|node| name(world.names().of(NodeId(node as u32))))
                 .collect(),
             always_missed: always_missed.into_iter().map(name).collect(),
-            candidates: bench
+            candidates: evaluator
                 .candidates
                 .iter()
                 .filter(|candidate| !candidate.records.is_empty())
                 .count(),
-            runs: bench.runs,
+            runs: evaluator.runs,
             fragment: keys.fold("[[protocol]]\n".to_owned(), |text, (key, value)| {
                 format!("{text}{key} = {value}\n")
             }),

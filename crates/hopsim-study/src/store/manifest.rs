@@ -13,14 +13,14 @@ use toml::{Table, Value};
 
 use crate::Scenario;
 use crate::plan::Plan;
+use crate::record::Tables;
 use crate::scenario::resolve;
 use crate::scenario::sweep::Sweep;
-use crate::tables::Tables;
 
 /// The version of the folder's layout and of its records.
 pub(super) const FORMAT: u32 = 1;
 /// These say which runs there are, and change none of them.
-const EXTENT_KEYS: [&str; 5] = ["runs", "seed", "sweep", "precision", "version"];
+const STUDY_SIZE_KEYS: [&str; 5] = ["runs", "seed", "sweep", "precision", "version"];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
@@ -35,7 +35,7 @@ pub(crate) struct Manifest {
     /// The swept keys, in that form.
     swept: Vec<String>,
     /// By point and protocol: a hash of all that decides its runs, under which they are stored.
-    pub(super) keys: Vec<Vec<String>>,
+    pub(crate) keys: Vec<Vec<String>>,
     pub(super) plan: Arc<Plan>,
 }
 
@@ -111,7 +111,7 @@ fn settings(document: &Value) -> BTreeMap<String, String> {
         .as_table()
         .into_iter()
         .flatten()
-        .filter(|(key, _)| !EXTENT_KEYS.contains(&key.as_str()));
+        .filter(|(key, _)| !STUDY_SIZE_KEYS.contains(&key.as_str()));
     sections.for_each(|(key, value)| flatten(key.clone(), value, &mut settings));
     settings
 }
@@ -189,7 +189,7 @@ impl Manifest {
         })
     }
 
-    /// Whether a hand or a fault has left it unfit to use.
+    /// Whether an edit or a disk fault has made it inconsistent.
     pub(super) fn is_damaged(&self) -> bool {
         let Plan { axes, points, seed, .. } = &*self.plan;
         let fits = |(point, keys): (&crate::plan::Point, &Vec<String>)| {
