@@ -1,0 +1,47 @@
+//! What node lists and link tables say about a real mesh.
+
+use hopsim_base::{Id, MeshRole, NodeId};
+
+/// What a node list says of one node, besides where it is.
+#[derive(Clone, Debug, PartialEq)]
+pub struct NodeAttributes {
+    /// Its id.
+    pub id: Id,
+    /// What people call it.
+    pub name: Option<String>,
+    /// Its role.
+    pub duty: MeshRole,
+    /// How often its packets may be relayed.
+    pub hop_limit: Option<u8>,
+    /// Of its antenna above the ground, in metres.
+    pub height: Option<f64>,
+    /// Of its antenna, in dBi.
+    pub gain: Option<f64>,
+    /// In dBm.
+    pub power: Option<f64>,
+}
+
+impl NodeAttributes {
+    pub(crate) fn plain(id: Id) -> Self {
+        Self {
+            id,
+            name: None,
+            duty: MeshRole::Client,
+            hop_limit: None,
+            height: None,
+            gain: None,
+            power: None,
+        }
+    }
+}
+
+/// One direction of a link, as it was measured.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MeasuredLink {
+    /// The sender and the receiver.
+    pub ends: [NodeId; 2],
+    /// In dB.
+    pub snr: Option<f64>,
+    /// The probability that a frame arrives, if nothing collides with it.
+    pub chance: f64,
+}
