@@ -23,8 +23,8 @@ clean_up() {
 trap clean_up EXIT
 
 # A package has no profiles, so the workspace's is said again; dependencies are then not rebuilt.
-debug=${CARGO_PROFILE_DEV_DEBUG:-line-tables-only}
-profile=(--config profile.dev.opt-level=1 --config "profile.dev.debug='$debug'")
+sed -n '/^\[profile\.dev\]/,$p' Cargo.toml >"$work/profile.toml"
+profile=(--config "$work/profile.toml")
 crates=() patches=()
 for folder in crates/*; do
     crate=${folder#crates/}

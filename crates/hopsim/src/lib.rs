@@ -20,7 +20,11 @@
 //! [`protocol::Configure`] for anything else. Put it in a [`Registry`], and hand that to a
 //! [`Loader`] or to [`cli::main`]. [`parameters!`] declares its keys. The repository's
 //! `docs/extending.md` goes through a whole example.
+//!
+//! Two features are on by default: `cli` is the command line, and `node` adds the commands for
+//! real nodes to it. A program that only simulates builds faster without them.
 
+#[cfg(feature = "cli")]
 pub mod cli;
 mod parameters;
 

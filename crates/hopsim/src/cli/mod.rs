@@ -5,7 +5,7 @@ mod convert;
 mod events;
 mod init;
 mod inspect;
-#[cfg(unix)]
+#[cfg(all(unix, feature = "node"))]
 mod node;
 mod progress;
 mod protocols;
@@ -59,7 +59,7 @@ enum Command {
     Convert(convert::Args),
     /// Run a paper's experiments, and set its claims beside our results
     Reproduce(reproduce::Args),
-    #[cfg(unix)]
+    #[cfg(all(unix, feature = "node"))]
     #[command(flatten)]
     Node(node::Command),
     /// Print the JSON Schema of scenarios, for an editor
@@ -87,7 +87,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Slurm(args) => slurm::run(&args, registry, &mut out),
         Command::Events(args) => events::run(args, registry, &mut out),
         Command::Tune(args) => tune::run(args, registry, &mut out),
-        #[cfg(unix)]
+        #[cfg(all(unix, feature = "node"))]
         Command::Node(command) => node::run(&command, registry, &mut out),
         Command::Init(args) => init::run(&args, &mut out),
         Command::Protocols(args) => protocols::run(&args, &registry, &mut out),

@@ -1,5 +1,7 @@
 //! The `hopsim` command, as a user meets it.
 
+#![cfg(feature = "cli")]
+
 mod bad_input;
 mod breaks;
 mod convert;

@@ -1,6 +1,6 @@
 //! Real nodes, each a process of its own, on loopback or in namespaces made here.
 
-#![cfg(unix)]
+#![cfg(all(unix, feature = "node"))]
 
 mod chain;
 mod delay;

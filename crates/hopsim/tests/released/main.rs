@@ -2,6 +2,8 @@
 //!
 //! `fingerprints.rs` and `names.rs` say how to renew what is stored in `fixtures/`.
 
+#![cfg(all(feature = "cli", feature = "node"))]
+
 mod fingerprints;
 mod flags;
 mod json;
