@@ -23,8 +23,8 @@ clean_up() {
 trap clean_up EXIT
 
 # A package has no profiles, so the workspace's is said again; dependencies are then not rebuilt.
-debug=${CARGO_PROFILE_DEV_DEBUG:-line-tables-only}
-profile=(--config profile.dev.opt-level=1 --config "profile.dev.debug='$debug'")
+sed -n '/^\[profile\.dev\]/,$p' Cargo.toml >"$work/profile.toml"
+profile=(--config "$work/profile.toml")
 crates=() patches=()
 for folder in crates/*; do
     crate=${folder#crates/}
@@ -64,7 +64,7 @@ git -C "$repository" -c user.name=check -c user.email= -c commit.gpgsign=false c
 install_and_run git --git "file://$repository" hopsim
 
 cargo package --quiet --locked --workspace --no-verify --allow-dirty \
-    --exclude hopsim-validation --exclude hopsim-tutorial
+    --exclude hopsim-validation --exclude hopsim-tutorial --exclude hopsim-api
 for crate in "${crates[@]}"; do
     tar -C "$sources" -xmzf "$CARGO_TARGET_DIR/package/$crate-$version.crate"
     for file in README.md LICENSE-MIT LICENSE-APACHE; do
