@@ -50,5 +50,5 @@ pub(crate) fn compare(verdicts: &mut Verdicts) -> Outcome<()> {
             ]);
         }
     }
-    verdicts.publish("protocols/core.md", "static", &rows)
+    verdicts.publish("evidence/core.md", "static", &rows)
 }
