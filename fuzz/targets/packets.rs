@@ -120,13 +120,9 @@ impl NodeEnv for Own {
         self.0
     }
 
-    fn neighbours(&mut self, _: Time, _: NodeId) -> &[NodeId] {
-        &[]
-    }
 
-    fn next_hop(&mut self, _: Time, _: NodeId, _: NodeId, _: u32) -> Option<NodeId> {
-        None
-    }
+
+
 }
 
 enum Due {
@@ -200,7 +196,7 @@ impl Net {
         self.now = end;
     }
 
-    /// A packet, and any that rides on it.
+    /// A packet, and any that is piggybacked on it.
     fn encode(&mut self, from: NodeId, to: Option<NodeId>, parcel: PacketHandle) -> Vec<Vec<u8>> {
         let mut bytes = Vec::new();
         let instances = &self.fleets[from.index()];

@@ -281,7 +281,7 @@ impl Config {
             id: node(&keys.id).map_err(|error| error.at("id"))?,
             store: keys.store(folder),
             socket: keys.socket(folder),
-            name: registry.recipe(&block, &setting).map_err(place)?.0,
+            name: registry.factory(&block, &setting).map_err(place)?.0,
             key: keys.key(folder, &mut warnings)?,
             addressing: keys.addressing()?,
             mtu: mtu as usize,
@@ -299,6 +299,6 @@ impl Config {
     pub(crate) fn factory(&self, first: u32) -> Result<ProtocolFactory, Invalid> {
         let mut setting = self.setting.clone();
         setting.resumes_at = Some(first);
-        self.registry.recipe(&self.block, &setting).map(|(_, factory)| factory)
+        self.registry.factory(&self.block, &setting).map(|(_, factory)| factory)
     }
 }

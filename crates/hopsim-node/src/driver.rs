@@ -41,14 +41,6 @@ impl NodeEnv for LocalEnv {
         self.position
     }
 
-    fn neighbours(&mut self, _: Time, _: NodeId) -> &[NodeId] {
-        &[]
-    }
-
-    fn next_hop(&mut self, _: Time, _: NodeId, _: NodeId, _: u32) -> Option<NodeId> {
-        None
-    }
-
     fn number_used(&mut self, number: u32) {
         if number.wrapping_sub(self.lease) as i32 >= 0 {
             (self.lease, self.is_renewed) = (number.wrapping_add(LEASE), true);
@@ -303,7 +295,7 @@ impl Driver {
         let mut actions = Vec::new();
         input(
             self.instances.as_mut(),
-            DriverContext { now, surroundings: &mut self.env, actions: &mut actions },
+            DriverContext { now, env: &mut self.env, actions: &mut actions },
         );
         if std::mem::take(&mut self.env.is_renewed) {
             self.payloads.changes.push(Change::Number(Number::Packet, self.env.lease.into()));
@@ -332,13 +324,7 @@ impl Driver {
                     self.log_message(id, "was acknowledged");
                 }
                 // These serve the simulator's results alone.
-                Action::Ride(_)
-                | Action::Keep(..)
-                | Action::Settle(_)
-                | Action::Withhold(..)
-                | Action::Count(_)
-                | Action::Serve(..)
-                | Action::Forecast(_) => {}
+                Action::Piggyback(_) | Action::Settle(_) | Action::Measure(_) => {}
             }
         }
     }

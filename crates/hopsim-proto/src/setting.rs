@@ -50,7 +50,7 @@ pub struct Setting {
     /// for its packets before.
     #[doc(hidden)]
     pub resumes_at: Option<u32>,
-    /// By node, as far as a node list says: its duty, and the relays that its packets may take.
+    /// By node, as far as a node list says: its role, and the relays that its packets may take.
     #[doc(hidden)]
     pub roles: Arc<[(MeshRole, Option<u8>)]>,
 }
@@ -88,7 +88,7 @@ impl Setting {
         Time::from_secs(1).max(self.hop_time * 25)
     }
 
-    /// The nodes that are `listed` under `key`, or else those that have this `duty`. In order.
+    /// The nodes that are `listed` under `key`, or else those that have this `role`. In order.
     pub(crate) fn with_role(
         &self,
         role: MeshRole,

@@ -12,7 +12,7 @@ use crate::world_cache::WorldCache;
 #[derive(Clone, Copy)]
 pub struct Run<'a> {
     /// Where the nodes are.
-    pub stage: &'a WorldCache,
+    pub cache: &'a WorldCache,
     /// How they reach each other.
     pub link: &'a LinkSpec,
     /// The energy model, if the scenario has one.

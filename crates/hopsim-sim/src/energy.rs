@@ -33,7 +33,7 @@ impl Default for EnergySpec {
 
 /// What one node's radio did in a run.
 #[derive(Clone, Copy, Debug)]
-pub struct Radio {
+pub struct RadioUsage {
     /// How long it sent.
     pub sending: Time,
     /// The energy that it used.
@@ -91,8 +91,8 @@ impl EnergySpec {
             .map_or(1.0, |full| (1.0 - self.joules(now, airtime.0[node.index()]) / full).max(0.0))
     }
 
-    pub(crate) fn radios(&self, end: Time, airtime: Option<&Airtime>) -> Vec<Radio> {
-        let radio = |&times: &[Time; 2]| Radio {
+    pub(crate) fn radios(&self, end: Time, airtime: Option<&Airtime>) -> Vec<RadioUsage> {
+        let radio = |&times: &[Time; 2]| RadioUsage {
             sending: times[0],
             joules: self.joules(end, times),
             collisions: None,
@@ -101,7 +101,7 @@ impl EnergySpec {
     }
 }
 
-pub(crate) fn metrics(end: Time, radios: &[Radio]) -> [(&'static str, MetricValue); 5] {
+pub(crate) fn metrics(end: Time, radios: &[RadioUsage]) -> [(&'static str, MetricValue); 5] {
     let (count, seconds) = (radios.len() as f64, end.as_secs_f64());
     let (used, sending) = (
         || radios.iter().map(|radio| radio.joules),

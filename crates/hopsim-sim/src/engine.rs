@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::config::Run;
 use crate::energy;
-use crate::env::{Oracle, SimEnv};
+use crate::env::{GlobalView, SimEnv};
 use crate::link::{Frame, Link, LinkEnv, LinkEvent};
 use crate::metrics::Metrics;
 use crate::observe::{Event, Observer, Observers};
@@ -26,9 +26,9 @@ pub(crate) fn simulate(
     progress: &dyn Fn(f64),
     observers: &mut [&mut dyn Observer],
 ) -> Outcome {
-    let view = run.link.view(&run.stage.world, run.seed);
+    let view = run.link.connectivity(&run.cache.world, run.seed);
     let mut engine =
-        Engine::new(run, view.as_ref().unwrap_or(&run.stage.world), Observers::new(observers));
+        Engine::new(run, view.as_ref().unwrap_or(&run.cache.world), Observers::new(observers));
     for step in 1..=PROGRESS_STEPS {
         let until =
             u128::from(run.duration.as_nanos()) * u128::from(step) / u128::from(PROGRESS_STEPS);
@@ -36,9 +36,9 @@ pub(crate) fn simulate(
         progress(1.0 / f64::from(PROGRESS_STEPS));
     }
     if engine.observers.is_active() {
-        engine.observers.unsettled(engine.protocol.as_ref(), run.protocol.silent_loss);
+        engine.observers.still_held(engine.protocol.as_ref(), run.protocol.silent_loss);
     }
-    let mut radios = engine.oracle.energy.radios(run.duration, engine.link.airtime());
+    let mut radios = engine.global.energy.radios(run.duration, engine.link.airtime());
     let collisions = engine.link.collisions();
     radios
         .iter_mut()
@@ -73,7 +73,7 @@ struct Engine<'w, 'o> {
     /// Every node's instance of the protocol.
     protocol: Box<dyn DynProtocol>,
     link: Box<dyn Link + 'w>,
-    oracle: Oracle<'w>,
+    global: GlobalView<'w>,
     observers: Observers<'w, 'o>,
     /// By packet slot: frames that the addressee may decline, and so are not yet counted as sent.
     deferred: FxHashMap<u32, (NodeId, Frame)>,
@@ -88,11 +88,11 @@ struct Engine<'w, 'o> {
 }
 
 impl<'w, 'o> Engine<'w, 'o> {
-    /// `view` is the world with the links that the link model gives it; see `LinkSpec::view`.
+    /// `view` is the world with the links that the link model gives it; see `LinkSpec::connectivity`.
     fn new(run: &Run<'w>, view: &'w World, observers: Observers<'w, 'o>) -> Self {
-        let (world, seed) = (&*run.stage.world, run.seed);
+        let (world, seed) = (&*run.cache.world, run.seed);
         let link_env = LinkEnv {
-            cache: run.stage,
+            cache: run.cache,
             interface: run.protocol.interface,
             duration: run.duration,
             tracks_energy: run.energy.is_some(),
@@ -105,7 +105,7 @@ impl<'w, 'o> Engine<'w, 'o> {
                 .protocol
                 .instances(0..world.count() as u32, Rng::new(seed, Stream::Protocol)),
             link: run.link.build(&link_env, &Rng::new(seed, Stream::Link)),
-            oracle: Oracle::new(run, view),
+            global: GlobalView::new(run, view),
             observers,
             deferred: FxHashMap::default(),
             metrics: Metrics::new(run, view),
@@ -217,7 +217,7 @@ impl<'w, 'o> Engine<'w, 'o> {
                 let id = match destination {
                     Some(to) => self
                         .metrics
-                        .create_unicast(self.now, self.oracle.paths.hops(self.now, node, to)),
+                        .create_unicast(self.now, self.global.paths.hops(self.now, node, to)),
                     None => self.metrics.create_broadcast(
                         self.now,
                         node,
@@ -291,8 +291,8 @@ impl<'w, 'o> Engine<'w, 'o> {
     ) {
         let mut actions = std::mem::take(&mut self.actions);
         let mut env =
-            SimEnv { oracle: &mut self.oracle, link: self.link.as_ref(), flows: &self.flows };
-        let cx = DriverContext { now: self.now, surroundings: &mut env, actions: &mut actions };
+            SimEnv { view: &mut self.global, link: self.link.as_ref(), flows: &self.flows };
+        let cx = DriverContext { now: self.now, env: &mut env, actions: &mut actions };
         input(self.protocol.as_mut(), cx, &self.receivers);
         for (node, action) in actions.drain(..) {
             if self.observers.is_active() {
@@ -314,8 +314,6 @@ impl<'w, 'o> Engine<'w, 'o> {
                 }
                 Action::Deliver(message) => self.metrics.deliver(self.now, node, &message),
                 Action::Lose(message, why) => self.metrics.lose(message.id, why),
-                Action::Keep(message, keeps) => self.metrics.keep(self.now, message, keeps),
-                Action::Withhold(message, why) => self.metrics.withhold(node, message, why),
                 Action::Settle(message) => {
                     if let Some(index) =
                         self.paused.as_mut().and_then(|paused| paused.remove(&message))
@@ -325,13 +323,11 @@ impl<'w, 'o> Engine<'w, 'o> {
                     }
                 }
                 Action::Confirm(message) => self.metrics.confirm(self.now, message),
-                Action::Serve(role, serves) => self.metrics.serve(self.now, node, role, serves),
                 // The driver has already piggybacked it on the next frame.
-                Action::Ride(_) => {}
+                Action::Piggyback(_) => {}
                 // Only real nodes ask for this.
                 Action::Save(..) => {}
-                Action::Forecast(goodput) => self.metrics.forecast(goodput),
-                Action::Count(counter) => self.metrics.count(counter),
+                Action::Measure(measurement) => self.metrics.record(self.now, node, measurement),
                 Action::Recall(neighbour) => self.link.recall(self.now, node, neighbour),
             }
         }

@@ -1,10 +1,11 @@
 //! What the simulator tells a protocol that asks about the world.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 
 use hopsim_base::{NodeId, Point, Time};
 use hopsim_proto::classify::Network;
-use hopsim_proto::{Channel, NodeEnv, Plans};
+use hopsim_proto::{Channel, NodeEnv, Oracle};
 use hopsim_world::{Neighbours, Paths, World};
 
 use crate::config::Run;
@@ -13,51 +14,65 @@ use crate::link::{Link, LinkSpec};
 use crate::traffic::Flow;
 
 /// Global knowledge of the run, with the caches that are kept between a protocol's queries.
-pub(crate) struct Oracle<'w> {
+pub(crate) struct GlobalView<'w> {
     link: &'w LinkSpec,
     world: &'w World,
     pub(crate) paths: Paths<'w>,
     pub(crate) energy: EnergySpec,
     /// The neighbours at the past times that `survey` samples.
     past: Option<Neighbours<'w>>,
-    plans: Plans,
+    scratch: Option<Box<dyn Any>>,
 }
 
 /// The simulator's [`NodeEnv`], borrowed for one call to the protocol.
 pub(crate) struct SimEnv<'a, 'w> {
-    pub(crate) oracle: &'a mut Oracle<'w>,
+    pub(crate) view: &'a mut GlobalView<'w>,
     pub(crate) link: &'a dyn Link,
     pub(crate) flows: &'a [Flow],
 }
 
-impl<'w> Oracle<'w> {
+impl<'w> GlobalView<'w> {
     pub(crate) fn new(run: &Run<'w>, world: &'w World) -> Self {
         let (paths, energy) =
             (Paths::new(world, run.link.range()), run.energy.cloned().unwrap_or_default());
-        Self { link: run.link, world, paths, energy, past: None, plans: Plans::default() }
+        Self { link: run.link, world, paths, energy, past: None, scratch: None }
     }
 }
 
 impl NodeEnv for SimEnv<'_, '_> {
     fn position(&mut self, now: Time, node: NodeId) -> Point {
-        self.oracle.paths.neighbours(now).position(node)
-    }
-
-    fn neighbours(&mut self, now: Time, node: NodeId) -> &[NodeId] {
-        self.oracle.paths.neighbours(now).around(node)
-    }
-
-    fn next_hop(&mut self, now: Time, from: NodeId, to: NodeId, limit: u32) -> Option<NodeId> {
-        self.oracle.paths.step_within(now, from, to, limit).map(|step| step.next)
+        self.view.paths.neighbours(now).position(node)
     }
 
     fn battery(&mut self, now: Time, node: NodeId) -> f64 {
-        self.link.airtime().map_or(1.0, |airtime| self.oracle.energy.level(now, airtime, node))
+        self.link.airtime().map_or(1.0, |airtime| self.view.energy.level(now, airtime, node))
+    }
+
+    fn channel(&mut self, now: Time, node: NodeId, detect: Time) -> Channel {
+        self.link.channel(now, node, detect)
+    }
+
+    fn snr(&mut self, node: NodeId) -> Option<f64> {
+        self.link.snr(node)
+    }
+
+    fn oracle(&mut self) -> Option<&mut dyn Oracle> {
+        Some(self)
+    }
+}
+
+impl Oracle for SimEnv<'_, '_> {
+    fn neighbours(&mut self, now: Time, node: NodeId) -> &[NodeId] {
+        self.view.paths.neighbours(now).around(node)
+    }
+
+    fn next_hop(&mut self, now: Time, from: NodeId, to: NodeId, limit: u32) -> Option<NodeId> {
+        self.view.paths.step_within(now, from, to, limit).map(|step| step.next)
     }
 
     fn survey(&mut self, now: Time, epoch: Time, interval: Time) -> Option<Network> {
-        let Oracle { world, link, .. } = *self.oracle;
-        let past = self.oracle.past.get_or_insert_with(|| Neighbours::new(world, link.range()));
+        let GlobalView { world, link, .. } = *self.view;
+        let past = self.view.past.get_or_insert_with(|| Neighbours::new(world, link.range()));
         let (mut link_samples, mut samples) = (vec![BTreeMap::new(); world.count()], 0);
         // At the start there is no last epoch, and the present is sampled instead.
         while let time = now - epoch + interval * samples
@@ -94,15 +109,7 @@ impl NodeEnv for SimEnv<'_, '_> {
         Some(Network { links: links.collect(), flows, capacities: Vec::new() })
     }
 
-    fn channel(&mut self, now: Time, node: NodeId, detect: Time) -> Channel {
-        self.link.channel(now, node, detect)
-    }
-
-    fn snr(&mut self, node: NodeId) -> Option<f64> {
-        self.link.snr(node)
-    }
-
-    fn plans(&mut self) -> Option<&mut Plans> {
-        Some(&mut self.oracle.plans)
+    fn scratch(&mut self) -> Option<&mut Option<Box<dyn Any>>> {
+        Some(&mut self.view.scratch)
     }
 }

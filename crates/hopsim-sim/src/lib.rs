@@ -33,10 +33,10 @@ mod traffic;
 mod world_cache;
 
 pub use config::Run;
-pub use energy::{EnergySpec, Radio};
+pub use energy::{EnergySpec, RadioUsage};
 pub use link::LinkSpec;
 pub use observe::{Event, Observer};
-pub use outcome::{Cause, Coverage, MAX_MISSED, MetricValue, Outcome, Ring, RoleUsage};
+pub use outcome::{Coverage, HopRing, MAX_MISSED, MetricValue, MissCause, Outcome, RoleUsage};
 pub use traffic::TrafficSpec;
 pub use world_cache::WorldCache;
 

@@ -3,10 +3,10 @@
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::driver::{Action, DynProtocol, PacketHandle, TimerHandle};
 use hopsim_proto::wire::Writer;
-use hopsim_proto::{Failure, Kind, LinkState, Loss, MessageId, Role};
+use hopsim_proto::{Failure, Kind, LinkState, Loss, Measurement, MessageId, Role};
 use rustc_hash::FxHashMap;
 
-use crate::energy::Radio;
+use crate::energy::RadioUsage;
 use crate::link::{Frame, LinkEvent};
 
 /// Something that watches a run.
@@ -26,10 +26,10 @@ pub trait Observer {
 
     /// The run is over, with copies of the messages `held`, in rising order, still in some node.
     /// One that is neither held, delivered nor dropped counts as lost for `silent_loss`.
-    fn unsettled(&mut self, _held: &[u64], _silent_loss: Loss) {}
+    fn still_held(&mut self, _held: &[u64], _silent_loss: Loss) {}
 
     /// The run is over. Each node's radio did this, if the link keeps count.
-    fn end(&mut self, _radios: &[Radio]) {}
+    fn end(&mut self, _radios: &[RadioUsage]) {}
 }
 
 /// What can happen at a node.
@@ -97,11 +97,11 @@ impl<'a, 'o> Observers<'a, 'o> {
     }
 
     #[cold]
-    pub(crate) fn unsettled(&mut self, protocol: &dyn DynProtocol, silent_loss: Loss) {
+    pub(crate) fn still_held(&mut self, protocol: &dyn DynProtocol, silent_loss: Loss) {
         let mut held = Vec::<u64>::new();
         protocol.held(&mut |message| held.extend(self.numbers.get(&message.id)));
         held.sort_unstable();
-        self.list.iter_mut().for_each(|observer| observer.unsettled(&held, silent_loss));
+        self.list.iter_mut().for_each(|observer| observer.still_held(&held, silent_loss));
     }
 
     #[cold]
@@ -142,8 +142,10 @@ impl<'a, 'o> Observers<'a, 'o> {
         let (message, event) = match *action {
             Action::Deliver(ref message) => (Some(message.id), Event::Delivered(message.hops)),
             Action::Lose(ref message, why) => (Some(message.id), Event::Dropped(why)),
-            Action::Keep(message, keeps) => (Some(message), Event::Stored(keeps)),
-            Action::Serve(role, serves) => (None, Event::Role(role, serves)),
+            Action::Measure(Measurement::Buffered(message, keeps)) => {
+                (Some(message), Event::Stored(keeps))
+            }
+            Action::Measure(Measurement::Role(role, serves)) => (None, Event::Role(role, serves)),
             _ => return,
         };
         self.notify(now, node, message, event);

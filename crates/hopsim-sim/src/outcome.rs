@@ -113,7 +113,7 @@ pub struct Outcome {
     /// Whom its broadcasts reached, if it had any.
     pub coverage: Option<Coverage>,
     /// Who had the protocol's role, if it has one.
-    pub service: Option<RoleUsage>,
+    pub role_usage: Option<RoleUsage>,
     /// On the LoRa link, by node: the share of the run for which it sent.
     pub airtime: Vec<f64>,
 }
@@ -136,20 +136,20 @@ pub const MAX_MISSED: usize = 1000;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Coverage {
     /// By hops from the source, starting at 1.
-    pub rings: Vec<Ring>,
+    pub rings: Vec<HopRing>,
     /// How many broadcasts reached under a tenth of the nodes, under two tenths, and so on.
     pub histogram: [u64; 10],
     /// The first of the nodes that missed a broadcast.
     pub missed: Vec<NodeId>,
     /// Why they did, the commonest first. Large worlds have none.
-    pub causes: Vec<Cause>,
+    pub causes: Vec<MissCause>,
     /// Whether the protocol has zones.
     pub has_zone: bool,
 }
 
 /// One reason for which a node missed broadcasts.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Cause {
+pub struct MissCause {
     /// The node that missed them.
     pub node: NodeId,
     /// A neighbour that had them, if one did.
@@ -162,7 +162,7 @@ pub struct Cause {
 
 /// The nodes at one distance from the source, summed over broadcasts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Ring {
+pub struct HopRing {
     /// How many there were.
     pub nodes: u64,
     /// How many got the broadcast.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hopsim_proto::{Loss, MissReason, Role};
-use hopsim_sim::{MetricValue, Outcome, Ring};
+use hopsim_sim::{HopRing, MetricValue, Outcome};
 use hopsim_world::IdMap;
 use serde::{Deserialize, Serialize};
 
@@ -37,7 +37,7 @@ pub(crate) struct Record {
 /// See [`hopsim_sim::Coverage`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Coverage {
-    pub(crate) rings: Vec<Ring>,
+    pub(crate) rings: Vec<HopRing>,
     pub(crate) histogram: [u64; 10],
     pub(crate) missed: Vec<u64>,
     /// A node, its neighbour, why nothing came from there, and how often.
@@ -123,13 +123,14 @@ impl Record {
                 has_zone,
             },
         );
-        let role_usage = outcome.service.map(|hopsim_sim::RoleUsage { role, counts, shares }| {
-            let shares = (0..)
-                .map(|node| names.of(hopsim_base::NodeId(node)))
-                .take(shares.len())
-                .zip(shares);
-            RoleUsage { role, counts, shares: shares.filter(|share| share.1 > 0.0).collect() }
-        });
+        let role_usage =
+            outcome.role_usage.map(|hopsim_sim::RoleUsage { role, counts, shares }| {
+                let shares = (0..)
+                    .map(|node| names.of(hopsim_base::NodeId(node)))
+                    .take(shares.len())
+                    .zip(shares);
+                RoleUsage { role, counts, shares: shares.filter(|share| share.1 > 0.0).collect() }
+            });
         Self {
             values: outcome.metrics.into_iter().map(|metric| metric.1).collect(),
             losses: outcome.losses,

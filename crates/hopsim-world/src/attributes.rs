@@ -10,7 +10,7 @@ pub struct NodeAttributes {
     /// What people call it.
     pub name: Option<String>,
     /// Its role.
-    pub duty: MeshRole,
+    pub role: MeshRole,
     /// How often its packets may be relayed.
     pub hop_limit: Option<u8>,
     /// Of its antenna above the ground, in metres.
@@ -26,7 +26,7 @@ impl NodeAttributes {
         Self {
             id,
             name: None,
-            duty: MeshRole::Client,
+            role: MeshRole::Client,
             hop_limit: None,
             height: None,
             gain: None,

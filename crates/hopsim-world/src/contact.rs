@@ -21,7 +21,7 @@ pub struct Contact {
 
 impl Contact {
     /// The sender and the receiver of each direction that it has.
-    pub fn ways(&self) -> impl Iterator<Item = [NodeId; 2]> + use<> {
+    pub fn directions(&self) -> impl Iterator<Item = [NodeId; 2]> + use<> {
         let [a, b] = self.ends;
         [[a, b], [b, a]].into_iter().take(if self.is_one_way { 1 } else { 2 })
     }

@@ -34,7 +34,7 @@ fn handle(slot: u32) -> PacketHandle {
     PacketHandle {
         slot,
         bytes: 0,
-        rider_bytes: 0,
+        piggybacked_bytes: 0,
         may_be_declined: false,
         wants_receipt: true,
         kind: Kind::Data,

@@ -265,7 +265,7 @@ impl Carrier {
         self.plan_sweep(cx);
     }
 
-    /// Takes back the tokens of a bundle that has certainly not arrived.
+    /// Takes back the copies given with a bundle that has certainly not arrived.
     fn refund(&mut self, cx: &mut Cx<'_>, bundle: &Bundle) {
         let id = bundle.message.id;
         let Some(kept) = self.buffer.get(id).map(|stored| stored.bundle.copies) else { return };

@@ -13,7 +13,7 @@ use crate::{Failure, LinkState, MessageId};
 
 /// A session that has made no headway for so many beacon intervals is started again.
 const STALLED_INTERVALS: u32 = 10;
-/// Each notice repeats so many before it, so that a lost one seldom costs a new session.
+/// Each advertisement repeats so many before it, so that a lost one seldom costs a new session.
 const REPEATED_ADVERTISEMENTS: usize = 4;
 
 #[derive(Clone)]

@@ -28,28 +28,28 @@ type Predictabilities = [(NodeId, f32)];
 
 /// Who gets a copy of a message, besides its addressee, who always does.
 pub(crate) trait Forwarding: DynClone + Send + Sync {
-    /// The tokens that a new message has.
+    /// The number of copies that a new message may become.
     fn copies(&self) -> u16 {
         1
     }
 
-    /// What a carrier keeps of its `tokens`, and what it gives. A copy with none is not stored.
+    /// What a carrier keeps of its `copies`, and what it gives. A copy with none is not stored.
     fn split(&self, copies: u16) -> (u16, u16);
 
-    /// Whether it tells one neighbour from another, by their prospects.
+    /// Whether it tells one neighbour from another, by their delivery predictabilities.
     fn is_selective(&self) -> bool {
         false
     }
 
-    /// This node's prospects, for its neighbours.
+    /// This node's delivery predictabilities, for its neighbours.
     fn predictabilities(&mut self, _now: Time) -> Vec<(NodeId, f32)> {
         Vec::new()
     }
 
-    /// The node `own` has met `peer`, which has these prospects.
+    /// The node `own` has met `peer`, which has these delivery predictabilities.
     fn meet(&mut self, _now: Time, _own: NodeId, _peer: NodeId, _theirs: &Predictabilities) {}
 
-    /// Takes from a present neighbour's later prospects the destinations that are new to this node,
+    /// Takes from a present neighbour's later delivery predictabilities the destinations that are new to this node,
     /// and tells whether there were any.
     fn learn(
         &mut self,
@@ -66,7 +66,7 @@ pub(crate) trait Forwarding: DynClone + Send + Sync {
         None
     }
 
-    /// How good a neighbour is for `destination`, by prospects that it gave at `since`, or `None`
+    /// How good a neighbour is for `destination`, by delivery predictabilities that it gave at `since`, or `None`
     /// if it should get no copy.
     fn utility(
         &self,

@@ -21,7 +21,7 @@ pub(super) struct Session {
     // What the neighbour has said:
     policy: Option<AcceptPolicy>,
     predictabilities: Option<(Time, Arc<Predictabilities>)>,
-    /// That of its last notice.
+    /// That of its last advertisement.
     pub(super) serial: Option<u16>,
     /// What it has, or has been offered.
     pub(super) told: IdSet,

@@ -23,12 +23,12 @@ use crate::{
 
 /// A packet that a [`DynProtocol`] is keeping, with what a link layer needs to know of it.
 ///
-/// It must go back to the fleet once, through `release`, `receipt` or `undelivered`.
+/// It must go back to the protocol once, through `release`, `receipt` or `undelivered`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PacketHandle {
-    /// Which of the fleet's packets it is.
+    /// Which of its packets it is.
     pub slot: u32,
-    /// Its length with the IP header, and with any beacon that rides on it.
+    /// Its length with the IP header, and with any beacon that is piggybacked on it.
     pub bytes: u32,
     /// The length of that beacon.
     pub piggybacked_bytes: u32,
@@ -101,7 +101,7 @@ pub trait DynProtocol {
     fn message(&self, handle: PacketHandle) -> Option<&Message>;
     /// Whether `node` refuses a packet that `from` is about to send it.
     fn declines(&self, now: Time, node: NodeId, from: NodeId, handle: PacketHandle) -> bool;
-    /// Writes a packet, and then any that rides on it.
+    /// Writes a packet, and then any that is piggybacked on it.
     fn encode(&self, handle: PacketHandle, out: &mut Writer<'_>);
     /// Reads a packet that came over a real link, and keeps it.
     fn decode(&mut self, from: NodeId, packet: Reader<'_>) -> Option<PacketHandle>;
@@ -121,7 +121,7 @@ pub trait DynProtocol {
     fn held(&self, visit: &mut dyn FnMut(&Message));
 }
 
-/// A protocol with its parameters settled, from which fleets are made.
+/// A protocol with its parameters settled, from which the nodes' instances are made.
 #[derive(Clone)]
 pub struct ProtocolFactory {
     /// What it asks of the link layer.
@@ -172,7 +172,7 @@ pub fn broadcast_rng(rng: &Rng) -> Rng {
 type MakeInstances = dyn Fn(Range<u32>, Rng) -> Box<dyn DynProtocol> + Send + Sync;
 
 impl ProtocolFactory {
-    /// The recipe for clones of `blank`.
+    /// A factory of clones of `blank`.
     pub fn new<P: Protocol>(blank: P) -> Self {
         Self {
             interface: Interface { promiscuous: blank.is_promiscuous(), ..Interface::default() },
@@ -195,6 +195,6 @@ impl ProtocolFactory {
 
 impl fmt::Debug for ProtocolFactory {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Recipe").finish_non_exhaustive()
+        f.debug_struct("ProtocolFactory").finish_non_exhaustive()
     }
 }

@@ -6,7 +6,7 @@ pub(super) struct Pool<T> {
     free: Vec<u32>,
 }
 
-const IN_USE: &str = "a driver hands each parcel and ticket back once";
+const IN_USE: &str = "a driver hands each packet and timer handle back once";
 
 impl<T> Pool<T> {
     pub(super) fn new() -> Self {

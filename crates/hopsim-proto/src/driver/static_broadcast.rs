@@ -4,7 +4,7 @@ use crate::NodeEnv;
 
 /// A protocol's way to spread one broadcast over a fixed graph with ideal links, all in one call.
 pub trait StaticBroadcast: Send + Sync {
-    /// Adds what happens to `wave`.
+    /// Adds what happens to `result`.
     fn spread(&self, input: BroadcastInput<'_>, result: &mut BroadcastResult);
 }
 
@@ -14,7 +14,7 @@ pub struct BroadcastInput<'a> {
     pub graph: &'a Graph,
     /// The same world, for rules that ask about it.
     pub env: &'a mut dyn NodeEnv,
-    /// What [`coins`](super::coins) gives for the run.
+    /// What [`broadcast_rng`](super::broadcast_rng) gives for the run.
     pub broadcast_rng: &'a Rng,
     /// Who sends it.
     pub source: NodeId,
@@ -39,9 +39,9 @@ pub struct BroadcastResult {
     pub last_delay: Time,
     /// The source's included.
     pub transmissions: u64,
-    /// See [`Counter::LateRelay`](crate::Tally::LateRelay).
+    /// See [`Counter::LateRelay`](crate::Counter::LateRelay).
     pub late_relays: u64,
-    /// See [`Counter::DelayedRelay`](crate::Tally::DelayedRelay).
+    /// See [`Counter::DelayedRelay`](crate::Counter::DelayedRelay).
     pub delayed_relays: u64,
 }
 

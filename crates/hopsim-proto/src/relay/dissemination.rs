@@ -11,7 +11,7 @@ use crate::toolkit::BroadcastId;
 use crate::wire::{Field, Reader, Writer};
 use crate::{Context, Kind, Message, Packet, Protocol};
 
-/// One node's part in spreading cargo through the network, inside a [`Host`].
+/// One node's part in spreading a payload through the network, inside a [`Host`].
 pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
     type Payload: Payload;
     /// What goes with each copy. Where it has no bytes, the copy is as its RFC has it.
@@ -41,7 +41,7 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
         true
     }
 
-    /// Starts spreading `cargo` from this node.
+    /// Starts spreading `payload` from this node.
     fn originate(
         &mut self,
         cx: &mut Context<'_, impl Host<Self>>,
@@ -58,7 +58,7 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
         copy: &CopyOf<Self>,
     ) -> Reception;
 
-    /// Decides whether to pass a first copy on, now with `cargo` in it.
+    /// Decides whether to pass a first copy on, now with `payload` in it.
     fn relay(
         &mut self,
         cx: &mut Context<'_, impl Host<Self>>,
@@ -98,7 +98,7 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
     /// `target` has answered what this node spread for it.
     fn answered(&mut self, _target: NodeId) {}
 
-    /// The host's next transmission is a unicast of data, on which a beacon could ride.
+    /// The host's next transmission is a unicast of data, on which a beacon could be piggybacked.
     fn before_data(&mut self, _cx: &mut Context<'_, impl Host<Self>>) {}
 
     /// See [`Packet::may_be_declined`].

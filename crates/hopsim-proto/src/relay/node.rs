@@ -37,7 +37,7 @@ impl Needs {
 pub(super) struct NodeView<'a> {
     pub(super) now: Time,
     pub(super) env: &'a mut dyn NodeEnv,
-    /// What beacons have taught it. Without this, it is told the truth for free.
+    /// What beacons have taught it. Without this, it asks the oracle.
     pub(super) learnt: Option<&'a Neighbours>,
     pub(super) position_error: Option<f64>,
     pub(super) broadcast_rng: &'a Rng,
@@ -51,14 +51,14 @@ impl NodeView<'_> {
     /// Where `node` believes that it is. Its error stays the same throughout a run.
     pub(super) fn position(&mut self, node: NodeId) -> Point {
         let Some(error) = self.position_error else { return Point::default() };
-        let truth = self.env.position(self.now, node);
+        let exact = self.env.position(self.now, node);
         if error == 0.0 {
-            return truth;
+            return exact;
         }
         // No broadcast has the label 0, since numbers start at 1.
         let mut rng = self.broadcast_rng.fork(0).fork(node.0.into());
         let (sin, cos) = libm::sincos(rng.between(0.0, TAU));
-        truth + Point::new(cos, sin) * (error * (-2.0 * libm::log(1.0 - rng.unit())).sqrt())
+        exact + Point::new(cos, sin) * (error * (-2.0 * libm::log(1.0 - rng.unit())).sqrt())
     }
 }
 

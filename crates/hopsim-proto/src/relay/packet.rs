@@ -46,7 +46,7 @@ impl<H, T> FloodPacket<H, T> {
 }
 
 impl<H: Field, T: Payload> FloodPacket<H, T> {
-    /// Writes a copy whose cargo is `message`.
+    /// Writes a copy whose payload is `message`.
     pub(crate) fn encode_message(&self, message: &Message, out: &mut Writer<'_>) {
         out.ip(Ip { ttl: wire::ttl(self.hops_left), ..message.ip(protocol::OWN) }, |out| {
             let hops = self.hops.min(u16::MAX.into()) as u16;

@@ -84,11 +84,13 @@ impl LinkSpec {
                 );
             }
             Model::Slotted(config) => config.fit(&setting)?,
-            Model::Lora(config) => config.fit(world.sites()),
+            Model::Lora(config) => config.fit(world.attributes()),
             _ => {}
         }
-        let has_antennas =
-            world.sites().iter().any(|site| site.height.or(site.gain).or(site.power).is_some());
+        let has_antennas = world
+            .attributes()
+            .iter()
+            .any(|node| node.height.or(node.gain).or(node.power).is_some());
         if has_antennas && (is_traced || !matches!(self.0, Model::Lora(_))) {
             warnings.push("the nodes' heights, gains and powers are not used; only the lora link's path loss takes them".to_owned());
         }
@@ -149,7 +151,7 @@ impl LinkSpec {
             setting.slots = Some(config.slots());
         }
         setting.has_positions = world.has_positions();
-        setting.duties = world.sites().iter().map(|site| (site.duty, site.hop_limit)).collect();
+        setting.roles = world.attributes().iter().map(|node| (node.role, node.hop_limit)).collect();
         setting.count = Some(world.names().count() as u32);
         if let IdMap::Listed(ids) = world.names() {
             setting.ids = Some(ids[..].into());
@@ -172,7 +174,7 @@ impl LinkSpec {
     }
 
     /// All that a block of traffic depends on: the largest payload, and the unit of time of rates.
-    pub fn traffic_terms(&self) -> (u32, Time) {
+    pub fn traffic_limits(&self) -> (u32, Time) {
         (self.max_size(), self.time_unit())
     }
 
@@ -194,7 +196,7 @@ impl LinkSpec {
     }
 
     /// `world` with the links that it has at this `seed`, if its range alone would not tell those.
-    pub fn view(&self, world: &World, seed: u64) -> Option<World> {
+    pub fn connectivity(&self, world: &World, seed: u64) -> Option<World> {
         let Model::Lora(config) = &self.0 else { return None };
         world.is_static().then(|| {
             world.with_links(LinkBudget::new(config, world, &Rng::new(seed, Stream::Link)).links())

@@ -5,7 +5,7 @@ use hopsim_proto::MissReason;
 use hopsim_proto::driver::BroadcastResult;
 use rustc_hash::FxHashMap;
 
-use crate::outcome::Cause;
+use crate::outcome::MissCause;
 use crate::world_cache::{Adjacency, Distances};
 
 /// In a larger world the reasons are too many to read, and would slow every broadcast.
@@ -82,10 +82,10 @@ impl Causes {
     }
 
     /// The commonest causes. `index` gives the number under which a node was recorded.
-    pub(super) fn finish(self, index: impl Fn(NodeId) -> u32) -> Vec<Cause> {
+    pub(super) fn finish(self, index: impl Fn(NodeId) -> u32) -> Vec<MissCause> {
         let mut nodes = vec![NodeId(0); self.holders.len()];
         (0..nodes.len() as u32).map(NodeId).for_each(|node| nodes[index(node) as usize] = node);
-        let cause = |((node, neighbour, why), count): ((u32, Option<u32>, _), _)| Cause {
+        let cause = |((node, neighbour, why), count): ((u32, Option<u32>, _), _)| MissCause {
             node: nodes[node as usize],
             neighbour: neighbour.map(|node| nodes[node as usize]),
             why,

@@ -9,7 +9,7 @@ mod unicast;
 
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::driver::{DynProtocol, PacketHandle};
-use hopsim_proto::{Counter, Kind, Loss, Message, MessageId, MissReason, Packet, Role};
+use hopsim_proto::{Counter, Kind, Loss, Measurement, Message, MessageId, MissReason, Packet};
 use hopsim_world::World;
 
 use self::broadcast::Broadcasts;
@@ -61,18 +61,18 @@ struct Counts {
 }
 
 impl<'w> Metrics<'w> {
-    pub(crate) fn new(run: &Run<'w>, view: &'w World) -> Self {
-        let broadcasts = Broadcasts::new(view, run.link.range(), run.protocol.extent);
+    pub(crate) fn new(run: &Run<'w>, connectivity: &'w World) -> Self {
+        let broadcasts = Broadcasts::new(connectivity, run.link.range(), run.protocol.extent);
         let (unicasts, counts, roles) = Default::default();
         Self {
             unicasts,
             broadcasts,
             counts,
             roles,
-            nodes: run.stage.world.count(),
+            nodes: run.cache.world.count(),
             end: run.duration,
             time_unit: run.link.time_unit(),
-            is_lossy: run.link.lossless_delay().is_none() || !view.is_static(),
+            is_lossy: run.link.lossless_delay().is_none() || !connectivity.is_static(),
         }
     }
 
@@ -97,7 +97,7 @@ impl<'w> Metrics<'w> {
         MessageId(self.broadcasts.create(now, source, band) | BROADCAST)
     }
 
-    pub(crate) fn withhold(&mut self, node: NodeId, message: MessageId, why: MissReason) {
+    fn note_not_relayed(&mut self, node: NodeId, message: MessageId, why: MissReason) {
         if message.0 & BROADCAST != 0 {
             self.broadcasts.note(message.0 & !BROADCAST, node, why);
         }
@@ -110,14 +110,14 @@ impl<'w> Metrics<'w> {
         message: Option<&Message>,
     ) {
         if let Some(message) = message.filter(|_| self.is_lossy) {
-            self.withhold(node, message.id, MissReason::NotHeard);
+            self.note_not_relayed(node, message.id, MissReason::NotHeard);
         }
         let counts = &mut self.counts;
         if packet.kind == Kind::Data {
             counts.data_tx += 1;
-            counts.piggybacked += u64::from(packet.rider_bytes > 0);
-            counts.control_bytes += u64::from(packet.rider_bytes);
-            let own = packet.bytes - packet.rider_bytes;
+            counts.piggybacked += u64::from(packet.piggybacked_bytes > 0);
+            counts.control_bytes += u64::from(packet.piggybacked_bytes);
+            let own = packet.bytes - packet.piggybacked_bytes;
             counts.header_bytes +=
                 u64::from(message.map_or(0, |message| own.saturating_sub(message.bytes())));
             self.broadcasts.reach.transmissions +=
@@ -131,19 +131,32 @@ impl<'w> Metrics<'w> {
         }
     }
 
-    pub(crate) fn count(&mut self, counter: Counter) {
+    pub(crate) fn record(&mut self, now: Time, node: NodeId, measurement: Measurement) {
+        match measurement {
+            Measurement::Buffered(message, is_kept) if message.0 & BROADCAST == 0 => {
+                self.counts.buffers.keep(now, message.0 as usize, is_kept)
+            }
+            Measurement::Buffered(..) => {}
+            Measurement::NotRelayed(message, why) => self.note_not_relayed(node, message, why),
+            Measurement::Count(counter) => self.count(counter),
+            Measurement::Role(role, serves) => self
+                .roles
+                .get_or_insert_with(|| Roles::new(role, self.nodes, now, self.end))
+                .serve(now, node, serves),
+            Measurement::PredictedGoodput(goodput) => {
+                let (sum, count) = self.counts.forecasts;
+                self.counts.forecasts = (sum + goodput * self.time_unit.as_secs_f64(), count + 1.0);
+            }
+        }
+    }
+
+    fn count(&mut self, counter: Counter) {
         *match counter {
             Counter::LateRelay => &mut self.broadcasts.reach.late_relays,
             Counter::DelayedRelay => &mut self.broadcasts.reach.delayed_relays,
             Counter::Retry => &mut self.counts.retries,
             Counter::Request => &mut self.counts.requests,
         } += 1;
-    }
-
-    pub(crate) fn serve(&mut self, now: Time, node: NodeId, role: Role, serves: bool) {
-        self.roles
-            .get_or_insert_with(|| Roles::new(role, self.nodes, now, self.end))
-            .serve(now, node, serves);
     }
 
     pub(crate) fn deliver(&mut self, now: Time, node: NodeId, message: &Message) {
@@ -162,17 +175,6 @@ impl<'w> Metrics<'w> {
         }
     }
 
-    pub(crate) fn keep(&mut self, now: Time, message: MessageId, keeps: bool) {
-        if message.0 & BROADCAST == 0 {
-            self.counts.buffers.keep(now, message.0 as usize, keeps);
-        }
-    }
-
-    pub(crate) fn forecast(&mut self, goodput: f64) {
-        let (sum, count) = self.counts.forecasts;
-        self.counts.forecasts = (sum + goodput * self.time_unit.as_secs_f64(), count + 1.0);
-    }
-
     pub(crate) fn confirm(&mut self, now: Time, message: MessageId) {
         self.unicasts.confirm(now, message);
     }
@@ -186,9 +188,9 @@ impl<'w> Metrics<'w> {
         });
         self.broadcasts.close_before(u64::MAX);
         self.counts.payload_bytes = self.unicasts.payload_bytes();
-        let service = self.roles.map(Roles::finish);
+        let role_usage = self.roles.map(Roles::finish);
         let outcome =
-            Outcome { service, ..self.unicasts.finish(self.end, self.time_unit, silent_loss) };
+            Outcome { role_usage, ..self.unicasts.finish(self.end, self.time_unit, silent_loss) };
         self.counts.complete(self.end, outcome, self.broadcasts.reach, |node| node.0)
     }
 
@@ -239,7 +241,7 @@ impl Counts {
             ("beacons_piggybacked", MetricValue::Count(self.piggybacked)),
             ("byte_overhead", MetricValue::ratio(overhead, self.payload_bytes as f64)),
         ]);
-        outcome.metrics.extend(Roles::metrics(outcome.service.as_ref()));
+        outcome.metrics.extend(Roles::metrics(outcome.role_usage.as_ref()));
         outcome.metrics.extend(self.buffers.metrics(end));
         Outcome { coverage, ..outcome }
     }

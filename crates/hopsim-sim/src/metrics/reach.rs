@@ -5,7 +5,7 @@ use hopsim_base::NodeId;
 use hopsim_proto::driver::BroadcastResult;
 
 use super::causes::{self, Causes, RelayNote};
-use crate::outcome::{Coverage, MAX_MISSED, MetricValue, Ring};
+use crate::outcome::{Coverage, HopRing, MAX_MISSED, MetricValue};
 use crate::traffic::Band;
 use crate::world_cache::{Adjacency, Distances};
 
@@ -97,7 +97,7 @@ impl Reach {
         }
 
         let farthest = (distances.counts.len() - 1).max(self.hops.len());
-        self.coverage.rings.resize(farthest, Ring::default());
+        self.coverage.rings.resize(farthest, HopRing::default());
         self.hops.resize(farthest, 0);
         let (mut in_band, mut reached_in_band) = (0, 0);
         for (hops, (&nodes, &(reached, hop_sum))) in

@@ -59,12 +59,12 @@ impl Roles {
     }
 
     /// The mean number of nodes in each role, from when any node first had it.
-    pub(super) fn metrics(service: Option<&RoleUsage>) -> [(&'static str, MetricValue); 2] {
+    pub(super) fn metrics(role_usage: Option<&RoleUsage>) -> [(&'static str, MetricValue); 2] {
         let mean = |role| {
             MetricValue::Real(
-                service
-                    .filter(|service| service.role == role)
-                    .map(|service| service.shares.iter().sum()),
+                role_usage
+                    .filter(|role_usage| role_usage.role == role)
+                    .map(|role_usage| role_usage.shares.iter().sum()),
             )
         };
         [("core_size", mean(Role::Core)), ("flooders", mean(Role::Flooder))]

@@ -139,7 +139,7 @@ impl Unicasts {
             delays: distribution(&self.delays),
             airtime: Vec::new(),
             coverage: None,
-            service: None,
+            role_usage: None,
         }
     }
 }

@@ -3,8 +3,8 @@
 //! They cannot affect each other, so each is spread in one call over a graph that is built once.
 
 use hopsim_base::{Graph, NodeId, Point, Rng, Stream, Time};
-use hopsim_proto::NodeEnv;
-use hopsim_proto::driver::{BroadcastInput, BroadcastResult, coins};
+use hopsim_proto::driver::{BroadcastInput, BroadcastResult, broadcast_rng};
+use hopsim_proto::{NodeEnv, Oracle};
 use hopsim_world::World;
 use rustc_hash::FxHashMap;
 
@@ -17,16 +17,16 @@ use crate::traffic::TrafficSpec;
 /// The run's outcome, or `None` if it needs the event engine.
 pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome> {
     let (world, fast_path, hop_time) =
-        (&*run.stage.world, run.protocol.shortcut.as_ref()?, run.link.lossless_delay()?);
+        (&*run.cache.world, run.protocol.static_broadcast.as_ref()?, run.link.lossless_delay()?);
     if !world.is_static()
         || run.energy.is_some()
         || !run.traffic.iter().all(TrafficSpec::is_broadcast)
     {
         return None;
     }
-    let mut graph = run.stage.graph(run.link.range())?;
+    let mut graph = run.cache.graph(run.link.range())?;
     let mut flows = TrafficSpec::flows(run.traffic, world, &Rng::new(run.seed, Stream::Traffic));
-    let broadcast_rng = coins(&Rng::new(run.seed, Stream::Protocol));
+    let broadcast_rng = broadcast_rng(&Rng::new(run.seed, Stream::Protocol));
     let mut env = GraphEnv { world, graph, neighbours: Vec::new() };
     let (mut reach, mut result) =
         (Reach::new(world.count(), run.protocol.extent.zone), BroadcastResult::default());
@@ -43,8 +43,8 @@ pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome>
         fast_path.spread(
             BroadcastInput {
                 graph,
-                surroundings: &mut env,
-                coins: &broadcast_rng,
+                env: &mut env,
+                broadcast_rng: &broadcast_rng,
                 source,
                 number,
                 hop_time,
@@ -52,7 +52,7 @@ pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome>
             },
             &mut result,
         );
-        let distances = run.stage.distances(
+        let distances = run.cache.distances(
             graph,
             graph.vertices[source.index()],
             run.protocol.extent.hop_limit,
@@ -83,6 +83,12 @@ impl NodeEnv for GraphEnv<'_> {
         self.world.path(node)[0].at
     }
 
+    fn oracle(&mut self) -> Option<&mut dyn Oracle> {
+        Some(self)
+    }
+}
+
+impl Oracle for GraphEnv<'_> {
     fn neighbours(&mut self, _: Time, node: NodeId) -> &[NodeId] {
         let around = self.graph.around(self.graph.vertices[node.index()]);
         self.neighbours.clear();

@@ -25,9 +25,9 @@ fn both(world: &str, link: &str, protocol: &str, seed: u64) -> (Option<Outcome>,
     ]
     .map(|block| TrafficSpec::read(&value(block), &world, &link, duration, files).unwrap());
     let (_, protocol) =
-        Registry::default().recipe(&value(protocol), &link.setting(&world)).unwrap();
+        Registry::default().factory(&value(protocol), &link.setting(&world)).unwrap();
     let run = Run {
-        stage: &WorldCache::new(world.world(seed)),
+        cache: &WorldCache::new(world.world(seed)),
         link: &link,
         energy: None,
         traffic: &traffic,

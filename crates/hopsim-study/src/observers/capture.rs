@@ -20,7 +20,7 @@ const ETHERTYPE_IP: [u8; 2] = [8, 0];
 /// One run's capture file.
 pub struct Capture<'a> {
     path: PathBuf,
-    names: &'a IdMap,
+    ids: &'a IdMap,
     /// After a failure nothing more is written.
     writer: io::Result<BufWriter<File>>,
 }
@@ -51,7 +51,7 @@ impl<'a> Capture<'a> {
         }
     }
 
-    pub(crate) fn create(path: PathBuf, names: &'a IdMap) -> Result<Self, InputError> {
+    pub(crate) fn create(path: PathBuf, ids: &'a IdMap) -> Result<Self, InputError> {
         let file = File::create(&path).map_err(|error| {
             InputError::new(
                 path.display(),
@@ -61,7 +61,7 @@ impl<'a> Capture<'a> {
         })?;
         let mut out = BufWriter::new(file);
         let writer = write_header(&mut out).map(|()| out);
-        Ok(Self { path, names, writer })
+        Ok(Self { path, ids, writer })
     }
 
     /// Writes out the rest, and gives the file's path.
@@ -83,7 +83,7 @@ impl Observer for Capture<'_> {
         mut to: Option<NodeId>,
         encode: &dyn Fn(&mut Writer<'_>),
     ) {
-        let (mut bytes, id) = (Vec::new(), |node| self.names.of(node) as u32);
+        let (mut bytes, id) = (Vec::new(), |node| self.ids.of(node) as u32);
         encode(&mut Writer::new(&mut bytes, from, to, &id));
         // A locally administered address, which ends as the node's IP address does.
         let mac = |node: Option<NodeId>| {

@@ -23,7 +23,7 @@ pub struct EventFilter {
 }
 
 struct Log<'a> {
-    names: &'a IdMap,
+    ids: &'a IdMap,
     point: &'a Point,
     nodes: Vec<NodeId>,
     messages: &'a [u64],
@@ -48,8 +48,7 @@ pub fn write_events(
         .into());
     }
     let (setup, point, seed) = (&scenario.setups[0], &scenario.plan.points[0], scenario.plan.seed);
-    let (names, label) =
-        (setup.world.names(), filter.protocol.as_ref().unwrap_or(&point.labels[0]));
+    let (ids, label) = (setup.world.names(), filter.protocol.as_ref().unwrap_or(&point.labels[0]));
     let protocol = point.labels.iter().position(|known| known == label).ok_or_else(|| {
         let invalid = Invalid::unknown(
             "label",
@@ -59,10 +58,10 @@ pub fn write_events(
         InputError::new("--protocol", invalid.to_string(), invalid.fix())
     })?;
     let node = |id: &String| {
-        names.find_id(&Id::parse(id)).map_err(|(cause, fix)| InputError::new("--node", cause, fix))
+        ids.find_id(&Id::parse(id)).map_err(|(cause, fix)| InputError::new("--node", cause, fix))
     };
     let nodes = filter.nodes.iter().map(node).collect::<Result<_, _>>()?;
-    let mut log = Log { names, point, nodes, messages: &filter.messages, out, state: Ok(()) };
+    let mut log = Log { ids, point, nodes, messages: &filter.messages, out, state: Ok(()) };
     setup.run(&WorldCache::new(setup.world.world(seed)), protocol, seed, &mut [&mut log], &|_| {});
     Ok(log.state?)
 }
@@ -75,7 +74,7 @@ impl Observer for Log<'_> {
         if !is_wanted || self.state.is_err() {
             return;
         }
-        let id = |node| self.point.written_id(self.names.of(node));
+        let id = |node| self.point.written_id(self.ids.of(node));
         let (name, details) = match event {
             Event::Created { to, size } => ("created", json!({ "to": to.map(id), "size": size })),
             Event::Sent { to, kind, bytes } => {

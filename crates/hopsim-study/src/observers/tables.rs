@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::Kind;
-use hopsim_sim::{Event, Observer, Radio};
+use hopsim_sim::{Event, Observer, RadioUsage};
 use hopsim_world::IdMap;
 
 use crate::record::{FlowRow, NodeRow, Record, Tables};
@@ -32,10 +32,10 @@ impl TableRecorder {
         }
     }
 
-    pub(crate) fn add_to(mut self, record: &mut Record, wanted: Tables, names: &IdMap) {
+    pub(crate) fn add_to(mut self, record: &mut Record, wanted: Tables, ids: &IdMap) {
         for ((row, had), node) in self.nodes.iter_mut().zip(self.broadcasts.1).zip(0..) {
             (row.id, row.broadcasts_missed) =
-                (names.of(NodeId(node)), self.broadcasts.0.saturating_sub(had));
+                (ids.of(NodeId(node)), self.broadcasts.0.saturating_sub(had));
             row.role_share = record.role_usage.as_ref().map(|usage| {
                 usage
                     .shares
@@ -44,8 +44,8 @@ impl TableRecorder {
             });
         }
         let finish = |((source, destination), row): (Ends, FlowRow)| FlowRow {
-            source: names.of(source),
-            destination: destination.map(|node| names.of(node)),
+            source: ids.of(source),
+            destination: destination.map(|node| ids.of(node)),
             delay_mean_s: row.delay_mean_s.map(|sum| sum / row.delivered as f64),
             hops_mean: row.hops_mean.map(|sum| sum / row.delivered as f64),
             ..row
@@ -90,7 +90,7 @@ impl Observer for TableRecorder {
         }
     }
 
-    fn end(&mut self, radios: &[Radio]) {
+    fn end(&mut self, radios: &[RadioUsage]) {
         for (row, radio) in self.nodes.iter_mut().zip(radios) {
             row.collisions = radio.collisions;
             (row.airtime_s, row.energy_j) = (Some(radio.sending.as_secs_f64()), Some(radio.joules));

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use hopsim_proto::{Loss, MissReason, Role};
-use hopsim_sim::Ring;
+use hopsim_sim::HopRing;
 
 use crate::RunResult;
 use crate::record::{Coverage, Record, RoleUsage};
@@ -18,7 +18,7 @@ pub(crate) struct Aggregate {
     pub(crate) losses: Vec<Moments>,
     pub(crate) delays: BTreeMap<u64, u64>,
     pub(crate) sent: f64,
-    pub(crate) rings: Vec<Ring>,
+    pub(crate) rings: Vec<HopRing>,
     pub(crate) histogram: [u64; 10],
     pub(crate) has_zone: bool,
     /// By node: the runs in which it missed a broadcast.
@@ -81,9 +81,9 @@ impl Aggregate {
     }
 
     fn add_coverage(&mut self, coverage: &Coverage) {
-        self.rings.resize(self.rings.len().max(coverage.rings.len()), Ring::default());
+        self.rings.resize(self.rings.len().max(coverage.rings.len()), HopRing::default());
         for (sum, ring) in self.rings.iter_mut().zip(&coverage.rings) {
-            *sum = Ring {
+            *sum = HopRing {
                 nodes: sum.nodes + ring.nodes,
                 reached: sum.reached + ring.reached,
                 in_zone: sum.in_zone + ring.in_zone,

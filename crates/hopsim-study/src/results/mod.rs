@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use hopsim_base::Time;
 use hopsim_proto::{Loss, MissReason, Role};
-use hopsim_sim::Ring;
+use hopsim_sim::HopRing;
 use serde::Serialize;
 
 pub(crate) use self::aggregate::Aggregate;
@@ -229,7 +229,7 @@ impl<'a> Summary<'a> {
 
     /// Reach by distance from the source, over all broadcasts of all runs.
     pub fn reach_by_distance(&self) -> Vec<AtDistance> {
-        let at = |(&Ring { nodes, reached, in_zone }, hops)| {
+        let at = |(&HopRing { nodes, reached, in_zone }, hops)| {
             let share = |count| count as f64 / nodes as f64;
             AtDistance {
                 hops,

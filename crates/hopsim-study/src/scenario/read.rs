@@ -104,7 +104,7 @@ pub(super) fn scenario(
         };
         let (setup, labels) = build(sweep.apply(&document, &choice)?)
             .map_err(|error| sweep.blame(error, &document, &choice))?;
-        let attributes = setup.world.sites();
+        let attributes = setup.world.attributes();
         plan.points.push(Point {
             values: sweep
                 .values(&choice)

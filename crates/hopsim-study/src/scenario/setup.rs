@@ -61,7 +61,7 @@ impl Setup {
     ) -> Record {
         let (link, energy, traffic, duration) =
             (&self.link, self.energy.as_ref(), &*self.traffic, self.duration);
-        let run = Run { stage: world_cache, link, energy, traffic, protocol, duration, seed };
+        let run = Run { cache: world_cache, link, energy, traffic, protocol, duration, seed };
         Record::new(run.simulate(progress, observers), self.world.names())
     }
 }
@@ -90,7 +90,7 @@ impl Builder<'_> {
             let fix = "add a [[traffic]] block; `hopsim init` shows one";
             return Err(Invalid::new("the scenario has no traffic", fix).into());
         }
-        let key = format!("{:?} {:?} {duration} {:p}", keys.traffic, link.traffic_terms(), world);
+        let key = format!("{:?} {:?} {duration} {:p}", keys.traffic, link.traffic_limits(), world);
         if !self.traffic.contains_key(&key) {
             let blocks = keys.traffic.into_iter().enumerate().map(|(index, block)| {
                 let block =
@@ -177,6 +177,6 @@ fn protocol(
     let is_plain = |label: &String| !label.trim().is_empty() && !label.contains(char::is_control);
     ensure(label.as_ref().is_none_or(is_plain), "label", "one line of text")?;
     let (name, factory) =
-        registry.recipe(&block.into(), setting).map_err(|error| error.or_keys(&["label"]))?;
+        registry.factory(&block.into(), setting).map_err(|error| error.or_keys(&["label"]))?;
     Ok((label.unwrap_or(name.to_owned()), factory))
 }

@@ -78,7 +78,7 @@ impl Evaluator<'_> {
         if !self.known.contains_key(&key) {
             let mut keys = block.clone();
             keys.as_table_mut().and_then(|keys| keys.remove("label"));
-            let (_, factory) = self.registry.recipe(&keys, &self.scenario.setups[0].setting)?;
+            let (_, factory) = self.registry.factory(&keys, &self.scenario.setups[0].setting)?;
             self.known.insert(key.clone(), self.candidates.len());
             self.candidates.push(Candidate {
                 protocol,

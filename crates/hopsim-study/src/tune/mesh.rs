@@ -21,7 +21,7 @@ impl Mesh {
     /// The links at the start of the run with this `seed`.
     pub(super) fn of(setup: &Setup, seed: u64) -> Self {
         let world = setup.world.world(seed);
-        let view = setup.link.view(&world, seed);
+        let view = setup.link.connectivity(&world, seed);
         let mut neighbours = Neighbours::new(view.as_ref().unwrap_or(&world), setup.link.range());
         neighbours.advance(Time::ZERO);
         let mut heard =

@@ -73,13 +73,13 @@ impl ContactCursor<'_> {
     fn advance(&mut self, now: Time) {
         while let Some(&Reverse((_, index))) = self.ends.peek().filter(|end| end.0.0 <= now) {
             self.ends.pop();
-            for [from, to] in self.contacts[index].ways() {
+            for [from, to] in self.contacts[index].directions() {
                 self.reachable[from.index()].retain(|&other| other != to);
             }
         }
         while let Some(contact) = self.contacts.get(self.begun).filter(|next| next.start <= now) {
             if contact.end > now {
-                contact.ways().for_each(|[from, to]| self.reachable[from.index()].push(to));
+                contact.directions().for_each(|[from, to]| self.reachable[from.index()].push(to));
                 self.ends.push(Reverse((contact.end, self.begun)));
             }
             self.begun += 1;

@@ -118,7 +118,7 @@ impl<'w> SpatialIndex<'w> {
 
     /// The nodes that may be within the radius of `node` now.
     #[inline]
-    pub fn vicinity(&self, node: NodeId) -> Candidates<'_> {
+    pub fn candidates(&self, node: NodeId) -> Candidates<'_> {
         let (slot, centre, limit) =
             (self.slot(node), self.position(node), self.radius * self.radius);
         Candidates {
@@ -150,7 +150,7 @@ impl<'w> SpatialIndex<'w> {
         }
     }
 
-    /// The runs of [`Self::vicinity`], if the nodes have been sorted yet.
+    /// The runs of [`Self::candidates`], if the nodes have been sorted yet.
     #[inline]
     pub fn runs(&self, node: NodeId) -> &[Range<u32>] {
         self.candidates.get(self.slot(node)).map_or(&[], |runs| runs)
@@ -162,7 +162,7 @@ impl<'w> SpatialIndex<'w> {
         let mut found = std::mem::take(&mut self.found);
         found.clear();
         self.queries += 1;
-        gather(&self.vicinity(node), &mut found);
+        gather(&self.candidates(node), &mut found);
         self.found = found;
         &self.found
     }

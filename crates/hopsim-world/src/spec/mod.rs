@@ -194,7 +194,7 @@ impl WorldSpec {
     }
 
     /// By node, what a node list says of each. Other worlds have none.
-    pub fn sites(&self) -> &[NodeAttributes] {
+    pub fn attributes(&self) -> &[NodeAttributes] {
         &self.attributes
     }
 

@@ -128,7 +128,7 @@ impl Facts {
         NodeList { names, world, attributes, is_projected }: &NodeList,
     ) -> Self {
         let (size, count) = (world.area().size(), |role| {
-            attributes.iter().filter(|node| node.duty == role).count()
+            attributes.iter().filter(|node| node.role == role).count()
         });
         let (routers, muted) =
             (count(MeshRole::Router) + count(MeshRole::LateRouter), count(MeshRole::Mute));

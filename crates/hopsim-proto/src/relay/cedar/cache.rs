@@ -9,7 +9,7 @@ use crate::toolkit::{BroadcastId, DuplicateCache, ExpiringMap};
 pub(super) struct BroadcastCache {
     /// Messages that the application has had.
     pub(super) delivered: DuplicateCache,
-    /// Packets that the node has done its duty by. Overhearing one does not put it here.
+    /// Packets that the node has already forwarded. Overhearing one does not put it here.
     pub(super) taken: DuplicateCache,
     holders: ExpiringMap<BroadcastId, Nodes>,
 }

@@ -39,7 +39,7 @@ const BEFORE_VOTING: u32 = 2;
 /// Those that it sends before it relies on the core: votes take three more to be known around.
 const BEFORE_TRUSTING: u32 = BEFORE_VOTING + 4;
 
-/// One node's part in the core, across which it spreads cargo of type `T`.
+/// One node's part in the core, across which it spreads payloads of type `T`.
 #[derive(Clone)]
 pub(crate) struct CoreBroadcast<T> {
     config: Arc<Config>,
@@ -294,7 +294,7 @@ impl<T: Payload> CoreBroadcast<T> {
         cx.transmit_after(delay, None, RelayPacket::Copy(copy).into());
     }
 
-    /// Does this node's duty by a core broadcast.
+    /// Forwards a core broadcast as this node's part in the core requires.
     fn pass_on(&mut self, cx: &mut Context<'_, impl Host<Self>>, copy: CopyOf<Self>) {
         let is_source = copy.key.origin == cx.id();
         let is_at_hand = |&target: &NodeId| match is_source {

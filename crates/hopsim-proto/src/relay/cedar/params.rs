@@ -17,7 +17,7 @@ pub(crate) struct CoreParams {
     pub(super) election: Election,
     /// Nodes with more battery left win the election. It needs `battery` in [energy].
     pub(super) battery: bool,
-    /// Nodes listen to unicasts between others, and beacons ride on data.
+    /// Nodes listen to unicasts between others, and beacons are piggybacked on data.
     pub(super) overhearing: bool,
     /// The MAC refuses a needless copy with a negative CTS. Default: on 802.11, with overhearing.
     mac_support: Option<bool>,

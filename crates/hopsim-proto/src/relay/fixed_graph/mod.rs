@@ -1,6 +1,6 @@
 //! One broadcast over a fixed graph with ideal links, without a machine for each node.
 //!
-//! It asks the same rule as a [`RuleFlooder`](super::Spreader) does, with the same random draws and in the
+//! It asks the same rule as a [`RuleFlooder`](super::RuleFlooder) does, with the same random draws and in the
 //! same order, so the two give the same result.
 
 mod layers;

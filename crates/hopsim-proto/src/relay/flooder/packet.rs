@@ -1,4 +1,4 @@
-//! What a [`RuleFlooder`](super::Spreader) adds to a copy, and its other packets.
+//! What a [`RuleFlooder`](super::RuleFlooder) adds to a copy, and its other packets.
 
 use super::retries::AckRequest;
 use crate::relay::any_rule::AnyHeader;

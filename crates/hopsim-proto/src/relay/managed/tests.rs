@@ -3,7 +3,7 @@ use std::sync::Arc;
 use hopsim_base::{MeshRole, Time};
 
 use super::Managed;
-use crate::relay::{Dissemination, Flooding};
+use crate::relay::Flooding;
 use crate::testing::survives_damage;
 use crate::testing::{Testbed, setting};
 use crate::{Kind, Message, Setting};

@@ -25,7 +25,7 @@ impl Seq {
     }
 }
 
-/// A route request. Its originator, id, hop count and TTL are on its envelope.
+/// A route request. Its originator, id, hop count and TTL are on its flood header.
 #[derive(Clone, Debug)]
 pub(crate) struct Request {
     pub(super) destination: NodeId,

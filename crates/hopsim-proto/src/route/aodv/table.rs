@@ -1,7 +1,7 @@
 //! The route table (RFC 3561, sections 6.1 and 6.2).
 //!
 //! Routes stay free of loops because, for one destination, a node's sequence number never falls,
-//! and a route it has vouched for is only replaced by a fresher or a shorter one. Every change to
+//! and a route it has advertised is only replaced by a fresher or a shorter one. Every change to
 //! a route is in this file, to keep that so.
 
 use hopsim_base::{NodeId, Time};

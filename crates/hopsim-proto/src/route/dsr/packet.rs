@@ -45,7 +45,7 @@ impl RouteError {
 
 pub(super) type Errors = SmallVec<[RouteError; 1]>;
 
-/// A route request. Its initiator, identification and TTL are on its envelope.
+/// A route request. Its initiator, identification and TTL are on its flood header.
 #[derive(Clone, Debug)]
 pub(crate) struct Request {
     pub(super) target: NodeId,

@@ -184,7 +184,7 @@ impl<'w> Contacts<'w> {
         });
         let pair = &mut self.pairs[index];
         self.changed.push((index, pair.up_states()));
-        for [from, _] in contact.ways() {
+        for [from, _] in contact.directions() {
             let direction = &mut pair.directions[pair.side(from)];
             (direction.is_up, direction.rate) = (is_up, contact.rate.unwrap_or(self.params.rate()));
         }

@@ -7,7 +7,7 @@ use hopsim_base::{NodeId, Time};
 use hopsim_world::{LANES, SpatialIndex, World, lanes};
 
 use super::params::{DcfConfig, SPEED_OF_LIGHT};
-use super::radios::{Nanos, Radio, Radios, Sensed, Signal, chunks, nanos};
+use super::radios::{Nanos, RadioUsage, Radios, Sensed, Signal, chunks, nanos};
 
 pub(super) struct Channel<'w> {
     config: &'w DcfConfig,
@@ -60,7 +60,7 @@ impl<'w> Channel<'w> {
         if let Some(old_slots) = self.spatial_index.advance(now) {
             self.radios.reorder(&old_slots);
         }
-        let (config, candidates) = (self.config, self.spatial_index.vicinity(sender));
+        let (config, candidates) = (self.config, self.spatial_index.candidates(sender));
         let range_squared = SpatialIndex::reach_squared(config.range);
         let addressee = header
             .to
@@ -185,7 +185,7 @@ impl<'w> Channel<'w> {
     }
 
     #[inline(always)]
-    fn radio(&self, node: NodeId) -> Radio {
+    fn radio(&self, node: NodeId) -> RadioUsage {
         self.radios.get(self.spatial_index.slot(node))
     }
 }

@@ -30,7 +30,7 @@ pub(super) struct Lora<'w> {
     config: &'w LoraConfig,
     interface: Interface,
     budget: LinkBudget<'w>,
-    radios: Vec<Radio>,
+    radios: Vec<RadioUsage>,
     /// At one instant frames end before others begin.
     events: BinaryHeap<Reverse<(Time, Step, NodeId)>>,
     rng: Rng,
@@ -48,7 +48,7 @@ enum Step {
 }
 
 #[derive(Clone, Default)]
-struct Radio {
+struct RadioUsage {
     queue: VecDeque<Frame>,
     /// Whether it has an event to come.
     is_active: bool,
@@ -75,7 +75,7 @@ struct Arrival {
     is_missed: bool,
 }
 
-impl Radio {
+impl RadioUsage {
     /// Whether it listens before it sends. A protocol that senses the channel itself need not,
     /// unless the duty cycle has delayed the frame since.
     fn listens(&self, interface: Interface) -> bool {
@@ -112,7 +112,7 @@ impl<'w> Lora<'w> {
             config,
             interface: env.interface,
             budget: LinkBudget::new(config, world, rng),
-            radios: vec![Radio::default(); world.count()],
+            radios: vec![RadioUsage::default(); world.count()],
             events: BinaryHeap::new(),
             rng: rng.fork(1),
             outbox: Outbox::new(Time::ZERO),

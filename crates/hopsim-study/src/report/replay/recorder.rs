@@ -187,7 +187,7 @@ impl Observer for Recorder {
         }
     }
 
-    fn unsettled(&mut self, held: &[u64], silent_loss: Loss) {
+    fn still_held(&mut self, held: &[u64], silent_loss: Loss) {
         for trace in self.traces.values_mut().filter(|trace| trace.to.is_some()) {
             if trace.fate != "delivered" && held.binary_search(&trace.number).is_ok() {
                 trace.fate = "pending".to_owned();

@@ -137,7 +137,7 @@ impl<'t> Entry<'t> {
         match what {
             Attribute::Id => (self.attributes.id, self.has_id) = (id(word)?, true),
             Attribute::Name => self.attributes.name = Some(word.replace(char::is_control, " ")),
-            Attribute::Role => self.attributes.duty = mesh_role(word)?,
+            Attribute::Role => self.attributes.role = mesh_role(word)?,
             Attribute::HopLimit => {
                 let limit = words::whole(word).filter(|&limit| limit <= 7);
                 self.attributes.hop_limit = Some(limit.ok_or_else(|| {

@@ -33,11 +33,11 @@ fn set(entry: &mut Entry<'_>, key: &str, value: &str) -> Result<bool, Fault> {
         }
     };
     match value.to_ascii_lowercase().as_str() {
-        "true" if entry.attributes.duty != MeshRole::Client => {
+        "true" if entry.attributes.role != MeshRole::Client => {
             Err(("the node has two roles".to_owned(), "set just one to true".to_owned()))
         }
         "true" => {
-            entry.attributes.duty = role;
+            entry.attributes.role = role;
             Ok(true)
         }
         "false" => Ok(true),

@@ -2,7 +2,7 @@ use hopsim_base::{NodeId, Rng, Stream, Time};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{By, blank};
+use super::{Router, blank};
 use crate::relay::Gossip;
 use crate::testing::Testbed;
 
@@ -34,7 +34,7 @@ proptest! {
     fn routes_are_free_of_loops_after_every_event(
         seed: u64, count in 4..10_u32, setup in 0..SETUPS.len(), p in 0.6..1.0, pace in 50..2000_u64,
     ) {
-        let mut bed = Testbed::new(&blank(SETUPS[setup], &format!("p = {p}")), count, &[]);
+        let mut bed = Testbed::new(&blank::<Gossip>(SETUPS[setup], &format!("p = {p}")), count, &[]);
         (bed.rng, bed.scatter) = (Rng::new(seed, Stream::Link), Time::from_millis(30));
         for _ in 0..400 {
             let a = bed.rng.below(count.into()) as u32;
@@ -57,7 +57,7 @@ proptest! {
     #[test]
     fn routes_are_free_of_loops_under_long_steady_flows(seed: u64, setup in 0..SETUPS.len()) {
         let ladder: [&[u32]; 4] = [&[0, 1, 2, 3, 4, 5], &[0, 6, 7, 3], &[1, 6], &[2, 7, 8, 4]];
-        let mut bed = Testbed::new(&blank(SETUPS[setup], "p = 1"), 10, &ladder);
+        let mut bed = Testbed::new(&blank::<Gossip>(SETUPS[setup], "p = 1"), 10, &ladder);
         (bed.rng, bed.scatter) = (Rng::new(seed, Stream::Link), Time::from_millis(10));
         for tick in 0..400 {
             bed.send(0, 5);

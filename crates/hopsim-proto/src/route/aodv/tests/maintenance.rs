@@ -167,7 +167,7 @@ fn a_relay_that_has_restarted_is_not_sent_back_to_itself() {
     let mut bed = network("", 4, &[&[0, 1, 2, 3]]);
     bed.send(0, 3);
     bed.run_millis(1000);
-    bed.nodes[1] = super::blank("", "");
+    bed.nodes[1] = super::blank::<Flood>("", "");
     bed.send(1, 3);
     bed.run_millis(1000);
     assert!(bed.sent_of(Kind::Reply).all(|sent| sent.from != 0));

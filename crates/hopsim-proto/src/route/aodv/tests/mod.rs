@@ -25,11 +25,11 @@ fn blank<R: Relay>(keys: &str, discovery: &str) -> Router {
 }
 
 fn network(keys: &str, count: u32, paths: &[&[u32]]) -> Testbed<Router> {
-    Testbed::new(&blank(keys, ""), count, paths)
+    Testbed::new(&blank::<Flood>(keys, ""), count, paths)
 }
 
 /// The time in milliseconds and the TTL of each request that `origin` started.
-fn requests_from<R: Relay>(bed: &Testbed<Router>, origin: u32) -> Vec<(u64, u32)> {
+fn requests_from(bed: &Testbed<Router>, origin: u32) -> Vec<(u64, u32)> {
     let own = bed.sent.iter().filter(|sent| sent.from == origin);
     own.filter_map(|sent| match &sent.packet {
         AodvPacket::Flooded(RelayPacket::Copy(copy))
