@@ -90,7 +90,7 @@ pub(crate) trait Link {
     fn next_before(
         &mut self,
         horizon: Time,
-        instances: &dyn DynProtocol,
+        protocol: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)>;
 

@@ -87,11 +87,11 @@ impl<'w> Metrics<'w> {
         now: Time,
         source: NodeId,
         band: Band,
-        instances: &dyn DynProtocol,
+        protocol: &dyn DynProtocol,
     ) -> MessageId {
         if self.broadcasts.is_due() {
             let mut live = u64::MAX;
-            instances.held(&mut |message| live = live.min(message.id.0 ^ BROADCAST));
+            protocol.held(&mut |message| live = live.min(message.id.0 ^ BROADCAST));
             self.broadcasts.close_before(live);
         }
         MessageId(self.broadcasts.create(now, source, band) | BROADCAST)
@@ -180,8 +180,8 @@ impl<'w> Metrics<'w> {
     }
 
     /// The outcome at the end. A message is pending only if some node or link still holds it.
-    pub(crate) fn finish(mut self, instances: &dyn DynProtocol, silent_loss: Loss) -> Outcome {
-        instances.held(&mut |message| {
+    pub(crate) fn finish(mut self, protocol: &dyn DynProtocol, silent_loss: Loss) -> Outcome {
+        protocol.held(&mut |message| {
             if message.destination.is_some() {
                 self.unicasts.still_held(message.id);
             }

@@ -49,7 +49,7 @@ pub(crate) struct CoreBroadcast<T> {
     last_number: u32,
     last_sent: Option<Time>,
     beacons: u32,
-    /// When the next beacon is due, unless it has ridden on data already.
+    /// When the next beacon is due, unless it has been piggybacked on data already.
     beacon_due: Option<Time>,
     says_core: bool,
 }
@@ -212,12 +212,12 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
         }
     }
 
-    fn may_be_declined(call: &ForwardingSet) -> bool {
-        matches!(call, ForwardingSet::Named { may_be_declined: true, .. })
+    fn may_be_declined(header: &ForwardingSet) -> bool {
+        matches!(header, ForwardingSet::Named { may_be_declined: true, .. })
     }
 
     fn declines(&self, now: Time, own: NodeId, from: NodeId, copy: &CopyOf<Self>) -> bool {
-        let has_no_duty = || {
+        let has_no_one_to_forward_to = || {
             let mut holders = self.cache.holders(now, copy.key);
             holders.extend(copy.header.named().iter().copied().chain([from, copy.key.origin]));
             self.topology.forwarding_set(&holders).is_empty()
@@ -229,7 +229,7 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
         };
         copy.key.origin == own
             || self.cache.taken.contains(copy.key)
-            || (!is_wanted && !self.topology.is_core() && has_no_duty())
+            || (!is_wanted && !self.topology.is_core() && has_no_one_to_forward_to())
     }
 
     fn backbone(&self) -> Option<&dyn BackboneView> {

@@ -7,7 +7,7 @@ use hopsim_base::{NodeId, Time};
 use hopsim_world::{LANES, SpatialIndex, World, lanes};
 
 use super::params::{DcfConfig, SPEED_OF_LIGHT};
-use super::radios::{Nanos, RadioUsage, Radios, Sensed, Signal, chunks, nanos};
+use super::radios::{Nanos, Radio, Radios, Sensed, Signal, chunks, nanos};
 
 pub(super) struct Channel<'w> {
     config: &'w DcfConfig,
@@ -185,7 +185,7 @@ impl<'w> Channel<'w> {
     }
 
     #[inline(always)]
-    fn radio(&self, node: NodeId) -> RadioUsage {
+    fn radio(&self, node: NodeId) -> Radio {
         self.radios.get(self.spatial_index.slot(node))
     }
 }

@@ -146,7 +146,7 @@ impl Dcf<'_> {
         }
     }
 
-    pub(super) fn wake(&mut self, now: Time, node: NodeId, instances: &dyn DynProtocol) {
+    pub(super) fn wake(&mut self, now: Time, node: NodeId, protocol: &dyn DynProtocol) {
         let station = &mut self.stations[node.index()];
         station.alarm = Time::NEVER;
         match station.state {
@@ -159,7 +159,7 @@ impl Dcf<'_> {
         }
         if self.is_large {
             let receivers = &self.stations[node.index()].receivers;
-            instances.prefetch(receivers, Depth::Outer);
+            protocol.prefetch(receivers, Depth::Outer);
             for &receiver in receivers {
                 self.channel.prefetch(receiver, Depth::Outer);
                 self.airtime.prefetch(receiver);
@@ -224,13 +224,13 @@ impl Dcf<'_> {
         }
     }
 
-    pub(super) fn finish_frame(&mut self, now: Time, node: NodeId, instances: &dyn DynProtocol) {
+    pub(super) fn finish_frame(&mut self, now: Time, node: NodeId, protocol: &dyn DynProtocol) {
         let State::Sending(step) = self.stations[node.index()].state else { return };
         let mut receivers = std::mem::take(&mut self.stations[node.index()].receivers);
         let (to, airtime) = self.stations[node.index()].on_air;
         self.channel.keep_decoded(&mut receivers);
         if self.is_large {
-            instances.prefetch(&receivers, Depth::Inner);
+            protocol.prefetch(&receivers, Depth::Inner);
         }
         self.airtime.add(node, &receivers, airtime);
         let peer = to
@@ -239,7 +239,7 @@ impl Dcf<'_> {
         let (config, sifs) = (self.config, self.config.params.sifs);
         let answer = match (step, peer) {
             (Step::Rts, Some((peer, State::Free)))
-                if self.is_declined(now, node, peer, instances) =>
+                if self.is_declined(now, node, peer, protocol) =>
             {
                 Some((peer, Step::NegativeCts { to: node }))
             }
@@ -324,13 +324,13 @@ impl Dcf<'_> {
         now: Time,
         node: NodeId,
         peer: NodeId,
-        instances: &dyn DynProtocol,
+        protocol: &dyn DynProtocol,
     ) -> bool {
         let outgoing =
             self.stations[node.index()].outgoing.as_ref().filter(|outgoing| !outgoing.arrived);
         let packet = outgoing.and_then(|outgoing| outgoing.msdu.packet());
         packet.is_some_and(|packet| {
-            packet.may_be_declined && instances.declines(now, peer, node, packet)
+            packet.may_be_declined && protocol.declines(now, peer, node, packet)
         })
     }
 

@@ -81,16 +81,16 @@ impl<'w> Dcf<'w> {
 
     /// Takes the event that is due `now`, and more before `until` while they only postpone alarms.
     #[inline]
-    fn run_events(&mut self, mut now: Time, until: Time, instances: &dyn DynProtocol) {
+    fn run_events(&mut self, mut now: Time, until: Time, protocol: &dyn DynProtocol) {
         while now < until {
             let (kind, node) = self.events.pop();
             let station = &self.stations[node.index()];
             if kind == EventKind::End {
-                return self.finish_frame(now, node, instances);
+                return self.finish_frame(now, node, protocol);
             } else if station.alarm == now {
                 match station.is_contending().then(|| self.channel.backoff_end(now, node)) {
                     Some(Some(end)) => self.set_alarm(node, end),
-                    _ => return self.wake(now, node, instances),
+                    _ => return self.wake(now, node, protocol),
                 }
             }
             now = self.events.next_time();
@@ -110,7 +110,7 @@ impl Link for Dcf<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        instances: &dyn DynProtocol,
+        protocol: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)> {
         loop {
@@ -124,7 +124,7 @@ impl Link for Dcf<'_> {
             } else if let Some((_, from, msdu)) = self.downward.pop_front_if(|_| now == down) {
                 self.enqueue(now, from, msdu);
             } else {
-                self.run_events(now, horizon.min(up).min(down), instances);
+                self.run_events(now, horizon.min(up).min(down), protocol);
             }
         }
     }

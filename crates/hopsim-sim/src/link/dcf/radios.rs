@@ -24,7 +24,7 @@ pub(super) fn nanos(time: Time) -> Nanos {
 
 /// One node's radio.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct RadioUsage {
+pub(super) struct Radio {
     /// The end of the frame that it is locked on to, or is sending.
     pub(super) busy_until: Nanos,
     /// The path loss of that frame, to a constant factor.
@@ -37,7 +37,7 @@ pub(super) struct RadioUsage {
     pub(super) backoff_frozen_until: Nanos,
 }
 
-impl RadioUsage {
+impl Radio {
     const IDLE: Self =
         Self { busy_until: 0, loss: 0.0, pending_nav: 0, nav: 0, backoff_frozen_until: Nanos::MAX };
 
@@ -104,8 +104,8 @@ struct Block {
 
 impl Block {
     #[inline(always)]
-    fn get(&self, lane: usize) -> RadioUsage {
-        RadioUsage {
+    fn get(&self, lane: usize) -> Radio {
+        Radio {
             busy_until: self.busy_until[lane],
             loss: self.loss[lane],
             pending_nav: self.pending_nav[lane],
@@ -115,7 +115,7 @@ impl Block {
     }
 
     #[inline(always)]
-    fn set(&mut self, lane: usize, radio: RadioUsage) {
+    fn set(&mut self, lane: usize, radio: Radio) {
         self.busy_until[lane] = radio.busy_until;
         self.loss[lane] = radio.loss;
         self.pending_nav[lane] = radio.pending_nav;
@@ -168,8 +168,7 @@ pub(super) fn chunks(run: &Range<u32>) -> impl Iterator<Item = Range<usize>> + u
 
 impl Radios {
     pub(super) fn new(count: usize) -> Self {
-        let RadioUsage { busy_until, loss, pending_nav, nav, backoff_frozen_until } =
-            RadioUsage::IDLE;
+        let Radio { busy_until, loss, pending_nav, nav, backoff_frozen_until } = Radio::IDLE;
         let [busy_until, pending_nav, nav, backoff_frozen_until] =
             [busy_until, pending_nav, nav, backoff_frozen_until].map(|time| [time; LANES]);
         let idle =
@@ -179,12 +178,12 @@ impl Radios {
     }
 
     #[inline]
-    pub(super) fn get(&self, slot: usize) -> RadioUsage {
+    pub(super) fn get(&self, slot: usize) -> Radio {
         self.blocks[slot / LANES].get(slot % LANES)
     }
 
     #[inline]
-    pub(super) fn update(&mut self, slot: usize, change: impl FnOnce(&mut RadioUsage)) {
+    pub(super) fn update(&mut self, slot: usize, change: impl FnOnce(&mut Radio)) {
         let mut radio = self.get(slot);
         change(&mut radio);
         self.blocks[slot / LANES].set(slot % LANES, radio);

@@ -30,7 +30,7 @@ pub(super) struct Lora<'w> {
     config: &'w LoraConfig,
     interface: Interface,
     budget: LinkBudget<'w>,
-    radios: Vec<RadioUsage>,
+    radios: Vec<Radio>,
     /// At one instant frames end before others begin.
     events: BinaryHeap<Reverse<(Time, Step, NodeId)>>,
     rng: Rng,
@@ -48,7 +48,7 @@ enum Step {
 }
 
 #[derive(Clone, Default)]
-struct RadioUsage {
+struct Radio {
     queue: VecDeque<Frame>,
     /// Whether it has an event to come.
     is_active: bool,
@@ -75,7 +75,7 @@ struct Arrival {
     is_missed: bool,
 }
 
-impl RadioUsage {
+impl Radio {
     /// Whether it listens before it sends. A protocol that senses the channel itself need not,
     /// unless the duty cycle has delayed the frame since.
     fn listens(&self, interface: Interface) -> bool {
@@ -112,7 +112,7 @@ impl<'w> Lora<'w> {
             config,
             interface: env.interface,
             budget: LinkBudget::new(config, world, rng),
-            radios: vec![RadioUsage::default(); world.count()],
+            radios: vec![Radio::default(); world.count()],
             events: BinaryHeap::new(),
             rng: rng.fork(1),
             outbox: Outbox::new(Time::ZERO),
@@ -129,13 +129,13 @@ impl<'w> Lora<'w> {
         self.events.push(Reverse((now + self.config.slot() * slots as u32, Step::Try, node)));
     }
 
-    fn try_sending(&mut self, now: Time, node: NodeId, instances: &dyn DynProtocol) {
+    fn try_sending(&mut self, now: Time, node: NodeId, protocol: &dyn DynProtocol) {
         let (config, radio) = (self.config, &mut self.radios[node.index()]);
         let Some(&frame) = radio.queue.front() else {
             radio.is_active = false;
             return;
         };
-        let payload = instances.message(frame.packet).map_or(0, |message| message.size);
+        let payload = protocol.message(frame.packet).map_or(0, |message| message.size);
         let bytes = LORA_HEADER + frame.packet.bytes.saturating_sub(REPLACED_BYTES).max(payload);
         if bytes > MAX_FRAME {
             radio.queue.pop_front();
@@ -232,7 +232,7 @@ impl Link for Lora<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        instances: &dyn DynProtocol,
+        protocol: &dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)> {
         loop {
@@ -247,7 +247,7 @@ impl Link for Lora<'_> {
             }
             match self.events.pop()? {
                 Reverse((now, Step::End, node)) => self.end_frame(now, node),
-                Reverse((now, Step::Try, node)) => self.try_sending(now, node, instances),
+                Reverse((now, Step::Try, node)) => self.try_sending(now, node, protocol),
             }
         }
     }
