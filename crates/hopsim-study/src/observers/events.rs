@@ -6,7 +6,7 @@ use hopsim_base::params::Invalid;
 use hopsim_base::{Id, NodeId, Time};
 use hopsim_sim::{Event, Observer, WorldCache};
 use hopsim_world::{IdMap, InputError};
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use crate::plan::Point;
 use crate::{Error, Scenario};
@@ -29,6 +29,8 @@ struct Log<'a> {
     messages: &'a [u64],
     out: &'a mut dyn Write,
     /// After a failure nothing more is written.
+    /// The line in the making.
+    line: Vec<u8>,
     state: io::Result<()>,
 }
 
@@ -61,7 +63,8 @@ pub fn write_events(
         ids.find_id(&Id::parse(id)).map_err(|(cause, fix)| InputError::new("--node", cause, fix))
     };
     let nodes = filter.nodes.iter().map(node).collect::<Result<_, _>>()?;
-    let mut log = Log { ids, point, nodes, messages: &filter.messages, out, state: Ok(()) };
+    let mut log =
+        Log { ids, point, nodes, messages: &filter.messages, out, line: Vec::new(), state: Ok(()) };
     setup.run(&WorldCache::new(setup.world.world(seed)), protocol, seed, &mut [&mut log], &|_| {});
     Ok(log.state?)
 }
@@ -74,26 +77,57 @@ impl Observer for Log<'_> {
         if !is_wanted || self.state.is_err() {
             return;
         }
-        let id = |node| self.point.written_id(self.ids.of(node));
-        let (name, details) = match event {
-            Event::Created { to, size } => ("created", json!({ "to": to.map(id), "size": size })),
+        self.line.clear();
+        self.describe(now, node, message, event);
+        self.line.extend(b"}\n");
+        self.state = self.out.write_all(&self.line);
+    }
+}
+
+impl Log<'_> {
+    fn describe(&mut self, now: Time, node: NodeId, message: Option<u64>, event: Event) {
+        let (point, ids) = (self.point, self.ids);
+        let id = |node| point.written_id(ids.of(node));
+        let line = self.field("time_s", now.as_secs_f64()).field("node", id(node));
+        line.field("event", name(event)).field("message", message);
+        match event {
+            Event::Created { to, size } => line.field("to", to.map(id)).field("size", size),
             Event::Sent { to, kind, bytes } => {
-                ("sent", json!({ "to": to.map(id), "kind": kind, "bytes": bytes }))
+                line.field("to", to.map(id)).field("kind", kind).field("bytes", bytes)
             }
-            Event::Received(from, kind) => ("received", json!({ "from": id(from), "kind": kind })),
-            Event::Returned(to, why) => ("returned", json!({ "to": id(to), "reason": why })),
-            Event::Delivered(hops) => ("delivered", json!({ "hops": hops })),
-            Event::Dropped(why) => ("dropped", json!({ "reason": why })),
-            Event::Stored(is_stored) => (if is_stored { "stored" } else { "removed" }, json!({})),
-            Event::Role(role, serves) => ("role", json!({ "role": role, "serves": serves })),
+            Event::Received(from, kind) => line.field("from", id(from)).field("kind", kind),
+            Event::Returned(to, why) => line.field("to", id(to)).field("reason", why),
+            Event::Delivered(hops) => line.field("hops", hops),
+            Event::Dropped(why) => line.field("reason", why),
+            Event::Stored(_) => line,
+            Event::Role(role, serves) => line.field("role", role).field("serves", serves),
             Event::Link(neighbour, state) => {
-                ("link", json!({ "neighbour": id(neighbour), "state": state }))
+                line.field("neighbour", id(neighbour)).field("state", state)
             }
         };
-        let mut line = json!({ "time_s": now.as_secs_f64(), "node": id(node), "event": name, "message": message });
-        if let (Value::Object(line), Value::Object(details)) = (&mut line, details) {
-            line.extend(details);
+    }
+
+    fn field(&mut self, key: &str, value: impl Serialize) -> &mut Self {
+        self.line.push(if self.line.is_empty() { b'{' } else { b',' });
+        for part in ["\"", key, "\":"] {
+            self.line.extend_from_slice(part.as_bytes());
         }
-        self.state = writeln!(self.out, "{line}");
+        serde_json::to_writer(&mut self.line, &value).expect("a plain value, written to memory");
+        self
+    }
+}
+
+fn name(event: Event) -> &'static str {
+    match event {
+        Event::Created { .. } => "created",
+        Event::Sent { .. } => "sent",
+        Event::Received(..) => "received",
+        Event::Returned(..) => "returned",
+        Event::Delivered(_) => "delivered",
+        Event::Dropped(_) => "dropped",
+        Event::Stored(true) => "stored",
+        Event::Stored(false) => "removed",
+        Event::Role(..) => "role",
+        Event::Link(..) => "link",
     }
 }

@@ -13,28 +13,31 @@ pub use self::table::grid;
 use crate::{Plan, Results, RunResult};
 
 /// Prints a study. It writes each run as that goes by, and so keeps none.
-pub struct Printer<W: Write>(Form<W>);
+pub struct Printer<'a>(Form<'a>);
 
-enum Form<W: Write> {
-    Table(W),
-    Csv(Box<CsvRows<W>>),
+/// Not generic, so that the printing is compiled with this crate's optimisation, not its caller's.
+type Out<'a> = &'a mut (dyn Write + Send);
+
+enum Form<'a> {
+    Table(Out<'a>),
+    Csv(Box<CsvRows<Out<'a>>>),
     /// With the number of runs so far.
-    Json(W, u64),
+    Json(Out<'a>, u64),
 }
 
-impl<W: Write> Printer<W> {
+impl<'a> Printer<'a> {
     /// Means, differences and losses, for people.
-    pub fn table(out: W) -> Self {
+    pub fn table(out: Out<'a>) -> Self {
         Self(Form::Table(out))
     }
 
     /// A row for each run.
-    pub fn csv(plan: &Plan, out: W) -> io::Result<Self> {
+    pub fn csv(plan: &Plan, out: Out<'a>) -> io::Result<Self> {
         Ok(Self(Form::Csv(Box::new(CsvRows::new(plan, Rows::Runs, out)?))))
     }
 
     /// Every run and every summary.
-    pub fn json(out: W) -> Self {
+    pub fn json(out: Out<'a>) -> Self {
         Self(Form::Json(out, 0))
     }
 

@@ -70,7 +70,8 @@ impl<'a> Export<'a> {
     }
 
     /// Writes it to `out`.
-    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        let out = &mut io::BufWriter::new(out);
         match &self.content {
             Content::Ns2 { world, end } => write::ns2(world, self.names, *end, out),
             Content::Conn(list) => write::conn(list, self.names, out),
@@ -80,7 +81,8 @@ impl<'a> Export<'a> {
             Content::CsvMessages { list, origin } => {
                 write::csv_messages(list, self.names, *origin, out)
             }
-        }
+        }?;
+        out.flush()
     }
 }
 

@@ -75,17 +75,17 @@ impl FolderOptions {
 }
 
 /// Standard output, and a folder's tables. A reader that goes away does not stop the second.
-pub(super) struct Outputs<'a, W: Write> {
-    printer: io::Result<Printer<W>>,
+pub(super) struct Outputs<'a> {
+    printer: io::Result<Printer<'a>>,
     publisher: Option<Publisher<'a>>,
     has_folder: bool,
 }
 
-impl<'a, W: Write> Outputs<'a, W> {
+impl<'a> Outputs<'a> {
     pub(super) fn new(
         format: Format,
         plan: &Plan,
-        out: W,
+        out: &'a mut (dyn Write + Send),
         folder: Option<&'a Folder>,
         is_whole: bool,
     ) -> io::Result<Self> {
