@@ -135,6 +135,18 @@ impl Region {
         }
     }
 
+    /// The point of the region nearest to `point`.
+    #[doc(hidden)]
+    pub fn clamp(&self, point: Point) -> Point {
+        match *self {
+            Self::Rect(rect) => rect.clamp(point),
+            Self::Disk(..) if self.contains(point) => point,
+            Self::Disk(centre, radius) => {
+                centre + (point - centre) * (radius / centre.distance(point))
+            }
+        }
+    }
+
     /// Whether `point` lies inside or on the edge.
     pub fn contains(&self, point: Point) -> bool {
         match *self {

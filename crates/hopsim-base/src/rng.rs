@@ -70,6 +70,14 @@ impl Rng {
         self.unit() < p
     }
 
+    /// Puts `items` in a random order, each as likely as any other.
+    #[doc(hidden)]
+    pub fn shuffle<T>(&mut self, items: &mut [T]) {
+        for last in 1..items.len() {
+            items.swap(last, self.below(last as u64 + 1) as usize);
+        }
+    }
+
     /// A uniform whole number below `bound`, or 0 if that is 0.
     #[inline]
     pub fn below(&mut self, bound: u64) -> u64 {

@@ -21,6 +21,11 @@ pub trait NodeEnv {
         Channel::default()
     }
 
+    /// Whether a unicast from `node` `to` a neighbour would have to wait behind other frames.
+    fn would_queue(&mut self, _node: NodeId, _to: NodeId) -> bool {
+        false
+    }
+
     /// The signal-to-noise ratio in dB of the frame that `node` has just received, if it is known.
     fn snr(&mut self, _node: NodeId) -> Option<f64> {
         None

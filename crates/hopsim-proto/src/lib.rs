@@ -40,7 +40,9 @@ mod toolkit;
 pub mod wire;
 
 pub use env::{Channel, NodeEnv, Oracle};
-pub use machine::{Configure, Context, Failure, KnownRoute, LinkState, Protocol, Restored};
+pub use machine::{
+    Configure, Context, Failure, KnownRoute, LinkState, MacEvent, Protocol, Restored, Screening,
+};
 pub use measurement::{Counter, Measurement, MissReason, Role};
 pub use packet::{Kind, Loss, MAX_DATAGRAM, Message, MessageId, Packet};
 pub use registry::{Listing, Registry};

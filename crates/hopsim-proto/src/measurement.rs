@@ -50,6 +50,8 @@ pub enum Counter {
     Retry,
     /// A source started a route request.
     Request,
+    /// That request was for the whole network, and not for a ring around its source.
+    WideRequest,
 }
 
 /// A role that a protocol gives to some of its nodes.

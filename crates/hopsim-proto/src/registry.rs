@@ -1,5 +1,6 @@
 //! Protocols by name.
 
+use hopsim_base::Time;
 use hopsim_base::params::{Invalid, Parameter, Params, describe, read_params, schema, split_tag};
 use schemars::Schema;
 use serde::Serialize;
@@ -14,7 +15,7 @@ use crate::relay::{
 use crate::route::link_state::{
     AdaptiveParams, KFloodParams, LinkStateRouter, PlainParams, Variant,
 };
-use crate::route::{Aodv, AodvParams, Dsr, DsrParams, ShortestPath, aodv, dsr, read_for_link};
+use crate::route::{Aodv, AodvParams, Dsr, DsrParams, ShortestPath, aodv, dsr, read_for_hop_time};
 use crate::{Configure, Setting};
 
 /// The protocols that scenarios can name.
@@ -56,7 +57,7 @@ impl HostBuilder for RouterBuilder<'_, AodvParams> {
         strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
     ) -> Result<ProtocolFactory, Invalid> {
         let router = Aodv::new(self.params, strategy, self.setting)?;
-        Ok(with_fallback(router, Aodv::factory, self.fallback))
+        Ok(with_fallback(router, Aodv::factory, self.fallback, self.setting))
     }
 }
 
@@ -68,8 +69,22 @@ impl HostBuilder for RouterBuilder<'_, DsrParams> {
         strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
     ) -> Result<ProtocolFactory, Invalid> {
         let router = Dsr::new(self.params, strategy, self.setting)?;
-        Ok(with_fallback(router, Dsr::factory, self.fallback))
+        Ok(with_fallback(router, Dsr::factory, self.fallback, self.setting))
     }
+}
+
+/// Warns of a `discovery` that keeps a request at each hop so long that a search takes minutes.
+fn note_slow_search(
+    mut factory: ProtocolFactory,
+    hop_time: Time,
+    setting: &Setting,
+) -> ProtocolFactory {
+    if hop_time > setting.hop_time.max(Time::from_secs(30)) {
+        factory.loses_unicasts = Some(
+            "its `discovery` keeps a request for over 30 s at each hop; shorten that one's `slot` or `jitter`",
+        );
+    }
+    factory
 }
 
 /// What `hopsim protocols` says about one protocol or link model.
@@ -164,7 +179,7 @@ impl Registry {
             name: V::NAME,
             describe: LinkStateRouter::describe::<V>,
             kind: EntryKind::Protocol(|_, keys, setting| {
-                LinkStateRouter::new::<V>(keys, setting).map(ProtocolFactory::new)
+                LinkStateRouter::new::<V>(keys, setting).map(|router| router.factory(setting))
             }),
         });
     }
@@ -228,15 +243,21 @@ impl Registry {
     }
 
     fn aodv(&self, keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
-        let params = read_for_link(keys, setting, AodvParams::check)?;
+        let hop_time = self.request_hop_time(keys, setting);
+        let params = read_for_hop_time(keys, hop_time, AodvParams::check)?;
         let fallback = self.fallback(params.fallback.as_ref(), setting)?;
-        self.with_discovery(&params.discovery, RouterBuilder { params: &params, setting, fallback })
+        let router = RouterBuilder { params: &params, setting, fallback };
+        self.with_discovery(&params.discovery, router)
+            .map(|factory| note_slow_search(factory, hop_time, setting))
     }
 
     fn dsr(&self, keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
-        let params = read_for_link(keys, setting, DsrParams::check)?;
+        let hop_time = self.request_hop_time(keys, setting);
+        let params = read_for_hop_time(keys, hop_time, DsrParams::check)?;
         let fallback = self.fallback(params.fallback.as_ref(), setting)?;
-        self.with_discovery(&params.discovery, RouterBuilder { params: &params, setting, fallback })
+        let router = RouterBuilder { params: &params, setting, fallback };
+        self.with_discovery(&params.discovery, router)
+            .map(|factory| note_slow_search(factory, hop_time, setting))
     }
 
     fn fallback(
@@ -254,16 +275,27 @@ impl Registry {
         block.map(carrier).transpose().map_err(|error| error.at("fallback"))
     }
 
+    fn strategy(&self, block: &Value) -> Result<(Strategy, Table), Invalid> {
+        self.choose(block, |entry| match entry.kind {
+            EntryKind::Strategy(strategy) => Some(strategy),
+            _ => None,
+        })
+    }
+
+    /// How long a request takes for each hop, under a router that has these `keys`.
+    fn request_hop_time(&self, keys: &Table, setting: &Setting) -> Time {
+        // Any fault in `discovery` is reported later, when the strategy is built.
+        let strategy = keys.get("discovery").and_then(|block| self.strategy(block).ok());
+        let wait = strategy.and_then(|(strategy, keys)| strategy.relay_wait(&keys, setting).ok());
+        setting.hop_time.max(wait.unwrap_or_default())
+    }
+
     fn with_discovery(
         &self,
         discovery: &Value,
         router: impl HostBuilder,
     ) -> Result<ProtocolFactory, Invalid> {
-        let chosen = self.choose(discovery, |entry| match entry.kind {
-            EntryKind::Strategy(strategy) => Some(strategy),
-            _ => None,
-        });
-        chosen
+        self.strategy(discovery)
             .and_then(|(strategy, keys)| strategy.build(&keys, router))
             .map_err(|error| error.at("discovery"))
     }

@@ -9,6 +9,8 @@ use hopsim_base::{Id, MeshRole, Modem, NodeId, Region, Time};
 pub struct Setting {
     /// A cautious estimate of the time a packet takes over one hop.
     pub hop_time: Time,
+    /// The same, for the link alone. A router may put its own estimate in `hop_time`.
+    pub(crate) link_hop_time: Time,
     /// How far to spread neighbours' relays so that they do not collide; zero if they cannot.
     pub jitter: Time,
     /// How far to spread them so that each mostly hears those before it.
@@ -133,6 +135,7 @@ impl Setting {
             [40, 10, 40, 60_000].map(Time::from_millis);
         Self {
             hop_time,
+            link_hop_time: hop_time,
             jitter,
             listening_time,
             memory,
@@ -160,6 +163,7 @@ impl Setting {
         let hop_time = modem.airtime(56) + jitter;
         Self {
             hop_time,
+            link_hop_time: hop_time,
             jitter,
             listening_time,
             memory: hop_time * 1500,
@@ -174,6 +178,7 @@ impl Setting {
     pub fn paced(self, hop_time: Time) -> Self {
         Self {
             hop_time,
+            link_hop_time: hop_time,
             jitter: hop_time.scaled(0.25),
             listening_time: hop_time,
             memory: self.memory.max(hop_time * 1500),
@@ -188,6 +193,7 @@ impl Setting {
         let memory = Time::from_secs(60).max(hop_time * 60_000);
         Self {
             hop_time,
+            link_hop_time: hop_time,
             jitter,
             listening_time,
             memory,

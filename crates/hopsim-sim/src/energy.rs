@@ -4,6 +4,7 @@ use hopsim_base::params::{Invalid, ensure, read};
 use hopsim_base::prefetch::prefetch;
 use hopsim_base::units::Watts;
 use hopsim_base::{NodeId, Time};
+use hopsim_proto::Kind;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -42,23 +43,44 @@ pub struct RadioUsage {
     pub collisions: Option<u64>,
 }
 
-/// How long each node has sent, and how long it has spent on frames that it received.
-pub(crate) struct Airtime(Vec<[Time; 2]>);
+/// How long the radios have been in use.
+pub(crate) struct Airtime {
+    /// How long each node has sent, and how long it has spent on frames that it received.
+    by_node: Vec<[Time; 2]>,
+    /// How long all nodes have sent data packets, with the control frames of their exchanges.
+    pub(crate) data: Time,
+    /// The same for route requests.
+    pub(crate) requests: Time,
+}
 
 impl Airtime {
     pub(crate) fn new(nodes: usize) -> Self {
-        Self(vec![[Time::ZERO; 2]; nodes])
+        Self { by_node: vec![[Time::ZERO; 2]; nodes], data: Time::ZERO, requests: Time::ZERO }
     }
 
     #[inline]
     pub(crate) fn prefetch(&self, node: NodeId) {
-        prefetch(&self.0[node.index()]);
+        prefetch(&self.by_node[node.index()]);
     }
 
+    /// Adds a frame that was sent for the sake of a packet of this `kind`.
     #[inline]
-    pub(crate) fn add(&mut self, sender: NodeId, receivers: &[NodeId], time: Time) {
-        self.0[sender.index()][0] += time;
-        receivers.iter().for_each(|node| self.0[node.index()][1] += time);
+    pub(crate) fn add(&mut self, sender: NodeId, receivers: &[NodeId], time: Time, kind: Kind) {
+        self.by_node[sender.index()][0] += time;
+        receivers.iter().for_each(|node| self.by_node[node.index()][1] += time);
+        self.data += if kind == Kind::Data { time } else { Time::ZERO };
+        self.requests += if kind == Kind::Request { time } else { Time::ZERO };
+    }
+
+    /// The metrics by kind of packet, in a run with so many network-wide requests.
+    pub(crate) fn metrics(&self, wide_requests: f64) -> [(&'static str, MetricValue); 2] {
+        [
+            ("data_airtime_s", MetricValue::Real(Some(self.data.as_secs_f64()))),
+            (
+                "airtime_per_wide_request_s",
+                MetricValue::ratio(self.requests.as_secs_f64(), wide_requests),
+            ),
+        ]
     }
 }
 
@@ -87,8 +109,9 @@ impl EnergySpec {
 
     /// The share of its battery that `node` has left.
     pub(crate) fn level(&self, now: Time, airtime: &Airtime, node: NodeId) -> f64 {
-        self.battery
-            .map_or(1.0, |full| (1.0 - self.joules(now, airtime.0[node.index()]) / full).max(0.0))
+        self.battery.map_or(1.0, |full| {
+            (1.0 - self.joules(now, airtime.by_node[node.index()]) / full).max(0.0)
+        })
     }
 
     pub(crate) fn radios(&self, end: Time, airtime: Option<&Airtime>) -> Vec<RadioUsage> {
@@ -97,7 +120,7 @@ impl EnergySpec {
             joules: self.joules(end, times),
             collisions: None,
         };
-        airtime.into_iter().flat_map(|airtime| &airtime.0).map(radio).collect()
+        airtime.into_iter().flat_map(|airtime| &airtime.by_node).map(radio).collect()
     }
 }
 

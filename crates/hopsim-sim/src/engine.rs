@@ -55,6 +55,10 @@ pub(crate) fn simulate(
             .collect();
     }
     outcome.metrics.extend(engine.link.metrics());
+    if let Some(airtime) = engine.link.airtime() {
+        let wide_requests = outcome.metric("wide_requests").unwrap_or_default();
+        outcome.metrics.extend(airtime.metrics(wide_requests));
+    }
     outcome.with_all_metrics()
 }
 
@@ -128,7 +132,7 @@ impl<'w, 'o> Engine<'w, 'o> {
             // At one instant the link goes first, so that a timer sees what has just arrived.
             let horizon = end.min(due + Time::from_nanos(1));
             if let Some((time, event)) =
-                self.link.next_before(horizon, self.protocol.as_ref(), &mut self.receivers)
+                self.link.next_before(horizon, self.protocol.as_mut(), &mut self.receivers)
             {
                 self.advance_clock(time);
                 self.on_link_event(event);
@@ -172,6 +176,11 @@ impl<'w, 'o> Engine<'w, 'o> {
         }
         match event {
             LinkEvent::Received { from, frame } => {
+                if let Some(audit) = &mut self.metrics.audit
+                    && let Some(message) = self.protocol.message(frame.packet)
+                {
+                    audit.receive(message.id, frame.to, &self.receivers);
+                }
                 self.call_protocol(|protocol, cx, receivers| {
                     protocol.receive(cx, from, frame.to, frame.packet, receivers)
                 });
@@ -215,9 +224,11 @@ impl<'w, 'o> Engine<'w, 'o> {
                 let flow = &mut self.flows[index];
                 let MessageSpec { destination, size, priority } = flow.take();
                 let id = match destination {
-                    Some(to) => self
-                        .metrics
-                        .create_unicast(self.now, self.global.paths.hops(self.now, node, to)),
+                    Some(to) => self.metrics.create_unicast(
+                        self.now,
+                        node,
+                        self.global.paths.hops(self.now, node, to),
+                    ),
                     None => self.metrics.create_broadcast(
                         self.now,
                         node,
@@ -258,6 +269,11 @@ impl<'w, 'o> Engine<'w, 'o> {
                 message.map(|message| message.id),
                 Event::Sent { to, kind: packet.kind, bytes: packet.bytes },
             );
+        }
+        if let Some(audit) = &mut self.metrics.audit
+            && let Some(message) = self.protocol.message(frame.packet)
+        {
+            audit.settle(message.id, node);
         }
         if frame.packet.may_be_declined {
             self.deferred.insert(frame.packet.slot, (node, frame));
@@ -313,7 +329,7 @@ impl<'w, 'o> Engine<'w, 'o> {
                     self.scheduler.push(time, node, Scheduled::Timeout(timer))
                 }
                 Action::Deliver(message) => self.metrics.deliver(self.now, node, &message),
-                Action::Lose(message, why) => self.metrics.lose(message.id, why),
+                Action::Lose(message, why) => self.metrics.lose_at(node, message.id, why),
                 Action::Settle(message) => {
                     if let Some(index) =
                         self.paused.as_mut().and_then(|paused| paused.remove(&message))

@@ -52,6 +52,10 @@ impl NodeEnv for SimEnv<'_, '_> {
         self.link.channel(now, node, detect)
     }
 
+    fn would_queue(&mut self, node: NodeId, to: NodeId) -> bool {
+        self.link.would_queue(node, to)
+    }
+
     fn snr(&mut self, node: NodeId) -> Option<f64> {
         self.link.snr(node)
     }

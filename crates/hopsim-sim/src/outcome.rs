@@ -75,6 +75,11 @@ const METRIC_NAMES: &[&str] = &[
     "transfers_aborted",
     "collisions",
     "collided",
+    // Later additions go at the end, so that no column of a CSV file moves past another.
+    "wide_requests",
+    "tx_per_wide_request",
+    "data_airtime_s",
+    "airtime_per_wide_request_s",
 ];
 
 /// One measured value.
@@ -179,12 +184,15 @@ impl Outcome {
 
     /// Fills in the metrics that this run did not measure as undefined, so that all runs have the same.
     pub(crate) fn with_all_metrics(self) -> Self {
-        let mut measured = self.metrics.into_iter().peekable();
-        let metric = |&name| {
-            measured.next_if(|metric| metric.0 == name).unwrap_or((name, MetricValue::Real(None)))
-        };
-        let metrics = METRIC_NAMES.iter().map(metric).collect();
-        assert_eq!(measured.next(), None, "a metric is not in METRIC_NAMES, or is out of order");
+        let mut metrics =
+            Vec::from_iter(METRIC_NAMES.iter().map(|&name| (name, MetricValue::Real(None))));
+        // Most come in order, so the search starts where the last one ended.
+        let mut last = 0;
+        for (name, value) in self.metrics {
+            let mut places = (last..metrics.len()).chain(0..last);
+            last = places.find(|&place| metrics[place].0 == name).expect("a name in METRIC_NAMES");
+            metrics[last].1 = value;
+        }
         Self { metrics, ..self }
     }
 

@@ -81,9 +81,15 @@ impl Carrier {
 
     pub(crate) fn factory(self) -> ProtocolFactory {
         let extent = self.extent();
+        let needs_movement = self.needs_movement();
         let mut factory = ProtocolFactory::new(self);
+        factory.needs_movement = needs_movement;
         (factory.extent, factory.carries) = (extent, true);
         factory
+    }
+
+    pub(crate) fn needs_movement(&self) -> Option<&'static str> {
+        self.rule.needs_movement(self.config.beacon_interval.is_some())
     }
 
     pub(crate) fn extent(&self) -> Extent {

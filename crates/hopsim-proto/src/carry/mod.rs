@@ -36,6 +36,11 @@ pub(crate) trait Forwarding: DynClone + Send + Sync {
     /// What a carrier keeps of its `copies`, and what it gives. A copy with none is not stored.
     fn split(&self, copies: u16) -> (u16, u16);
 
+    /// Why it may never deliver across a network whose links do not change, if it may not.
+    fn needs_movement(&self, _has_beacons: bool) -> Option<&'static str> {
+        None
+    }
+
     /// Whether it tells one neighbour from another, by their delivery predictabilities.
     fn is_selective(&self) -> bool {
         false

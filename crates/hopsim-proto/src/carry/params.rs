@@ -5,12 +5,12 @@ use std::sync::Arc;
 use hopsim_base::params::{Invalid, Params, ensure, knob};
 use hopsim_base::units::{Bytes, Probability};
 use hopsim_base::{Id, NodeId, Time};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::packet::AcceptPolicy;
-use crate::Setting;
+use crate::{Message, Setting};
 
 /// The limits of a real node's buffer, unless it is given others.
 const REAL_BUFFER: (Bytes, u32) = (Bytes(256_000_000), 100_000);
@@ -28,6 +28,11 @@ pub(super) struct CarryParams {
     carry_for: Option<Vec<Id>>,
     /// Other values of those four for some nodes, as in [{ ids = [0, 7], buffer = "50MB" }].
     per_node: Vec<PerNode>,
+    /// The ids of the nodes that are given no sensitive message to carry. Each still gets those
+    /// that are addressed to it, and broadcasts.
+    untrusted: Vec<Id>,
+    /// With `untrusted`: the ids of the sources whose messages are sensitive. Default: all.
+    sensitive: Option<Vec<Id>>,
     /// Which message a full buffer drops: "fifo" (the first to come), "lifo", "oldest" (by
     /// creation), "largest", "most-sent" or "random".
     pub(super) drop: DropPolicy,
@@ -104,6 +109,8 @@ impl Default for CarryParams {
             max_size: None,
             carry_for: None,
             per_node: Vec::new(),
+            untrusted: Vec::new(),
+            sensitive: None,
             drop: DropPolicy::Fifo,
             queueing: Queueing::Fifo,
             addressee_first: true,
@@ -139,6 +146,8 @@ pub(super) struct Config {
     pub(super) params: CarryParams,
     pub(super) usual: NodeLimits,
     pub(super) special: FxHashMap<NodeId, NodeLimits>,
+    untrusted: FxHashSet<NodeId>,
+    sensitive: Option<FxHashSet<NodeId>>,
     /// The chance of error and the interval, if summaries are Bloom filters.
     pub(super) bloom: Option<(f64, Time)>,
     /// Set if nodes find each other by beacons.
@@ -184,7 +193,18 @@ impl Config {
                 ensure(is_new, "ids", "free of nodes that are already listed").map_err(place)?;
             }
         }
+        let has_untrusted = !params.untrusted.is_empty();
+        ensure(
+            has_untrusted || params.sensitive.is_none(),
+            "sensitive",
+            "left out without `untrusted`",
+        )?;
+        let nodes = |key: &str, ids: &[Id]| {
+            setting.nodes(ids).map(FxHashSet::from_iter).map_err(|error| error.at(key))
+        };
         Ok(Self {
+            untrusted: nodes("untrusted", &params.untrusted)?,
+            sensitive: params.sensitive.as_ref().map(|ids| nodes("sensitive", ids)).transpose()?,
             usual: params.limits(None, setting)?,
             special,
             bloom: is_bloom.then_some((error, refresh)),
@@ -194,6 +214,16 @@ impl Config {
             retry: setting.hop_time,
             params,
         })
+    }
+
+    pub(super) fn is_untrusted(&self, node: NodeId) -> bool {
+        self.untrusted.contains(&node)
+    }
+
+    /// Whether `message` may be given only to its addressee and to trusted carriers.
+    pub(super) fn is_sensitive(&self, message: &Message) -> bool {
+        message.destination.is_some()
+            && self.sensitive.as_ref().is_none_or(|sources| sources.contains(&message.source))
     }
 }
 

@@ -198,6 +198,7 @@ impl Carrier {
             Some(to) if to == peer.id => Some(self.rule.is_selective().into()),
             _ if !self.buffer.open.contains(message.id) => None,
             None => Some(0.0),
+            _ if self.config.is_untrusted(peer.id) && self.config.is_sensitive(message) => None,
             _ if session.policy.as_ref().is_some_and(|policy| !policy.admit(message)) => None,
             Some(to) => self.utility_for(session, to),
         }
@@ -221,6 +222,13 @@ impl Carrier {
             for (&to, ids) in &self.buffer.by_addressee {
                 if !summary.is_empty() && self.utility_for(session, to).is_none() {
                     summary.subtract(ids);
+                }
+            }
+        }
+        if self.config.is_untrusted(peer.id) {
+            for Bundle { message, .. } in self.buffer.bundles() {
+                if self.config.is_sensitive(message) {
+                    summary.remove(message.id);
                 }
             }
         }

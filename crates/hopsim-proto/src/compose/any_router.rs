@@ -6,7 +6,7 @@ use dyn_clone::DynClone;
 use hopsim_base::{NodeId, Time};
 
 use crate::wire::{Reader, Writer};
-use crate::{Context, Failure, Kind, KnownRoute, Message, Packet, Protocol};
+use crate::{Context, Failure, Kind, KnownRoute, MacEvent, Message, Packet, Protocol, Screening};
 
 /// A packet of some router.
 #[derive(Clone)]
@@ -96,7 +96,7 @@ enum Input<'a> {
 trait Router: DynClone + Send + Sync {
     fn take(&mut self, cx: &mut Context<'_, AnyRouter>, input: Input<'_>);
     fn is_promiscuous(&self) -> bool;
-    fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &AnyPacket) -> bool;
+    fn screen(&mut self, now: Time, own: NodeId, event: MacEvent, packet: &AnyPacket) -> Screening;
     fn read_packet(&self, bytes: Reader<'_>) -> Option<AnyPacket>;
     fn routes(&self, now: Time, own: NodeId, visit: &mut dyn FnMut(KnownRoute));
     fn held(&self, visit: &mut dyn FnMut(&Message));
@@ -126,8 +126,8 @@ impl<R: Protocol> Router for Typed<R> {
         self.0.is_promiscuous()
     }
 
-    fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &AnyPacket) -> bool {
-        self.0.declines(now, own, from, packet.typed())
+    fn screen(&mut self, now: Time, own: NodeId, event: MacEvent, packet: &AnyPacket) -> Screening {
+        self.0.screen(now, own, event, packet.typed())
     }
 
     fn read_packet(&self, bytes: Reader<'_>) -> Option<AnyPacket> {
@@ -197,8 +197,8 @@ impl Protocol for AnyRouter {
         self.0.take(cx, Input::Undelivered { to, packet, why });
     }
 
-    fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &AnyPacket) -> bool {
-        self.0.declines(now, own, from, packet)
+    fn screen(&mut self, now: Time, own: NodeId, event: MacEvent, packet: &AnyPacket) -> Screening {
+        self.0.screen(now, own, event, packet)
     }
 
     fn read_packet(&self, bytes: Reader<'_>) -> Option<AnyPacket> {

@@ -6,7 +6,10 @@ use super::any_router::{AnyPacket, AnyRouter, AnyTimer};
 use crate::carry::{Carrier, CarryPacket, CarryTimer};
 use crate::driver::{Action, ProtocolFactory};
 use crate::wire::{Reader, Writer};
-use crate::{Context, Failure, Kind, KnownRoute, LinkState, Message, Packet, Protocol, Restored};
+use crate::{
+    Context, Failure, Kind, KnownRoute, LinkState, MacEvent, Message, Packet, Protocol, Restored,
+    Screening, Setting,
+};
 
 #[derive(Clone)]
 pub(crate) struct Hybrid {
@@ -26,14 +29,17 @@ pub(crate) fn with_fallback<R: Protocol>(
     router: R,
     plain: fn(R) -> ProtocolFactory,
     fallback: Option<Carrier>,
+    setting: &Setting,
 ) -> ProtocolFactory {
     let alone = plain(router.clone());
     let Some(carrier) = fallback else { return alone };
-    let extent = carrier.extent();
+    let (extent, needs_movement) = (carrier.extent(), carrier.needs_movement());
     let mut factory = ProtocolFactory::new(Hybrid::new(router, carrier));
     factory.interface = alone.interface;
     factory.extent = extent;
     factory.carries = true;
+    let why = "LoRa sends each frame once, and what the router loses so waits until nodes move";
+    factory.loses_unicasts = setting.modem.and(needs_movement).map(|_| why);
     factory
 }
 
@@ -149,8 +155,17 @@ impl Protocol for Hybrid {
         }
     }
 
-    fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &Self::Packet) -> bool {
-        matches!(packet, Either::Router(packet) if self.router.declines(now, own, from, packet))
+    fn screen(
+        &mut self,
+        now: Time,
+        own: NodeId,
+        event: MacEvent,
+        packet: &Self::Packet,
+    ) -> Screening {
+        match packet {
+            Either::Router(packet) => self.router.screen(now, own, event, packet),
+            Either::Carrier(_) => Screening::Proceed,
+        }
     }
 
     fn read_packet(&self, bytes: Reader<'_>) -> Option<Self::Packet> {

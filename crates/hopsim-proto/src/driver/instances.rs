@@ -7,7 +7,8 @@ use super::pool::Pool;
 use super::{Action, DriverContext, DynProtocol, PacketHandle, TimerHandle};
 use crate::wire::{Reader, Writer};
 use crate::{
-    Context, Failure, KnownRoute, LinkState, Message, MessageId, Packet, Protocol, Restored,
+    Context, Failure, Kind, KnownRoute, LinkState, MacEvent, Message, MessageId, Packet, Protocol,
+    Restored, Screening,
 };
 
 /// The [`DynProtocol`] of protocol `P`.
@@ -39,11 +40,11 @@ struct Frame<P> {
 impl<P: Packet> Frame<P> {
     #[inline]
     fn put_in(self, pool: &mut Pool<Self>) -> PacketHandle {
-        let piggybacked_bytes =
-            self.piggybacked.as_ref().map_or(0, |piggybacked| piggybacked.bytes());
+        let rider = self.piggybacked.as_deref();
+        let beacon = rider.filter(|rider| rider.kind() == Kind::Beacon);
         PacketHandle {
-            bytes: self.packet.bytes().saturating_add(piggybacked_bytes),
-            piggybacked_bytes,
+            bytes: self.packet.bytes().saturating_add(rider.map_or(0, P::bytes)),
+            piggybacked_bytes: beacon.map_or(0, P::bytes),
             kind: self.packet.kind(),
             may_be_declined: self.packet.may_be_declined(),
             wants_receipt: self.to.is_some() && self.packet.wants_receipt(),
@@ -163,8 +164,14 @@ impl<P: Protocol> DynProtocol for Instances<P> {
         handle: PacketHandle,
         why: Failure,
     ) {
-        let packet = self.packets.take(handle.slot).packet;
-        self.call(&mut driver, node, |machine, cx| machine.undelivered(cx, to, packet, why));
+        let Frame { packet, piggybacked, .. } = self.packets.take(handle.slot);
+        self.call(&mut driver, node, |machine, cx| {
+            // The frame may never have gone on the air, so what rode on it goes alone.
+            if let Some(piggybacked) = piggybacked {
+                cx.broadcast(*piggybacked);
+            }
+            machine.undelivered(cx, to, packet, why);
+        });
     }
 
     fn receipt(&mut self, mut driver: DriverContext<'_>, handle: PacketHandle, has_arrived: bool) {
@@ -199,8 +206,15 @@ impl<P: Protocol> DynProtocol for Instances<P> {
         self.packets.get(handle.slot).packet.message()
     }
 
-    fn declines(&self, now: Time, node: NodeId, from: NodeId, handle: PacketHandle) -> bool {
-        self.nodes.get(node).0.declines(now, node, from, &self.packets.get(handle.slot).packet)
+    fn screen(
+        &mut self,
+        now: Time,
+        node: NodeId,
+        event: MacEvent,
+        handle: PacketHandle,
+    ) -> Screening {
+        let (machine, _) = &mut self.nodes.machines[(node.0 - self.nodes.first) as usize];
+        machine.screen(now, node, event, &self.packets.get(handle.slot).packet)
     }
 
     fn encode(&self, handle: PacketHandle, out: &mut Writer<'_>) {
@@ -245,7 +259,10 @@ impl<P: Protocol> DynProtocol for Instances<P> {
     }
 
     fn held(&self, visit: &mut dyn FnMut(&Message)) {
-        self.packets.iter().filter_map(|load| load.packet.message()).for_each(&mut *visit);
+        for frame in self.packets.iter() {
+            let packets = std::iter::once(&frame.packet).chain(frame.piggybacked.as_deref());
+            packets.filter_map(Packet::message).for_each(&mut *visit);
+        }
         self.nodes.machines.iter().for_each(|(machine, _)| machine.held(visit));
     }
 }

@@ -18,7 +18,8 @@ pub use self::static_broadcast::{BroadcastInput, BroadcastResult, StaticBroadcas
 pub use crate::machine::Action;
 use crate::wire::{Reader, Writer};
 use crate::{
-    Failure, Kind, KnownRoute, LinkState, Loss, Message, MessageId, NodeEnv, Protocol, Restored,
+    Failure, Kind, KnownRoute, LinkState, Loss, MacEvent, Message, MessageId, NodeEnv, Protocol,
+    Restored, Screening,
 };
 
 /// A packet that a [`DynProtocol`] is keeping, with what a link layer needs to know of it.
@@ -28,11 +29,11 @@ use crate::{
 pub struct PacketHandle {
     /// Which of its packets it is.
     pub slot: u32,
-    /// Its length with the IP header, and with any beacon that is piggybacked on it.
+    /// Its length with the IP header, and with any packet that is piggybacked on it.
     pub bytes: u32,
-    /// The length of that beacon.
+    /// The length of that packet, if it is a beacon.
     pub piggybacked_bytes: u32,
-    /// Whether the link should ask [`DynProtocol::declines`] at its RTS.
+    /// Whether the link should [screen](DynProtocol::screen) it.
     pub may_be_declined: bool,
     /// Whether its sender must hear how it ends.
     pub wants_receipt: bool,
@@ -99,8 +100,14 @@ pub trait DynProtocol {
 
     /// The message in a packet.
     fn message(&self, handle: PacketHandle) -> Option<&Message>;
-    /// Whether `node` refuses a packet that `from` is about to send it.
-    fn declines(&self, now: Time, node: NodeId, from: NodeId, handle: PacketHandle) -> bool;
+    /// Tells the MAC of `node` what to do about a packet that may be declined.
+    fn screen(
+        &mut self,
+        now: Time,
+        node: NodeId,
+        event: MacEvent,
+        handle: PacketHandle,
+    ) -> Screening;
     /// Writes a packet, and then any that is piggybacked on it.
     fn encode(&self, handle: PacketHandle, out: &mut Writer<'_>);
     /// Reads a packet that came over a real link, and keeps it.
@@ -130,6 +137,13 @@ pub struct ProtocolFactory {
     pub silent_loss: Loss,
     /// Whether each message that it is given ends in an [`Action::Settle`].
     pub settles: bool,
+    /// Whether a node that gets a unicast message either sends it on or says why it does not.
+    /// `silent_loss` then covers only the messages for which every node did so.
+    pub accounts_for_copies: bool,
+    /// Why it may never deliver across a network whose links do not change, if it may not.
+    pub needs_movement: Option<&'static str>,
+    /// Why it may lose many unicast messages on an idle, connected network, if it may.
+    pub loses_unicasts: Option<&'static str>,
     /// Whether it stores messages until it can hand them on.
     pub carries: bool,
     /// How far its broadcasts go.
@@ -177,6 +191,9 @@ impl ProtocolFactory {
         Self {
             interface: Interface { promiscuous: blank.is_promiscuous(), ..Interface::default() },
             settles: false,
+            accounts_for_copies: false,
+            needs_movement: None,
+            loses_unicasts: None,
             carries: false,
             silent_loss: P::SILENT_LOSS,
             extent: Extent::PLAIN,

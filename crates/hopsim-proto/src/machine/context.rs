@@ -89,6 +89,14 @@ impl<P: Protocol> Context<'_, P> {
         }
     }
 
+    /// Notes that the node means to do no more with `message`, if that is a unicast message.
+    /// See [`ProtocolFactory::accounts_for_copies`](crate::driver::ProtocolFactory).
+    #[inline]
+    pub(crate) fn pass_over(&mut self, message: Option<&Message>) {
+        let unicast = message.filter(|message| message.destination.is_some());
+        self.withhold(unicast, MissReason::StayedSilent);
+    }
+
     /// Moves one of the node's counters of packets on, and gives its new value.
     pub(crate) fn advance_number(&mut self, counter: &mut u32, step: u32) -> u32 {
         *counter = counter.wrapping_add(step);

@@ -2,7 +2,7 @@ use hopsim_base::params::{Invalid, Params};
 use hopsim_base::{NodeId, Time};
 
 use crate::wire::Reader;
-use crate::{Context, Loss, Message, MessageId, Packet, Setting};
+use crate::{Context, Loss, MacEvent, Message, MessageId, Packet, Screening, Setting};
 
 /// One node's share of a protocol: a state machine that knows only what a real node could.
 ///
@@ -66,10 +66,11 @@ pub trait Protocol: Clone + Send + Sync + 'static {
     /// A contact has begun, changed or ended. Only some links [tell](Setting::tells_contacts) that.
     fn link_changed(&mut self, _cx: &mut Context<'_, Self>, _neighbour: NodeId, _: LinkState) {}
 
-    /// Whether to answer the RTS for `packet` with a negative CTS.
+    /// Tells the MAC of the node `own` what to do about a packet that
+    /// [may be declined](Packet::may_be_declined).
     #[doc(hidden)]
-    fn declines(&self, _now: Time, _own: NodeId, _from: NodeId, _packet: &Self::Packet) -> bool {
-        false
+    fn screen(&mut self, _now: Time, _own: NodeId, _: MacEvent, _: &Self::Packet) -> Screening {
+        Screening::Proceed
     }
 
     /// Reads a packet from a real link, for a protocol whose parameters decide what is well formed.

@@ -36,7 +36,7 @@ pub trait Packet: Clone {
         None
     }
 
-    /// Whether its addressee is to be asked first if it [declines](crate::Protocol::declines) it.
+    /// Whether the MAC is to [screen](crate::Protocol::screen) it, so that it goes only if needed.
     #[doc(hidden)]
     fn may_be_declined(&self) -> bool {
         false

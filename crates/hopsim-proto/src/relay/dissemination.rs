@@ -9,7 +9,7 @@ use super::packet::{FloodPacket, Payload};
 use crate::driver::{Extent, StaticBroadcast};
 use crate::toolkit::BroadcastId;
 use crate::wire::{Field, Reader, Writer};
-use crate::{Context, Kind, Message, Packet, Protocol};
+use crate::{Context, Kind, MacEvent, Message, Packet, Protocol, Screening};
 
 /// One node's part in spreading a payload through the network, inside a [`Host`].
 pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
@@ -27,6 +27,16 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
 
     fn is_promiscuous(&self) -> bool {
         false
+    }
+
+    /// About how long it keeps a packet at each hop on purpose, for which a router must allow.
+    fn relay_wait(&self) -> Time {
+        Time::ZERO
+    }
+
+    /// Why its packets may miss a node on an idle, connected network, if they often do.
+    fn why_lossy(&self) -> Option<&'static str> {
+        None
     }
 
     /// Whether it listens before it sends, and settles each message that it originates.
@@ -87,6 +97,12 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
     /// A unicast of any kind did not get to `neighbour`.
     fn forget(&mut self, cx: &mut Context<'_, impl Host<Self>>, neighbour: NodeId);
 
+    /// After [`forget`](Self::forget): if the failure was more likely a collision than a break, how
+    /// long the host should wait before it sends its packet again.
+    fn retry_delay(&self, _cx: &mut Context<'_, impl Host<Self>>, _to: NodeId) -> Option<Time> {
+        None
+    }
+
     /// One of its own packets did not, for which [`forget`](Self::forget) has been called.
     fn undelivered(
         &mut self,
@@ -98,18 +114,21 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
     /// `target` has answered what this node spread for it.
     fn answered(&mut self, _target: NodeId) {}
 
-    /// The host's next transmission is a unicast of data, on which a beacon could be piggybacked.
-    fn before_data(&mut self, _cx: &mut Context<'_, impl Host<Self>>) {}
+    /// The host is about to unicast data `to` a neighbour, and a beacon could be piggybacked on it.
+    fn before_data(&mut self, _cx: &mut Context<'_, impl Host<Self>>, _to: NodeId) {}
 
     /// See [`Packet::may_be_declined`].
     fn may_be_declined(_header: &Self::Header) -> bool {
         false
     }
 
-    /// See [`Protocol::declines`].
-    fn declines(&self, _now: Time, _own: NodeId, _from: NodeId, _copy: &CopyOf<Self>) -> bool {
-        false
+    /// See [`Protocol::screen`].
+    fn screen(&mut self, _now: Time, _own: NodeId, _: MacEvent, _: &CopyOf<Self>) -> Screening {
+        Screening::Proceed
     }
+
+    /// The host has received or overheard a packet of any kind from `neighbour`.
+    fn note_heard(&mut self, _now: Time, _neighbour: NodeId) {}
 
     /// What the node knows of the core around it, if the strategy has one.
     fn backbone(&self) -> Option<&dyn BackboneView> {

@@ -4,7 +4,7 @@ use hopsim_base::{NodeId, Time};
 use super::{Dissemination, FloodTimer, Hop, HostBuilder, RelayPacket, Scope};
 use crate::driver::ProtocolFactory;
 use crate::wire::Reader;
-use crate::{Context, Failure, Loss, Message, Packet, Protocol, Setting};
+use crate::{Context, Failure, Loss, MacEvent, Message, Packet, Protocol, Screening, Setting};
 
 /// A relay strategy as a protocol of its own: every message is spread to whoever it is for.
 #[derive(Clone)]
@@ -26,6 +26,8 @@ impl HostBuilder for AsProtocol<'_> {
         factory.static_broadcast = strategy.static_broadcast();
         factory.interface.senses_channel = D::is_managed();
         factory.settles = D::is_managed();
+        factory.accounts_for_copies = true;
+        factory.loses_unicasts = strategy.why_lossy();
         Ok(factory)
     }
 }
@@ -49,6 +51,7 @@ impl<D: Dissemination<Payload = Message>> Protocol for Flooding<D> {
     }
 
     fn receive(&mut self, cx: &mut Context<'_, Self>, from: NodeId, packet: &Self::Packet) {
+        self.0.note_heard(cx.now(), from);
         match packet {
             RelayPacket::Copy(copy) => {
                 self.0.hear_message(cx, Hop::from(from), copy, &copy.payload)
@@ -64,6 +67,7 @@ impl<D: Dissemination<Payload = Message>> Protocol for Flooding<D> {
         to: NodeId,
         packet: &Self::Packet,
     ) {
+        self.0.note_heard(cx.now(), from);
         if let RelayPacket::Copy(copy) = packet {
             self.0.hear_message(cx, Hop { from, meant_for: Some(to) }, copy, &copy.payload);
         }
@@ -84,8 +88,17 @@ impl<D: Dissemination<Payload = Message>> Protocol for Flooding<D> {
         self.0.undelivered(cx, to, packet);
     }
 
-    fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &Self::Packet) -> bool {
-        matches!(packet, RelayPacket::Copy(copy) if self.0.declines(now, own, from, copy))
+    fn screen(
+        &mut self,
+        now: Time,
+        own: NodeId,
+        event: MacEvent,
+        packet: &Self::Packet,
+    ) -> Screening {
+        match packet {
+            RelayPacket::Copy(copy) => self.0.screen(now, own, event, copy),
+            _ => Screening::Proceed,
+        }
     }
 
     fn read_packet(&self, bytes: Reader<'_>) -> Option<Self::Packet> {

@@ -14,6 +14,10 @@ pub struct Needs {
     pub(super) radius: u32,
     /// Whether a packet for a node within that radius goes straight to it.
     pub(super) steers: bool,
+    /// Whether each broadcast carries its source's previous one.
+    pub(super) piggybacks: bool,
+    /// Whether a packet can die out by chance, with nothing to make up for it.
+    pub(super) may_die_out: bool,
     /// The standard deviation of each coordinate of a node's idea of its position, if it has one.
     pub(super) position_error: Option<f64>,
     pub(super) retry_params: Option<super::flooder::RetryParams>,

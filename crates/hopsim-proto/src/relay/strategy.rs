@@ -1,5 +1,6 @@
 //! Choosing a relay strategy by name, for whichever protocol hosts it.
 
+use hopsim_base::Time;
 use hopsim_base::params::{Invalid, Parameter, describe};
 use toml::Table;
 
@@ -7,8 +8,8 @@ use super::cedar::CoreParams;
 use super::flooder::FloodConfig;
 use super::managed::{Managed, ManagedParams};
 use super::{CoreBroadcast, Dissemination, Payload, Relay, RuleFlooder};
-use crate::Setting;
 use crate::driver::ProtocolFactory;
+use crate::{Message, Setting};
 
 /// A relay strategy whose keys have not been read yet.
 #[derive(Clone, Copy)]
@@ -46,6 +47,17 @@ impl Strategy {
     pub(crate) fn rule<R: Relay>() -> Self {
         let kind = Kind::Rule(FloodConfig::read::<R>);
         Self { name: R::NAME, describe: FloodConfig::describe::<R>, kind }
+    }
+
+    /// See [`Dissemination::relay_wait`].
+    pub(crate) fn relay_wait(self, keys: &Table, setting: &Setting) -> Result<Time, Invalid> {
+        Ok(match self.kind {
+            Kind::Rule(read) => {
+                RuleFlooder::<Message>::new(read(keys, setting)?, setting).relay_wait()
+            }
+            Kind::Core => CoreBroadcast::<Message>::new(keys, setting)?.relay_wait(),
+            Kind::Managed => Managed::<Message>::new(keys, setting)?.relay_wait(),
+        })
     }
 
     /// The protocol of `host`, with this strategy in it.

@@ -10,8 +10,6 @@ use hopsim_base::Time;
 use hopsim_base::params::{Invalid, Params, read, read_params, schema};
 use schemars::{Schema, SchemaGenerator};
 
-use crate::Setting;
-
 pub(crate) use aodv::{Aodv, AodvParams};
 pub(crate) use dsr::{Dsr, DsrParams};
 pub(crate) use shortest_path::ShortestPath;
@@ -28,19 +26,19 @@ enum Preset {
 /// The time of a hop that the RFCs' defaults are made for.
 const RFC_HOP_TIME: Time = Time::from_millis(40);
 
-/// Reads a router's parameters. On a slower link, the times that `keys` leave out grow to match.
-pub(crate) fn read_for_link<P: Params>(
+/// Reads a router's parameters. If a request takes longer than the RFCs expect for each
+/// hop, the times that `keys` leave out grow to match.
+pub(crate) fn read_for_hop_time<P: Params>(
     keys: &toml::Table,
-    setting: &Setting,
+    hop_time: Time,
     check: fn(&P) -> Result<(), Invalid>,
 ) -> Result<P, Invalid> {
     let params: P = read_params(keys)?;
     check(&params)?;
-    if setting.hop_time <= RFC_HOP_TIME {
+    if hop_time <= RFC_HOP_TIME {
         return Ok(params);
     }
-    let (factor, mut all) =
-        (setting.hop_time.as_secs_f64() / RFC_HOP_TIME.as_secs_f64(), keys.clone());
+    let (factor, mut all) = (hop_time.as_secs_f64() / RFC_HOP_TIME.as_secs_f64(), keys.clone());
     for (key, value) in toml::Table::try_from(&params).unwrap_or_default() {
         // A time is written with its unit, and nothing else is.
         if let Some(time) = value.is_str().then(|| read::<Time>(&value).ok()).flatten() {

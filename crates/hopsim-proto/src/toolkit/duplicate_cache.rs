@@ -81,6 +81,11 @@ impl DuplicateCache {
             && !(only_once && earlier.may_have_forgotten(key))
     }
 
+    /// Whether `key` is so old that it counts as heard whether it was or not.
+    pub(crate) fn is_too_old(&self, key: BroadcastId) -> bool {
+        self.earlier.as_ref().is_some_and(|earlier| earlier.may_have_forgotten(key))
+    }
+
     /// Whether `key` has been heard, or may have been.
     pub(crate) fn contains(&self, key: BroadcastId) -> bool {
         self.last == Some(key)

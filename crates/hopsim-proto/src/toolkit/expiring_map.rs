@@ -19,21 +19,35 @@ impl<K, V> Default for ExpiringMap<K, V> {
 
 impl<K: Hash + Eq, V> ExpiringMap<K, V> {
     pub(crate) fn insert(&mut self, now: Time, key: K, expires: Time, value: V) {
+        self.make_room(now);
+        self.entries.insert(key, (expires, value));
+    }
+
+    /// Gives an entry a new expiry. If it is missing or has expired, it starts from the default.
+    pub(crate) fn renew(&mut self, now: Time, key: K, expires: Time) -> &mut V
+    where
+        V: Default,
+    {
+        self.make_room(now);
+        let entry = self.entries.entry(key).or_default();
+        if entry.0 <= now {
+            entry.1 = V::default();
+        }
+        entry.0 = expires;
+        &mut entry.1
+    }
+
+    fn make_room(&mut self, now: Time) {
         if self.entries.len() == self.entries.capacity() {
             self.entries.retain(|_, (expires, _)| now < *expires);
             // Room to spare keeps a map that is nearly all fresh from being swept at each insert.
             self.entries.reserve(self.entries.len() + 1);
         }
-        self.entries.insert(key, (expires, value));
     }
 
     #[inline]
     pub(crate) fn get(&self, now: Time, key: &K) -> Option<&V> {
         self.entries.get(key).filter(|(expires, _)| now < *expires).map(|(_, value)| value)
-    }
-
-    pub(crate) fn get_mut(&mut self, now: Time, key: &K) -> Option<&mut V> {
-        self.entries.get_mut(key).filter(|(expires, _)| now < *expires).map(|(_, value)| value)
     }
 
     /// When the entry expires, unless it has.

@@ -67,6 +67,16 @@ impl<T> NeighbourTable<T> {
         self.find(id).ok().map(|place| self.entries[place].expires)
     }
 
+    #[inline]
+    pub(crate) fn get(&self, id: NodeId) -> Option<&T> {
+        self.find(id).ok().map(|place| &self.entries[place].value)
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self, id: NodeId) -> Option<&mut T> {
+        self.find(id).ok().map(|place| &mut self.entries[place].value)
+    }
+
     pub(crate) fn contains(&self, id: NodeId) -> bool {
         self.find(id).is_ok()
     }

@@ -80,7 +80,7 @@ impl Link for Ideal<'_> {
             &mut self.receivers,
         );
         if let Some(airtime) = &mut self.airtime {
-            airtime.add(from, &self.receivers, BYTE_TIME * frame.packet.bytes);
+            airtime.add(from, &self.receivers, BYTE_TIME * frame.packet.bytes, frame.packet.kind);
         }
         self.outbox.post_outcome(now, from, frame, &self.receivers);
     }
@@ -95,7 +95,7 @@ impl Link for Ideal<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        _: &dyn DynProtocol,
+        _: &mut dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)> {
         if self.outbox.next_time() < horizon { self.outbox.pop(receivers) } else { None }

@@ -69,7 +69,7 @@ pub(crate) enum LinkEvent {
     StateChanged { node: NodeId, neighbour: NodeId, state: LinkState },
     /// It was broadcast, or acknowledged.
     Finished(PacketHandle),
-    /// Its addressee answered the RTS with a negative CTS.
+    /// It was not needed: its addressee answered with a negative CTS, or was known to have it.
     Declined(PacketHandle),
     /// It was dropped, and is not handed back to the protocol.
     Dropped(PacketHandle, Loss),
@@ -90,7 +90,7 @@ pub(crate) trait Link {
     fn next_before(
         &mut self,
         horizon: Time,
-        protocol: &dyn DynProtocol,
+        protocol: &mut dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)>;
 
@@ -103,6 +103,11 @@ pub(crate) trait Link {
     /// See [`hopsim_proto::NodeEnv::channel`].
     fn channel(&self, _now: Time, _node: NodeId, _detect: Time) -> Channel {
         Channel::default()
+    }
+
+    /// See [`hopsim_proto::NodeEnv::would_queue`].
+    fn would_queue(&self, _node: NodeId, _to: NodeId) -> bool {
+        false
     }
 
     /// See [`hopsim_proto::NodeEnv::snr`].

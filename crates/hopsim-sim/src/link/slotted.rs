@@ -33,8 +33,18 @@ pub(super) struct SlottedParams {
     queue: u32,
     /// Other values of those two for some nodes, as in [{ ids = [0, 7], capacity = 2 }].
     per_node: Vec<PerNode>,
+    /// The order in which the packets that reach a node during one slot join its queue:
+    /// "relayed-first", ahead of the node's own; or "random".
+    order: Order,
     /// The chance that a receiver misses a packet.
     pub(super) loss: Probability,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Order {
+    RelayedFirst,
+    Random,
 }
 
 #[derive(Debug, Deserialize, Serialize, JsonSchema)]
@@ -55,6 +65,7 @@ impl Default for SlottedParams {
             capacity: 1,
             queue: 20,
             per_node: Vec::new(),
+            order: Order::RelayedFirst,
             loss: Probability(0.0),
         }
     }
@@ -124,7 +135,7 @@ pub(super) struct Slotted<'w> {
     queues: Vec<VecDeque<Frame>>,
     /// The nodes that have something queued.
     senders: Vec<NodeId>,
-    /// Frames sent during a slot. They join the queues as the next begins, behind those relayed.
+    /// Frames sent during a slot. They join the queues as the next begins.
     mid_slot: Vec<(NodeId, Frame)>,
     /// The start of the first slot that has not been run.
     next_slot: Time,
@@ -165,6 +176,9 @@ impl<'w> Slotted<'w> {
     }
 
     fn run_slot(&mut self, now: Time) {
+        if self.config.params.order == Order::Random {
+            self.rng.shuffle(&mut self.mid_slot);
+        }
         for (from, frame) in std::mem::take(&mut self.mid_slot) {
             self.admit(now, from, frame);
         }
@@ -173,8 +187,7 @@ impl<'w> Slotted<'w> {
         self.neighbours.advance(Time::from_nanos(now.as_nanos() / interval * interval));
         // Packets compete for room in the order of their senders, which must favour none.
         let mut senders = std::mem::take(&mut self.senders);
-        (1..senders.len())
-            .for_each(|last| senders.swap(last, self.rng.below(last as u64 + 1) as usize));
+        self.rng.shuffle(&mut senders);
         senders.retain(|&from| {
             for _ in 0..self.config.limits[from.index()][0] {
                 let Some(frame) = self.queues[from.index()].pop_front() else { break };
@@ -196,7 +209,7 @@ impl<'w> Slotted<'w> {
             &mut self.receivers,
         );
         let share = 1.0 / f64::from(self.config.limits[from.index()][0]);
-        self.airtime.add(from, &self.receivers, params.slot.scaled(share));
+        self.airtime.add(from, &self.receivers, params.slot.scaled(share), frame.packet.kind);
         self.outboxes[0].post_outcome(now, from, frame, &self.receivers);
     }
 }
@@ -207,7 +220,8 @@ impl Link for Slotted<'_> {
         self.next_slot = self
             .next_slot
             .max(Time::from_nanos(now.as_nanos().div_ceil(slot).saturating_mul(slot)));
-        if now == self.next_slot {
+        // Relayed packets come at the very end of a slot.
+        if now == self.next_slot && self.config.params.order == Order::RelayedFirst {
             self.admit(now, from, frame)
         } else {
             self.mid_slot.push((from, frame))
@@ -233,7 +247,7 @@ impl Link for Slotted<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        _: &dyn DynProtocol,
+        _: &mut dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)> {
         loop {
@@ -252,6 +266,10 @@ impl Link for Slotted<'_> {
             }
             self.run_slot(self.next_slot);
         }
+    }
+
+    fn would_queue(&self, node: NodeId, _: NodeId) -> bool {
+        !self.queues[node.index()].is_empty()
     }
 
     fn airtime(&self) -> Option<&Airtime> {

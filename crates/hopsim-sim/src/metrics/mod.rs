@@ -1,5 +1,6 @@
 //! Follows every message and transmission, and turns them into metrics.
 
+mod audit;
 mod broadcast;
 mod buffers;
 mod causes;
@@ -12,6 +13,7 @@ use hopsim_proto::driver::{DynProtocol, PacketHandle};
 use hopsim_proto::{Counter, Kind, Loss, Measurement, Message, MessageId, MissReason, Packet};
 use hopsim_world::World;
 
+use self::audit::Audit;
 use self::broadcast::Broadcasts;
 use self::buffers::Buffers;
 pub(crate) use self::reach::Reach;
@@ -33,6 +35,8 @@ const CONTROL_KINDS: [(Kind, &str); 4] = [
 
 pub(crate) struct Metrics<'w> {
     unicasts: Unicasts,
+    /// Set if the protocol undertakes to account for every copy.
+    pub(crate) audit: Option<Audit>,
     broadcasts: Broadcasts<'w>,
     counts: Counts,
     roles: Option<Roles>,
@@ -54,6 +58,7 @@ struct Counts {
     control_by_kind: [u64; CONTROL_KINDS.len()],
     retries: u64,
     requests: u64,
+    wide_requests: u64,
     piggybacked: u64,
     /// What protocols add to data packets, beyond the IP header.
     header_bytes: u64,
@@ -66,6 +71,7 @@ impl<'w> Metrics<'w> {
         let (unicasts, counts, roles) = Default::default();
         Self {
             unicasts,
+            audit: run.protocol.accounts_for_copies.then(|| Audit::new(connectivity.count())),
             broadcasts,
             counts,
             roles,
@@ -77,8 +83,17 @@ impl<'w> Metrics<'w> {
     }
 
     /// A new unicast message, whose `shortest` path has this many hops at present.
-    pub(crate) fn create_unicast(&mut self, now: Time, shortest: Option<u32>) -> MessageId {
-        MessageId(self.unicasts.create(now, shortest))
+    pub(crate) fn create_unicast(
+        &mut self,
+        now: Time,
+        source: NodeId,
+        shortest: Option<u32>,
+    ) -> MessageId {
+        let id = MessageId(self.unicasts.create(now, shortest));
+        if let Some(audit) = &mut self.audit {
+            audit.create(id, source);
+        }
+        id
     }
 
     /// A new broadcast. Now and then, those of which no node has a copy are closed first.
@@ -100,6 +115,8 @@ impl<'w> Metrics<'w> {
     fn note_not_relayed(&mut self, node: NodeId, message: MessageId, why: MissReason) {
         if message.0 & BROADCAST != 0 {
             self.broadcasts.note(message.0 & !BROADCAST, node, why);
+        } else if let Some(audit) = &mut self.audit {
+            audit.settle(message, node);
         }
     }
 
@@ -156,17 +173,31 @@ impl<'w> Metrics<'w> {
             Counter::DelayedRelay => &mut self.broadcasts.reach.delayed_relays,
             Counter::Retry => &mut self.counts.retries,
             Counter::Request => &mut self.counts.requests,
+            Counter::WideRequest => &mut self.counts.wide_requests,
         } += 1;
     }
 
     pub(crate) fn deliver(&mut self, now: Time, node: NodeId, message: &Message) {
         match message.destination {
-            Some(addressee) if addressee == node => self.unicasts.deliver(now, message),
+            Some(addressee) if addressee == node => {
+                self.unicasts.deliver(now, message);
+                if let Some(audit) = &mut self.audit {
+                    audit.deliver(message.id);
+                }
+            }
             None if message.source != node => {
                 self.broadcasts.deliver(now, message.id.0 & !BROADCAST, node, message.hops)
             }
             _ => {}
         }
+    }
+
+    /// The protocol at `node` has dropped its copy.
+    pub(crate) fn lose_at(&mut self, node: NodeId, message: MessageId, why: Loss) {
+        if let Some(audit) = &mut self.audit {
+            audit.settle(message, node);
+        }
+        self.lose(message, why);
     }
 
     pub(crate) fn lose(&mut self, message: MessageId, why: Loss) {
@@ -181,6 +212,9 @@ impl<'w> Metrics<'w> {
 
     /// The outcome at the end. A message is pending only if some node or link still holds it.
     pub(crate) fn finish(mut self, protocol: &dyn DynProtocol, silent_loss: Loss) -> Outcome {
+        for message in self.audit.iter().flat_map(Audit::leaks) {
+            self.unicasts.lose(message, Loss::Unexplained);
+        }
         protocol.held(&mut |message| {
             if message.destination.is_some() {
                 self.unicasts.still_held(message.id);
@@ -237,6 +271,11 @@ impl Counts {
             (
                 "tx_per_request",
                 MetricValue::ratio(self.control_by_kind[0] as f64, self.requests as f64),
+            ),
+            ("wide_requests", MetricValue::Count(self.wide_requests)),
+            (
+                "tx_per_wide_request",
+                MetricValue::ratio(self.control_by_kind[0] as f64, self.wide_requests as f64),
             ),
             ("beacons_piggybacked", MetricValue::Count(self.piggybacked)),
             ("byte_overhead", MetricValue::ratio(overhead, self.payload_bytes as f64)),

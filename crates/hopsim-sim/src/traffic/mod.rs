@@ -34,7 +34,8 @@ enum EndpointChoice {
 }
 
 impl TrafficSpec {
-    pub(crate) fn is_broadcast(&self) -> bool {
+    /// Whether all of its messages are broadcasts.
+    pub fn is_broadcast(&self) -> bool {
         self.0.iter().all(|template| {
             matches!(
                 template.endpoints,

@@ -1,5 +1,6 @@
 //! One point of a sweep, ready to run. Each section is read by the crate that uses it.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -84,8 +85,7 @@ impl Builder<'_> {
             .map_err(|error| error.at("energy"))?;
         let mut setting = link.setting(&world);
         setting.has_batteries = energy.as_ref().is_some_and(EnergySpec::has_batteries);
-        let (labels, protocols) =
-            protocols(keys.protocol, self.registry, &setting)?.into_iter().unzip();
+        let protocols = protocols(keys.protocol, self.registry, &setting)?;
         if keys.traffic.is_empty() {
             let fix = "add a [[traffic]] block; `hopsim init` shows one";
             return Err(Invalid::new("the scenario has no traffic", fix).into());
@@ -100,6 +100,8 @@ impl Builder<'_> {
             let blocks = blocks.collect::<Result<_, _>>()?;
             self.traffic.insert(key.clone(), blocks);
         }
+        self.files.warnings.extend(mismatches(&protocols, &world, &self.traffic[&key]));
+        let (labels, protocols) = protocols.into_iter().unzip();
         Ok((
             Setup {
                 duration,
@@ -142,6 +144,26 @@ impl Builder<'_> {
         link.fit(&world, &keys.link, &mut self.files.warnings).map_err(|error| error.at("link"))?;
         Ok((link, world))
     }
+}
+
+/// Warnings for the protocols that cannot deliver nearly all in `world`, however well it is connected.
+fn mismatches(
+    protocols: &[(String, ProtocolFactory)],
+    world: &WorldSpec,
+    traffic: &[TrafficSpec],
+) -> Vec<String> {
+    let is_static = LazyCell::new(|| world.world(0).is_static());
+    let has_unicasts = !traffic.iter().all(TrafficSpec::is_broadcast);
+    let warning = |(label, factory): &(String, ProtocolFactory)| {
+        if let Some(why) = factory.needs_movement.filter(|_| *is_static) {
+            return Some(format!(
+                "`{label}` may not deliver over several hops, since no node moves: {why}"
+            ));
+        }
+        let why = factory.loses_unicasts.filter(|_| has_unicasts)?;
+        Some(format!("`{label}` may lose messages even on an idle, connected network: {why}"))
+    };
+    protocols.iter().filter_map(warning).collect()
 }
 
 fn protocols(

@@ -148,3 +148,19 @@ fn adaptive_follows_the_better_of_routing_and_flooding_and_beats_both_between() 
     });
     assert!(flooders.is_sorted_by(|more, fewer| *more > fewer + 3.0), "{flooders:?}");
 }
+
+#[test]
+fn a_random_order_gives_relayed_packets_no_advantage_at_a_full_queue() {
+    // Node 1 can send one packet a slot. It gets one to relay, and makes one of its own.
+    let mean_hops = |order| {
+        let results = run(&format!(
+            "duration = 2400\nworld = {{ grid = [1, 3], spacing = 100 }}\n\
+             link = {{ model = 'slotted', range = 100, order = '{order}' }}\n\
+             traffic = [{{ kind = 'cbr', flows = [[0, 2], [1, 2]], interval = 1, start = 400.5 }}]\n\
+             protocol = [{{ name = 'link-state' }}]"
+        ));
+        mean(&results, 0, "hops_mean")
+    };
+    assert_near(mean_hops("relayed-first"), 2.0, 0.03);
+    assert_near(mean_hops("random"), 1.5, 0.03);
+}

@@ -176,3 +176,30 @@ fn across_a_ferry_the_hybrid_delivers_as_epidemic_does_for_less_where_aodv_fails
     );
     assert!(mean(&results, 2, "data_tx") < 0.2 * mean(&results, 0, "data_tx"));
 }
+
+/// Node 1 meets the source 0 and then the addressee 2, and is the only way between them.
+const BY_WAY_OF_1: &str = "10 CONN 0 1 up\n12 CONN 0 1 down\n20 CONN 1 2 up\n22 CONN 1 2 down\n";
+
+fn delivered(contacts: &str, keys: &str) -> f64 {
+    let traffic = burst("[0, 1], [0, 2]", 1, "size = 100");
+    let scenario = format!(
+        "duration = 30\ntraffic = [{traffic}]\nprotocol = [{{ name = 'epidemic', {keys} }}]"
+    );
+    mean(&run_in(contacts, &scenario), 0, "delivered")
+}
+
+#[test]
+fn an_untrusted_node_gets_its_own_messages_and_carries_no_sensitive_one() {
+    assert_eq!(delivered(BY_WAY_OF_1, "untrusted = [1]"), 1.0);
+    assert_eq!(delivered(BY_WAY_OF_1, "untrusted = [1], sensitive = [2]"), 2.0);
+    assert_eq!(delivered(BY_WAY_OF_1, "untrusted = [2]"), 2.0);
+}
+
+#[test]
+fn with_last_met_lists_a_copy_goes_only_to_a_node_that_has_lately_met_its_addressee() {
+    let history =
+        "1 CONN 1 2 up\n2 CONN 1 2 down\n3 CONN 1 3 up\n4 CONN 1 3 down\n".to_owned() + BY_WAY_OF_1;
+    assert_eq!(delivered(BY_WAY_OF_1, "last_met = 5"), 1.0);
+    assert_eq!(delivered(&history, "last_met = 5"), 2.0);
+    assert_eq!(delivered(&history, "last_met = 1"), 1.0);
+}

@@ -79,3 +79,13 @@ fn as_discovery_a_retry_comes_long_before_aodvs_own() {
     };
     assert!(delay(", retries = 3, ack_hops = 4, acks = 1, ack_probability = 1") < delay("") * 0.6);
 }
+
+#[test]
+fn with_piggybacking_a_node_must_miss_two_broadcasts_to_lose_one() {
+    // On a line of three, the far node gets a broadcast only if the middle one relays it.
+    let results =
+        run("duration = 2100\nworld = { grid = [1, 3], spacing = 200 }\nlink.model = 'ideal'\n\
+         traffic = [{ kind = 'broadcast', source = 0, count = 2000 }]\n\
+         protocol = [{ name = 'gossip', p = 0.6, piggyback = true }]");
+    assert_near(mean(&results, 0, "reach"), (1.0 + (1.0 - 0.4 * 0.4)) / 2.0, 0.015);
+}

@@ -12,5 +12,6 @@ mod extremes;
 mod gossip;
 mod literal;
 mod lora;
+mod matrix;
 mod ofp;
 mod traffic;

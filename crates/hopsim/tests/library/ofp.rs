@@ -35,7 +35,7 @@ fn beacons_teach_what_the_oracle_tells_and_timers_stand_in_until_then() {
 #[test]
 fn without_the_quiet_radius_the_relays_multiply() {
     let sends = |keys| mean(&ofp(DENSE, 0, keys), 0, "tx_per_broadcast");
-    assert!(sends("") < 40.0 && sends("quiet_radius = 0") > 200.0);
+    assert!(sends("repair = false") < 40.0 && sends("repair = false, quiet_radius = 0") > 200.0);
 }
 
 #[test]
@@ -49,4 +49,25 @@ fn wrong_positions_cost_transmissions() {
 fn a_broadcast_finds_its_way_round_a_void() {
     let world = format!("{DENSE}, voids = [{{ centre = [1300, 900], size = [450, 600] }}]");
     assert!(mean(&ofp(&world, 0, ""), 0, "reach") > 0.98);
+}
+
+#[test]
+fn repairs_carry_a_broadcast_along_lines_and_strips() {
+    let worlds = [
+        "grid = [1, 21], spacing = 100",
+        "nodes = 50, area = [1500, 300]",
+        "nodes = 60, area = [2000, 100]",
+        "nodes = 200, area = [1500, 1500], voids = [{ centre = [600, 750], size = [1200, 1100] }]",
+    ];
+    for world in worlds {
+        let results = run(&format!(
+            "duration = 20\nruns = 20\nworld = {{ {world} }}\nlink.model = 'ideal'\n\
+             traffic = [{{ kind = 'broadcast', source = 0 }}]\nprotocol = [{{ name = 'flood' }}, \
+             {{ name = 'ofp' }}, {{ name = 'ofp', label = 'timer', mode = 'timer' }}]"
+        ));
+        for mode in [1, 2] {
+            let share = |metric| mean(&results, mode, metric) / mean(&results, 0, metric);
+            assert!(share("reach") > 0.9 && share("tx_per_broadcast") < 0.8, "{world}, {mode}");
+        }
+    }
 }

@@ -21,6 +21,10 @@ impl Named for Direct {
 }
 
 impl Forwarding for Direct {
+    fn needs_movement(&self, _: bool) -> Option<&'static str> {
+        Some("a source keeps each message until it meets the addressee")
+    }
+
     fn split(&self, _: u16) -> (u16, u16) {
         (1, 0)
     }

@@ -79,6 +79,10 @@ impl Named for Prophet {
 }
 
 impl Forwarding for Prophet {
+    fn needs_movement(&self, has_beacons: bool) -> Option<&'static str> {
+        (!has_beacons).then_some("on this link, nodes learn of others only when a contact begins")
+    }
+
     fn split(&self, _: u16) -> (u16, u16) {
         (1, 1)
     }

@@ -50,6 +50,10 @@ impl Forwarding for SprayAndWait {
         self.copies
     }
 
+    fn needs_movement(&self, _: bool) -> Option<&'static str> {
+        Some("each copy, once handed out, waits until its carrier meets the addressee")
+    }
+
     fn split(&self, copies: u16) -> (u16, u16) {
         let given = match self.mode {
             Mode::Binary => copies / 2,

@@ -5,40 +5,68 @@ use hopsim_base::{NodeId, Time};
 use super::Nodes;
 use crate::toolkit::{BroadcastId, DuplicateCache, ExpiringMap};
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct BroadcastCache {
     /// Messages that the application has had.
     pub(super) delivered: DuplicateCache,
     /// Packets that the node has already forwarded. Overhearing one does not put it here.
     pub(super) taken: DuplicateCache,
-    holders: ExpiringMap<BroadcastId, Nodes>,
+    holders: ExpiringMap<BroadcastId, Holders>,
+    /// How long it matters who holds a packet.
+    memory: Time,
+}
+
+/// The nodes that are known to have one packet, or to be due to get it.
+#[derive(Clone, Default)]
+struct Holders {
+    /// Some node has undertaken to send it to each of these, so this node need not.
+    named: Nodes,
+    /// These have shown that they have it or need no copy, so even a copy that is queued can go.
+    confirmed: Nodes,
+}
+
+fn insert(set: &mut Nodes, node: NodeId) {
+    if !set.contains(&node) {
+        set.push(node);
+    }
 }
 
 impl BroadcastCache {
-    /// Notes that `nodes` have the packet or are being sent it, and keeps that for `memory`.
-    pub(super) fn add_holders(
-        &mut self,
-        now: Time,
-        memory: Time,
-        key: BroadcastId,
-        nodes: impl Iterator<Item = NodeId>,
-    ) {
-        let mut known = self.holders.remove(now, &key).unwrap_or_default();
-        for node in nodes {
-            if !known.contains(&node) {
-                known.push(node);
-            }
-        }
-        self.holders.insert(now, key, now + memory, known);
+    pub(super) fn new(memory: Time) -> Self {
+        let (delivered, taken, holders) = Default::default();
+        Self { delivered, taken, holders, memory }
     }
 
-    pub(super) fn remove_holder(&mut self, now: Time, key: BroadcastId, node: NodeId) {
-        if let Some(known) = self.holders.get_mut(now, &key) {
-            known.retain(|holder| *holder != node);
-        }
+    fn entry(&mut self, now: Time, key: BroadcastId) -> &mut Holders {
+        self.holders.renew(now, key, now + self.memory)
     }
 
-    pub(super) fn holders(&self, now: Time, key: BroadcastId) -> Nodes {
-        self.holders.get(now, &key).cloned().unwrap_or_default()
+    pub(super) fn add_named(&mut self, now: Time, key: BroadcastId, nodes: &[NodeId]) {
+        let holders = self.entry(now, key);
+        nodes.iter().for_each(|&node| insert(&mut holders.named, node));
+    }
+
+    /// The copy for `node` has failed.
+    pub(super) fn remove_named(&mut self, now: Time, key: BroadcastId, node: NodeId) {
+        self.entry(now, key).named.retain(|holder| *holder != node);
+    }
+
+    pub(super) fn confirm(&mut self, now: Time, key: BroadcastId, node: NodeId) {
+        insert(&mut self.entry(now, key).confirmed, node);
+    }
+
+    pub(super) fn is_confirmed(&self, now: Time, key: BroadcastId, node: NodeId) -> bool {
+        self.holders.get(now, &key).is_some_and(|holders| holders.confirmed.contains(&node))
+    }
+
+    /// The packet's source, and all that are named or confirmed. Some may be listed twice.
+    pub(super) fn holders(&self, now: Time, key: BroadcastId) -> Vec<NodeId> {
+        let known = self.holders.get(now, &key).into_iter();
+        let known = known.flat_map(|holders| holders.named.iter().chain(&holders.confirmed));
+        known.copied().chain([key.origin]).collect()
+    }
+
+    pub(super) fn remembers(&self, now: Time, key: BroadcastId) -> bool {
+        self.holders.get(now, &key).is_some()
     }
 }

@@ -1,13 +1,16 @@
 //! The core, and broadcast across it: Sivakumar, Sinha and Bharghavan, "Braving the broadcast
 //! storm: infrastructural support for ad hoc routing", 2003.
 
+mod beacons;
 mod cache;
+mod forward;
 mod handshake;
 mod packet;
 mod params;
 #[cfg(test)]
 mod tests;
 mod topology;
+mod turns;
 
 use std::sync::Arc;
 
@@ -19,18 +22,19 @@ use toml::Table;
 
 use self::cache::BroadcastCache;
 use self::handshake::Offering;
-use self::packet::{Control, ForwardingSet, MAX_NAMED};
+use self::packet::{Control, ForwardingSet};
 use self::params::Config;
 pub(super) use self::params::CoreParams;
 use self::topology::Topology;
+use self::turns::Turns;
 use super::dissemination::Host;
 use super::{
     BackboneView, CopyOf, Dissemination, FloodPacket, FloodTimer, Hop, Payload, Reception,
     RelayPacket, Scope,
 };
 use crate::driver::Extent;
-use crate::toolkit::{BroadcastId, SILENT_INTERVALS, next_beacon};
-use crate::{Context, Message, Role, Setting};
+use crate::toolkit::{BroadcastId, SILENT_INTERVALS};
+use crate::{Context, MacEvent, Message, Screening, Setting};
 
 type Nodes = SmallVec<[NodeId; 6]>;
 
@@ -38,6 +42,8 @@ type Nodes = SmallVec<[NodeId; 6]>;
 const BEFORE_VOTING: u32 = 2;
 /// Those that it sends before it relies on the core: votes take three more to be known around.
 const BEFORE_TRUSTING: u32 = BEFORE_VOTING + 4;
+/// On a link with no retries of its own, one miss is more likely a collision than a break.
+const BARE_LINK_TRIES: u8 = 3;
 
 /// One node's part in the core, across which it spreads payloads of type `T`.
 #[derive(Clone)]
@@ -52,6 +58,7 @@ pub(crate) struct CoreBroadcast<T> {
     /// When the next beacon is due, unless it has been piggybacked on data already.
     beacon_due: Option<Time>,
     says_core: bool,
+    turns: Turns,
 }
 
 impl<T: Payload> Dissemination for CoreBroadcast<T> {
@@ -97,9 +104,14 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
             return Reception::Ignored;
         }
         let named = copy.header.named();
-        let others = if overhears { named } else { &[] };
-        let holders = others.iter().copied().chain([hop.from]);
-        self.cache.add_holders(now, self.config.holders_memory, copy.key, holders);
+        self.cache.confirm(now, copy.key, hop.from);
+        if overhears {
+            self.cache.add_named(now, copy.key, named);
+        }
+        // The addressee has answered an RTS, or else the sender will hear that it was missed.
+        if let Some(addressee) = hop.meant_for {
+            self.cache.confirm(now, copy.key, addressee);
+        }
         let is_called = match copy.header {
             ForwardingSet::Flood => true,
             ForwardingSet::LastHop => false,
@@ -122,7 +134,9 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
         copy: &CopyOf<Self>,
         payload: T,
     ) {
-        let Some(onward) = copy.onward(ForwardingSet::Flood, payload) else { return };
+        let Some(onward) = copy.onward(ForwardingSet::Flood, payload) else {
+            return cx.pass_over(copy.payload.message());
+        };
         if matches!(copy.header, ForwardingSet::Flood) {
             let delay = cx.rng().time_below(self.config.jitter);
             self.broadcast(cx, delay, onward);
@@ -148,6 +162,9 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
         }
         if self.hear(cx, hop, copy) == Reception::First && message.destination != Some(own) {
             self.relay(cx, hop.from, copy, message.into());
+        } else if self.cache.taken.is_too_old(copy.key) || self.cache.delivered.is_too_old(copy.key)
+        {
+            cx.pass_over(Some(&message));
         }
     }
 
@@ -155,7 +172,7 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
         match *control {
             Control::Beacon(ref beacon) => {
                 let until = cx.now() + self.config.beacon_interval * SILENT_INTERVALS;
-                self.topology.hear(from, until, beacon.clone());
+                self.topology.hear(cx.now(), from, until, beacon.clone());
             }
             Control::Offer(key) => {
                 let is_wanted = key.origin != cx.id() && !self.cache.taken.contains(key);
@@ -166,23 +183,29 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
     }
 
     fn timeout(&mut self, cx: &mut Context<'_, impl Host<Self>>, timer: FloodTimer) {
-        if let FloodTimer::Wait(key) = timer {
-            return self.end_wait(cx, key);
+        match timer {
+            FloodTimer::Wait(key) => self.end_wait(cx, key),
+            _ => self.beacon_is_due(cx),
         }
-        if self.beacon_due.is_some() {
-            let beacon = self.beacon(cx);
-            cx.broadcast(beacon.into());
-        }
-        let next = cx.now() + next_beacon(self.config.beacon_interval, cx.rng());
-        self.beacon_due = Some(next);
-        cx.wake_at(next, FloodTimer::Beacon.into());
+    }
+
+    #[inline]
+    fn note_heard(&mut self, now: Time, neighbour: NodeId) {
+        let until = now + self.config.beacon_interval * SILENT_INTERVALS;
+        self.topology.note_heard(now, neighbour, until);
     }
 
     fn forget(&mut self, _: &mut Context<'_, impl Host<Self>>, neighbour: NodeId) {
-        self.topology.forget(neighbour);
+        if !self.config.is_link_bare || self.topology.note_miss(neighbour) >= BARE_LINK_TRIES {
+            self.topology.forget(neighbour);
+        }
     }
 
-    /// The set is worked out again without that neighbour, and any new members get the copy.
+    fn retry_delay(&self, cx: &mut Context<'_, impl Host<Self>>, to: NodeId) -> Option<Time> {
+        let is_in_doubt = self.config.is_link_bare && self.topology.is_neighbour(to);
+        is_in_doubt.then(|| cx.rng().time_below(self.config.jitter))
+    }
+
     fn undelivered(
         &mut self,
         cx: &mut Context<'_, impl Host<Self>>,
@@ -190,46 +213,40 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
         packet: RelayPacket<Self>,
     ) {
         if let RelayPacket::Copy(copy) = packet {
-            // The copy may have been queued for longer than the cache remembers.
-            if self.cache.holders(cx.now(), copy.key).is_empty() {
-                let named = copy.header.named().iter().copied();
-                self.cache.add_holders(cx.now(), self.config.holders_memory, copy.key, named);
-            }
-            self.cache.remove_holder(cx.now(), copy.key, to);
-            let mut holders = self.cache.holders(cx.now(), copy.key);
-            holders.push(copy.key.origin);
-            let set = self.topology.forwarding_set(&holders);
-            self.send_to(cx, copy, &set);
+            self.repair(cx, to, copy);
         }
     }
 
     #[inline]
-    fn before_data(&mut self, cx: &mut Context<'_, impl Host<Self>>) {
-        let soon = cx.now() + self.config.beacon_interval.scaled(0.5);
-        if self.is_promiscuous() && self.beacon_due.take_if(|due| *due <= soon).is_some() {
-            let beacon = self.beacon(cx);
-            cx.piggyback(beacon.into());
-        }
+    fn before_data(&mut self, cx: &mut Context<'_, impl Host<Self>>, to: NodeId) {
+        self.piggyback_beacon(cx, to);
     }
 
     fn may_be_declined(header: &ForwardingSet) -> bool {
         matches!(header, ForwardingSet::Named { may_be_declined: true, .. })
     }
 
-    fn declines(&self, now: Time, own: NodeId, from: NodeId, copy: &CopyOf<Self>) -> bool {
-        let has_no_one_to_forward_to = || {
-            let mut holders = self.cache.holders(now, copy.key);
-            holders.extend(copy.header.named().iter().copied().chain([from, copy.key.origin]));
-            self.topology.forwarding_set(&holders).is_empty()
-        };
-        // A dominator that names this node sends no last hop for its sake.
-        let is_wanted = match copy.payload.target() {
-            Some(target) => target == own,
-            None => self.config.params.last_hop && !self.cache.delivered.contains(copy.key),
-        };
-        copy.key.origin == own
-            || self.cache.taken.contains(copy.key)
-            || (!is_wanted && !self.topology.is_core() && has_no_one_to_forward_to())
+    fn screen(
+        &mut self,
+        now: Time,
+        own: NodeId,
+        event: MacEvent,
+        copy: &CopyOf<Self>,
+    ) -> Screening {
+        match event {
+            MacEvent::Rts { from } => {
+                self.cache.confirm(now, copy.key, from);
+                if self.is_needless(now, own, copy) { Screening::Skip } else { Screening::Proceed }
+            }
+            MacEvent::Overheard { holder } => {
+                self.note_heard(now, holder);
+                if self.config.params.overhearing {
+                    self.cache.confirm(now, copy.key, holder);
+                }
+                Screening::Proceed
+            }
+            MacEvent::AboutToSend { to, tries } => self.recheck(now, copy.key, to, tries),
+        }
     }
 
     fn backbone(&self) -> Option<&dyn BackboneView> {
@@ -250,38 +267,19 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
 
 impl<T: Payload> CoreBroadcast<T> {
     pub(crate) fn new(keys: &Table, setting: &Setting) -> Result<Self, Invalid> {
+        let config = Config::new(read_params(keys)?, setting)?;
         Ok(Self {
-            config: Arc::new(Config::new(read_params(keys)?, setting)?),
             topology: Topology::default(),
-            cache: BroadcastCache::default(),
+            cache: BroadcastCache::new(config.holders_memory),
+            config: Arc::new(config),
             offerings: FxHashMap::default(),
             last_number: setting.last_number(),
             last_sent: None,
             beacons: 0,
             beacon_due: None,
             says_core: false,
+            turns: Turns::default(),
         })
-    }
-
-    /// Votes if that is due, and gives the beacon that says so.
-    fn beacon(&mut self, cx: &mut Context<'_, impl Host<Self>>) -> RelayPacket<Self> {
-        let params = &self.config.params;
-        // In tenths, or the least difference would change the core at every beacon.
-        let level = if params.battery { cx.env.battery(cx.now, cx.id) } else { 0.0 };
-        let battery = libm::ceil(level.clamp(0.0, 1.0) * 10.0) as u8;
-        self.topology.expire(cx.now());
-        // Until all have had a turn to vote, a count would favour those with early neighbours.
-        let counts_votes = self.beacons > BEFORE_VOTING;
-        if self.beacons >= BEFORE_VOTING {
-            self.topology.elect(params.election);
-        }
-        self.beacons = self.beacons.saturating_add(1);
-        self.last_sent = Some(cx.now());
-        if self.topology.is_core() != self.says_core {
-            self.says_core ^= true;
-            cx.serve(Role::Core, self.says_core);
-        }
-        RelayPacket::Control(Control::Beacon(Arc::new(self.topology.beacon(battery, counts_votes))))
     }
 
     fn broadcast(
@@ -292,58 +290,5 @@ impl<T: Payload> CoreBroadcast<T> {
     ) {
         self.last_sent = Some(cx.now());
         cx.transmit_after(delay, None, RelayPacket::Copy(copy).into());
-    }
-
-    /// Forwards a core broadcast as this node's part in the core requires.
-    fn pass_on(&mut self, cx: &mut Context<'_, impl Host<Self>>, copy: CopyOf<Self>) {
-        let is_source = copy.key.origin == cx.id();
-        let is_at_hand = |&target: &NodeId| match is_source {
-            true => self.topology.is_neighbour(target),
-            false => self.topology.domain().any(|member| member == target),
-        };
-        if let Some(target) = copy.payload.target().filter(is_at_hand) {
-            return self.send_to(cx, copy, &[target]);
-        }
-        let mut holders = self.cache.holders(cx.now(), copy.key);
-        holders.push(copy.key.origin);
-        let relied_on = if self.config.params.overhearing { &holders[..] } else { &[] };
-        let mut set = self.topology.forwarding_set(relied_on);
-        set.retain(|member| !holders.contains(member));
-        let is_unserved = |member| !holders.contains(&member) && !set.contains(&member);
-        if self.config.params.last_hop
-            && copy.payload.target().is_none()
-            && self.topology.domain().any(is_unserved)
-        {
-            let delay = cx.rng().time_below(self.config.jitter);
-            self.broadcast(
-                cx,
-                delay,
-                FloodPacket { header: ForwardingSet::LastHop, ..copy.clone() },
-            );
-        }
-        self.send_to(cx, copy, &set);
-    }
-
-    fn send_to(
-        &mut self,
-        cx: &mut Context<'_, impl Host<Self>>,
-        copy: CopyOf<Self>,
-        set: &[NodeId],
-    ) {
-        self.cache.add_holders(cx.now(), self.config.holders_memory, copy.key, set.iter().copied());
-        for members in set.chunks(MAX_NAMED) {
-            let header = ForwardingSet::Named {
-                named: members.into(),
-                may_be_declined: self.config.mac_support,
-            };
-            let copy = FloodPacket { header, ..copy.clone() };
-            if self.config.params.handshake {
-                self.offer(cx, copy, members);
-            } else {
-                members
-                    .iter()
-                    .for_each(|&member| cx.unicast(member, RelayPacket::Copy(copy.clone()).into()));
-            }
-        }
     }
 }

@@ -12,19 +12,28 @@ use crate::{IP_HEADER, Kind, Message, Packet};
 
 /// The most nodes that a copy can name.
 pub(super) const MAX_NAMED: usize = (MAX_HEADER as usize - 1) / 4;
+/// A beacon has seven bits for the rank.
+pub(super) const MAX_RANK: u8 = 127;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Beacon {
     pub(super) degree: u16,
     /// The nodes that have chosen the sender, itself included. It is core if there are any.
     pub(super) dominated: u16,
-    /// Tenths of its battery, if the election goes by that.
-    pub(super) battery: u8,
+    /// What the election goes by first, from 0 to [`MAX_RANK`]: its battery, its rest, or nothing.
+    pub(super) rank: u8,
     pub(super) dominator: Option<NodeId>,
     /// From a node outside the core: its core neighbours.
     pub(super) cores: Nodes,
     /// From such a node: the other dominators of its neighbours, each with one of those.
     pub(super) beyond: Vec<(NodeId, NodeId)>,
+}
+
+impl Beacon {
+    /// The core nodes one and two hops from its sender.
+    pub(super) fn leads_to(&self) -> impl Iterator<Item = NodeId> {
+        self.cores.iter().chain(self.beyond.iter().map(|(core, _)| core)).copied()
+    }
 }
 
 /// How a copy travels.
@@ -34,7 +43,7 @@ pub(crate) enum ForwardingSet {
     Flood,
     /// From a core node to its domain, and no further.
     LastHop,
-    /// A unicast to one of these nodes, each of which must take it.
+    /// A unicast to one of these nodes. Each must take it, unless it has the packet already.
     Named { named: Nodes, may_be_declined: bool },
 }
 
@@ -106,7 +115,7 @@ impl Packet for Control {
         out.one_hop(|out| {
             match self {
                 Self::Beacon(beacon) => {
-                    let flags = beacon.battery << 1 | u8::from(beacon.dominator.is_some());
+                    let flags = beacon.rank << 1 | u8::from(beacon.dominator.is_some());
                     out.raw(&[own::CORE_BEACON, flags]).put(&beacon.degree).put(&beacon.dominated);
                     out.put(&(beacon.cores.len() as u16)).all(&beacon.dominator);
                     out.all(&beacon.cores).all(&beacon.beyond)
@@ -126,11 +135,11 @@ impl Packet for Control {
                 let ((degree, dominated), count) = body.get::<(_, u16)>()?;
                 let dominator = if flags & 1 != 0 { Some(body.get()?) } else { None };
                 let (cores, beyond) = (body.part(4 * usize::from(count))?.rest()?, body.rest()?);
-                let battery = flags >> 1;
+                let rank = flags >> 1;
                 Some(Self::Beacon(Arc::new(Beacon {
                     degree,
                     dominated,
-                    battery,
+                    rank,
                     dominator,
                     cores,
                     beyond,

@@ -17,6 +17,11 @@ pub(crate) struct CoreParams {
     pub(super) election: Election,
     /// Nodes with more battery left win the election. It needs `battery` in [energy].
     pub(super) battery: bool,
+    /// Nodes take turns of this length in the core: the one that has rested longest wins the
+    /// election. Default: no turns.
+    pub(super) load_balancing: Option<Time>,
+    /// A node sends one unicast, and trusts the rest of its forwarding set to overhear it.
+    pub(super) lightweight: bool,
     /// Nodes listen to unicasts between others, and beacons are piggybacked on data.
     pub(super) overhearing: bool,
     /// The MAC refuses a needless copy with a negative CTS. Default: on 802.11, with overhearing.
@@ -42,6 +47,8 @@ impl Default for CoreParams {
             beacon_interval: None,
             election: Election::Continuous,
             battery: false,
+            load_balancing: None,
+            lightweight: false,
             overhearing: true,
             mac_support: None,
             handshake: false,
@@ -67,6 +74,10 @@ pub(super) struct Config {
     pub(super) memory: Time,
     /// A broadcast has long passed by then, so who held it no longer matters.
     pub(super) holders_memory: Time,
+    /// A neighbour that has been silent for this long has missed a beacon.
+    pub(super) overdue_after: Time,
+    /// Whether the link sends a unicast once, at once, so that the core must space and repeat them.
+    pub(super) is_link_bare: bool,
     /// How long the answer to an offer may take.
     pub(super) patience: Time,
 }
@@ -81,15 +92,27 @@ impl Config {
             "battery",
             "left out unless [energy] gives a `battery`",
         )?;
-        let mac_support = params
-            .mac_support
-            .unwrap_or(setting.has_rts && params.overhearing && !params.handshake);
+        if let Some(turn) = params.load_balancing {
+            ensure(!params.battery, "load_balancing", "left out with `battery`")?;
+            ensure(turn >= beacon_interval * 10, "load_balancing", "at least 10 beacon intervals")?;
+            let is_continuous = params.election == Election::Continuous;
+            ensure(is_continuous, "election", "\"continuous\" with `load_balancing`")?;
+        }
+        ensure(
+            !params.lightweight || (params.overhearing && !params.handshake),
+            "lightweight",
+            "false without `overhearing`, or with `handshake`",
+        )?;
+        let is_plain = !params.handshake && !params.lightweight;
+        let mac_support =
+            params.mac_support.unwrap_or(setting.has_rts && params.overhearing && is_plain);
         ensure(
             !mac_support || setting.has_rts,
             "mac_support",
             "false except on 802.11 with an `rts_threshold` of 0",
         )?;
         ensure(!(mac_support && params.handshake), "handshake", "false with `mac_support`")?;
+        ensure(!(mac_support && params.lightweight), "lightweight", "false with `mac_support`")?;
         Ok(Self {
             beacon_interval,
             mac_support,
@@ -97,6 +120,9 @@ impl Config {
             jitter: setting.jitter,
             memory: setting.memory,
             holders_memory: Time::from_secs(5).max(setting.hop_time * 125),
+            // Beacons are up to 1.1 intervals apart, and may wait for the channel.
+            overdue_after: beacon_interval.scaled(1.2),
+            is_link_bare: setting.modem.is_some(),
             patience: setting.hop_time * 4,
             params,
         })

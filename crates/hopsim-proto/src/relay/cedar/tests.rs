@@ -1,5 +1,5 @@
 use hopsim_base::params::read_params;
-use hopsim_base::{NodeId, Rng, Stream};
+use hopsim_base::{NodeId, Rng, Stream, Time};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -8,7 +8,7 @@ use crate::relay::{BackboneView, Flooding};
 use crate::route::{Aodv, Dsr};
 use crate::testing::{Testbed, setting};
 use crate::toolkit::BroadcastId;
-use crate::{Kind, Message, Protocol};
+use crate::{Kind, MacEvent, Message, Protocol, Screening};
 
 const SETUPS: [&str; 5] = [
     "",
@@ -168,12 +168,14 @@ fn a_node_with_no_duty_declines_a_broadcast_unless_its_application_lacks_it() {
         [("", None, false), ("last_hop = false", None, true), ("", Some(9), true)]
     {
         let mut bed = settled(&plain(keys), 12, &HUBS);
-        let leaf = bed.nodes[7].clone();
+        let mut leaf = bed.nodes[7].clone();
         bed.send(0, to);
         bed.run_millis(50);
         let copy = &bed.sent.iter().find(|sent| sent.to == Some(2)).unwrap().packet;
-        assert_eq!(leaf.declines(bed.now, NodeId(7), NodeId(0), copy), declines, "{keys}");
-        assert!(bed.nodes[7].declines(bed.now, NodeId(7), NodeId(0), copy));
+        let rts = MacEvent::Rts { from: NodeId(0) };
+        let is_declined = leaf.screen(bed.now, NodeId(7), rts, copy) == Screening::Skip;
+        assert_eq!(is_declined, declines, "{keys}");
+        assert_eq!(bed.nodes[7].screen(bed.now, NodeId(7), rts, copy), Screening::Skip);
     }
 }
 
@@ -187,4 +189,22 @@ fn a_core_neighbour_that_is_lost_is_sought_by_each_other_way() {
     bed.send(0, None);
     bed.run_millis(50);
     assert_eq!(bed.hops_of(Kind::Data), [(0, Some(1)), (0, Some(2)), (0, Some(3)), (3, Some(1))]);
+}
+
+#[test]
+fn a_queued_copy_is_withdrawn_once_its_addressee_is_heard_to_have_the_packet() {
+    let mut bed = settled(&plain(""), 12, &HUBS);
+    let mut hub = bed.nodes[0].clone();
+    bed.send(0, None);
+    bed.run_millis(50);
+    let copy = &bed.sent.iter().find(|sent| sent.to == Some(2)).unwrap().packet;
+    let mut tell = |now, event| hub.screen(now, NodeId(0), event, copy);
+    let turn = |to, tries| MacEvent::AboutToSend { to: NodeId(to), tries };
+    assert_eq!(tell(bed.now, turn(2, 0)), Screening::Proceed);
+    tell(bed.now, MacEvent::Overheard { holder: NodeId(2) });
+    assert_eq!(tell(bed.now, turn(2, 0)), Screening::Skip);
+
+    // A neighbour that has missed a beacon gets fewer tries than one that has not.
+    assert_eq!(tell(bed.now, turn(4, 5)), Screening::Proceed);
+    assert_eq!(tell(bed.now + Time::from_secs(2), turn(4, 5)), Screening::GiveUp);
 }

@@ -15,10 +15,19 @@ use crate::toolkit::NeighbourTable;
 pub(crate) struct Topology {
     own: NodeId,
     dominator: Option<NodeId>,
-    /// The battery, the dominated nodes and the degree in its last beacon.
+    /// The rank, the dominated nodes and the degree in its last beacon.
     told: (u8, u16, u16),
-    /// The last beacon of each neighbour.
-    neighbours: NeighbourTable<Arc<Beacon>>,
+    neighbours: NeighbourTable<Neighbour>,
+}
+
+#[derive(Clone)]
+struct Neighbour {
+    /// Its last beacon.
+    beacon: Arc<Beacon>,
+    /// When a packet of any kind last came from it.
+    heard: Time,
+    /// The unicasts to it that have failed since.
+    misses: u8,
 }
 
 impl Topology {
@@ -26,8 +35,32 @@ impl Topology {
         Self { own, ..Self::default() }
     }
 
-    pub(super) fn hear(&mut self, id: NodeId, until: Time, beacon: Arc<Beacon>) {
-        self.neighbours.insert(id, until, beacon);
+    pub(super) fn hear(&mut self, now: Time, id: NodeId, until: Time, beacon: Arc<Beacon>) {
+        self.neighbours.insert(id, until, Neighbour { beacon, heard: now, misses: 0 });
+    }
+
+    #[inline]
+    pub(super) fn note_heard(&mut self, now: Time, id: NodeId, until: Time) {
+        if let Some(neighbour) = self.neighbours.renew(id, until) {
+            (neighbour.heard, neighbour.misses) = (now, 0);
+        }
+    }
+
+    /// Counts a failed unicast, and tells how many there have been since `id` was last heard.
+    pub(super) fn note_miss(&mut self, id: NodeId) -> u8 {
+        self.neighbours.get_mut(id).map_or(0, |neighbour| {
+            neighbour.misses += 1;
+            neighbour.misses
+        })
+    }
+
+    /// Whether `id` is a neighbour that has been heard `since`.
+    pub(super) fn is_fresh(&self, id: NodeId, since: Time) -> bool {
+        self.neighbours.get(id).is_some_and(|neighbour| neighbour.heard >= since)
+    }
+
+    fn beacons(&self) -> impl Iterator<Item = (NodeId, &Beacon)> {
+        self.neighbours.iter().map(|(id, neighbour)| (id, &*neighbour.beacon))
     }
 
     pub(super) fn expire(&mut self, now: Time) {
@@ -44,8 +77,7 @@ impl Topology {
 
     /// The neighbours that have chosen this node.
     pub(super) fn domain(&self) -> impl Iterator<Item = NodeId> {
-        let members =
-            self.neighbours.iter().filter(|(_, beacon)| beacon.dominator == Some(self.own));
+        let members = self.beacons().filter(|(_, beacon)| beacon.dominator == Some(self.own));
         members.map(|(id, _)| id)
     }
 
@@ -61,6 +93,14 @@ impl Topology {
         beacon.dominated > 0 || self.dominator == Some(id)
     }
 
+    /// Whether `id` is a core node within three hops, by the beacons.
+    pub(super) fn knows_as_core(&self, id: NodeId) -> bool {
+        self.beacons().any(|(neighbour, beacon)| match neighbour == id {
+            true => self.is_in_core(id, beacon),
+            false => beacon.leads_to().any(|core| core == id),
+        })
+    }
+
     pub(super) fn elect(&mut self, election: Election) {
         let is_content = self.dominator.is_some_and(|dominator| match dominator == self.own {
             true => self.dominated() > 1,
@@ -70,22 +110,21 @@ impl Topology {
             // Its own figures as it last told them, so that it compares what its neighbours do.
             let own = (self.told.0, self.told.1, self.told.2, self.own);
             let others = self
-                .neighbours
-                .iter()
-                .map(|(id, beacon)| (beacon.battery, beacon.dominated, beacon.degree, id));
+                .beacons()
+                .map(|(id, beacon)| (beacon.rank, beacon.dominated, beacon.degree, id));
             self.dominator = Some(others.fold(own, Ord::max).3);
         }
     }
 
-    pub(super) fn beacon(&mut self, battery: u8, counts_votes: bool) -> Beacon {
+    pub(super) fn beacon(&mut self, rank: u8, counts_votes: bool) -> Beacon {
         let degree = short(self.neighbours.len());
         let dominated = if counts_votes { self.dominated() } else { 0 };
-        self.told = (battery, dominated, degree);
+        self.told = (rank, dominated, degree);
         let mut beacon =
-            Beacon { degree, dominated, battery, dominator: self.dominator, ..Beacon::default() };
+            Beacon { degree, dominated, rank, dominator: self.dominator, ..Beacon::default() };
         if dominated == 0 {
             let (cores, others): (Vec<_>, Vec<_>) =
-                self.neighbours.iter().partition(|(id, beacon)| self.is_in_core(*id, beacon));
+                self.beacons().partition(|(id, beacon)| self.is_in_core(*id, beacon));
             beacon.cores = cores.iter().map(|(id, _)| *id).collect();
             let far = others.iter().filter_map(|(id, beacon)| Some((beacon.dominator?, *id)));
             beacon.beyond =
@@ -99,13 +138,14 @@ impl Topology {
     /// Every core neighbour, and few others that lead to each core node known beyond them.
     ///
     /// `holders` have the packet or are being sent it, so they are left out and relied on.
-    pub(super) fn forwarding_set(&self, holders: &[NodeId]) -> Nodes {
+    /// Among the others, those that have been heard `since` are chosen first.
+    pub(super) fn forwarding_set(&self, holders: &[NodeId], since: Time) -> Nodes {
         let (mut set, mut ways) = (Nodes::new(), Vec::new());
-        for (id, beacon) in self.neighbours.iter() {
+        for (id, beacon) in self.beacons() {
             if self.is_in_core(id, beacon) {
                 set.push(id);
             }
-            let Beacon { cores, beyond, .. } = &**beacon;
+            let Beacon { cores, beyond, .. } = beacon;
             ways.extend(cores.iter().map(|&core| (core, 2, id)));
             ways.extend(beyond.iter().map(|&(core, _)| (core, 3, id)));
         }
@@ -124,8 +164,9 @@ impl Topology {
             });
             let mut firsts: Nodes = wanted.iter().copied().flatten().map(|way| way.2).collect();
             firsts.sort_unstable();
-            let best =
-                firsts.chunk_by(NodeId::eq).max_by_key(|same| (same.len(), Reverse(same[0])));
+            let best = firsts
+                .chunk_by(NodeId::eq)
+                .max_by_key(|same| (self.is_fresh(same[0], since), same.len(), Reverse(same[0])));
             let Some(best) = best else { break };
             set.push(best[0]);
         }
@@ -147,18 +188,18 @@ impl BackboneView for Topology {
         if self.is_neighbour(target) {
             return Some(Nodes::from_slice(&[target]));
         }
-        let two_hops = self.neighbours.iter().find(|(_, beacon)| {
+        let two_hops = self.beacons().find(|(_, beacon)| {
             beacon.dominator == Some(target)
                 || beacon.cores.contains(&target)
                 || beacon.beyond.iter().any(|&(_, via)| via == target)
         });
-        let three_hops = |(first, beacon): (NodeId, &Arc<Beacon>)| {
+        let three_hops = |(first, beacon): (NodeId, &Beacon)| {
             let mut beyond = beacon.beyond.iter();
             let &(_, via) = beyond.find(|&&(core, via)| core == target && via != self.own)?;
             Some(Nodes::from_slice(&[first, via, target]))
         };
         let path = two_hops.map(|(first, _)| Nodes::from_slice(&[first, target]));
-        path.or_else(|| self.neighbours.iter().find_map(three_hops)).filter(|_| target != self.own)
+        path.or_else(|| self.beacons().find_map(three_hops)).filter(|_| target != self.own)
     }
 }
 

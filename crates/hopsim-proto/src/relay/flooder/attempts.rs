@@ -20,7 +20,7 @@ impl<T: Payload> RuleFlooder<T> {
     ) {
         let key = BroadcastId { origin: cx.id(), number };
         let hops_left = scope.hop_limit.min(self.config.hop_limit).saturating_sub(1);
-        let header = FloodHeader { rule: None, ack_request: None, was_delayed: false };
+        let header = FloodHeader::default();
         let mut copy = FloodPacket { key, hops: 1, hops_left, header, payload };
         if scope.is_small_ring && self.config.floods_rings {
             return self.send(cx, Time::ZERO, copy);
@@ -33,10 +33,14 @@ impl<T: Payload> RuleFlooder<T> {
             copy.header.ack_request = Some(ack_request);
         }
         copy.header.rule = self.consult(cx, &copy, None, |rule, node| rule.originate(node)).0;
-        if copy.header.rule.is_some()
-            && let Err(copy) = self.steer(cx, copy)
-        {
+        let next_rider = self.piggybacking.is_some().then(|| copy.clone());
+        if copy.header.rule.is_none() {
+            cx.pass_over(copy.payload.message());
+        } else if let Err(copy) = self.steer(cx, copy) {
             self.send(cx, Time::ZERO, copy);
+        }
+        if let Some((piggybacking, copy)) = self.piggybacking.as_mut().zip(next_rider) {
+            piggybacking.keep(copy);
         }
     }
 

@@ -106,6 +106,7 @@ impl FloodConfig {
         let is_self_contained = relay_jitter == Time::ZERO
             && !has_beacons
             && needs.retry_params.is_none()
+            && !needs.piggybacks
             && muted.is_empty();
         let static_rule =
             StaticRule { rule: rule.clone(), position_error: needs.position_error, hop_limit };

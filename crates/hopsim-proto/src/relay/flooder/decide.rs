@@ -107,7 +107,7 @@ impl<T: Payload> RuleFlooder<T> {
                 onward.header.rule = Some(header);
                 self.send(cx, delay, onward);
             }
-            AnyDecision::Silent => {}
+            AnyDecision::Silent => cx.pass_over(onward.payload.message()),
             AnyDecision::Wait(time, memory) => {
                 let until = cx.now() + time;
                 cx.wake_at(until, FloodTimer::Wait(onward.key).into());

@@ -7,6 +7,7 @@ mod attempts;
 mod config;
 mod decide;
 mod packet;
+mod piggyback;
 mod retries;
 mod zone;
 
@@ -22,13 +23,15 @@ pub(crate) use self::config::State;
 use self::decide::Waiting;
 use self::packet::FloodHeader;
 pub(super) use self::packet::{Ack, Control};
+use self::piggyback::Piggybacking;
 use self::retries::GossipRetries;
 pub(super) use self::retries::{RetryParams, Tuning};
 use super::any_rule::AnyHeard;
 use super::dissemination::Host;
 use super::neighbours::Neighbours;
 use super::{
-    CopyOf, Dissemination, FloodTimer, Hop, Payload, Reception, Relay, RelayPacket, Scope,
+    CopyOf, Dissemination, FloodPacket, FloodTimer, Hop, Payload, Reception, Relay, RelayPacket,
+    Scope,
 };
 use crate::driver::{Extent, StaticBroadcast};
 use crate::toolkit::{BroadcastId, DuplicateCache};
@@ -44,6 +47,7 @@ pub(crate) struct RuleFlooder<T> {
     waiting: FxHashMap<BroadcastId, Waiting<T>>,
     neighbours: Option<Neighbours>,
     retries: Option<Box<GossipRetries<T>>>,
+    piggybacking: Option<Box<Piggybacking<T>>>,
 }
 
 impl<T: Payload> Dissemination for RuleFlooder<T> {
@@ -57,6 +61,15 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
 
     fn static_broadcast(&self) -> Option<Arc<dyn StaticBroadcast>> {
         self.config.static_broadcast.clone()
+    }
+
+    fn relay_wait(&self) -> Time {
+        self.config.jitter.scaled(0.5)
+    }
+
+    fn why_lossy(&self) -> Option<&'static str> {
+        let why = "a gossip can die out by chance; `m` or `retries` makes that rarer";
+        self.config.needs.may_die_out.then_some(why)
     }
 
     fn can_read(&self, header: &FloodHeader) -> bool {
@@ -111,7 +124,9 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
         if self.config.muted.binary_search(&cx.id()).is_ok() {
             return cx.withhold(payload.message(), MissReason::Muted);
         }
-        let Some(onward) = copy.onward(copy.header.clone(), payload) else { return };
+        let Some(onward) = copy.onward(copy.header.clone(), payload) else {
+            return cx.pass_over(copy.payload.message());
+        };
         let Some(header) = &copy.header.rule else {
             let delay = cx.rng().time_below(self.config.jitter);
             return self.send(cx, delay, onward);
@@ -128,12 +143,21 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
         copy: &CopyOf<Self>,
         message: &Message,
     ) {
+        if copy.header.is_piggybacked {
+            return self.hear_rider(cx, copy, message);
+        }
         if self.hear(cx, hop, copy) != Reception::First {
+            if message.destination.is_some() && self.seen.is_too_old(copy.key) {
+                cx.pass_over(Some(message));
+            }
             return;
         }
         let message = message.one_hop_on();
         if message.destination.is_none_or(|addressee| addressee == cx.id())
             && !self.has_heard_another_attempt(copy)
+            && self.piggybacking.as_mut().is_none_or(|piggybacking| {
+                piggybacking.deliver(copy.key, cx.now(), self.config.memory)
+            })
         {
             cx.deliver(message.clone());
         }
@@ -205,7 +229,8 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
     fn held(&self, visit: &mut dyn FnMut(&Message)) {
         let waiting = self.waiting.values().map(|waiting| &waiting.onward.payload);
         let open = self.retries.iter().flat_map(|retries| retries.held());
-        waiting.chain(open).filter_map(T::message).for_each(visit);
+        let riders = self.piggybacking.iter().flat_map(|piggybacking| piggybacking.held());
+        waiting.chain(open).filter_map(T::message).chain(riders).for_each(visit);
     }
 }
 
@@ -222,6 +247,7 @@ impl<T: Payload> RuleFlooder<T> {
                 .retry_params
                 .clone()
                 .map(|params| Box::new(GossipRetries::new(params))),
+            piggybacking: config.needs.piggybacks.then(|| Box::new(Piggybacking::new())),
             config: Arc::new(config),
         }
     }
@@ -231,11 +257,32 @@ impl<T: Payload> RuleFlooder<T> {
         Ok(Self::new(FloodConfig::read::<R>(keys, setting)?, setting))
     }
 
+    fn hear_rider(
+        &mut self,
+        cx: &mut Context<'_, impl Host<Self>>,
+        copy: &CopyOf<Self>,
+        message: &Message,
+    ) {
+        let Some(piggybacking) = self.piggybacking.as_mut().filter(|_| copy.key.origin != cx.id())
+        else {
+            return;
+        };
+        let message = message.one_hop_on();
+        if piggybacking.deliver(copy.key, cx.now(), self.config.memory) {
+            cx.deliver(message.clone());
+        }
+        let (hops, payload) = (copy.hops + 1, message.into());
+        piggybacking.keep(FloodPacket { hops, payload, ..copy.clone() });
+    }
+
     fn send(&mut self, cx: &mut Context<'_, impl Host<Self>>, delay: Time, copy: CopyOf<Self>) {
         if copy.header.was_delayed {
             cx.count(Counter::DelayedRelay);
         }
         self.last_sent = Some(cx.now());
+        if let Some(rider) = self.piggybacking.as_ref().and_then(|riders| riders.rider_for(&copy)) {
+            cx.piggyback(RelayPacket::Copy(rider).into());
+        }
         cx.transmit_after(delay, None, RelayPacket::Copy(copy).into());
     }
 }

@@ -9,12 +9,15 @@ use crate::{IP_HEADER, Kind, Message, Packet};
 
 const FLOODED: u8 = 1;
 const HAS_ACK_REQUEST: u8 = 2;
+const PIGGYBACKED: u8 = 4;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct FloodHeader {
     /// `None` has the copy flooded, whatever the rule.
     pub(super) rule: Option<AnyHeader>,
     pub(super) ack_request: Option<AckRequest>,
+    /// Whether it rides on a later broadcast, and so is only to be delivered. It then has no `rule`.
+    pub(super) is_piggybacked: bool,
     /// Whether a node on its way sent it only after a wait. For statistics; not on the wire.
     pub(super) was_delayed: bool,
 }
@@ -30,7 +33,8 @@ impl Field for FloodHeader {
     fn write(&self, out: &mut Writer<'_>) {
         if self.bytes() > 0 {
             let flags = self.rule.as_ref().map_or(FLOODED, |_| 0)
-                | self.ack_request.map_or(0, |_| HAS_ACK_REQUEST);
+                | self.ack_request.map_or(0, |_| HAS_ACK_REQUEST)
+                | if self.is_piggybacked { PIGGYBACKED } else { 0 };
             out.put(&flags).all(&self.ack_request).all(&self.rule);
         }
     }
@@ -39,7 +43,12 @@ impl Field for FloodHeader {
         let flags: u8 = input.get().unwrap_or(0);
         let ack_request = if flags & HAS_ACK_REQUEST != 0 { Some(input.get()?) } else { None };
         let rule = if flags & FLOODED == 0 { Some(input.get()?) } else { None };
-        Some(Self { rule, ack_request, was_delayed: false })
+        Some(Self {
+            rule,
+            ack_request,
+            is_piggybacked: flags & PIGGYBACKED != 0,
+            was_delayed: false,
+        })
     }
 }
 

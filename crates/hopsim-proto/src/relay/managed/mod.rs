@@ -75,6 +75,14 @@ impl<T: Payload> Dissemination for Managed<T> {
         Extent { hop_limit: self.config.most_relays() + 1, zone: 0 }
     }
 
+    fn relay_wait(&self) -> Time {
+        self.config.mean_relay_wait()
+    }
+
+    fn why_lossy(&self) -> Option<&'static str> {
+        Some("relays cancel each other, so detours can use up `hop_limit` before a message arrives")
+    }
+
     fn is_managed() -> bool {
         true
     }
@@ -85,8 +93,11 @@ impl<T: Payload> Dissemination for Managed<T> {
 
     fn originate(&mut self, cx: &mut Context<'_, impl Host<Self>>, payload: T, scope: Scope) {
         cx.advance_number(&mut self.last_number, 1);
-        let (number, hops_left) =
-            (self.last_number, self.config.relays(cx.id()).min(scope.hop_limit.saturating_sub(1)));
+        let relays = match payload.message() {
+            Some(_) => self.config.relays(cx.id()),
+            None => self.config.request_relays(),
+        };
+        let (number, hops_left) = (self.last_number, relays.min(scope.hop_limit.saturating_sub(1)));
         let copy = FloodPacket {
             key: BroadcastId { origin: cx.id(), number },
             hops: 1,
@@ -159,6 +170,9 @@ impl<T: Payload> Dissemination for Managed<T> {
             && copy.key.origin != cx.id()
             && self.config.is_firmware();
         if reception != Reception::First && !(is_retry && self.place_of(copy.key).is_none()) {
+            if self.seen.is_too_old(copy.key) {
+                cx.pass_over(Some(&message));
+            }
             return;
         }
         if message.destination != Some(cx.id()) {

@@ -19,7 +19,7 @@ pub(crate) struct ManagedParams {
     /// Whose constants and rules to follow: "firmware", or "meshtasticator" for that simulator's.
     preset: Preset,
     /// How often a packet may be relayed, so it crosses one link more. Default: the source's own
-    /// in a node list, else 3.
+    /// in a node list, else 3; for a route request, the router's own limit.
     hop_limit: Option<u8>,
     /// The ids of the nodes that never relay. Default: those that a node list has as muted.
     mute: Option<Vec<Id>>,
@@ -131,8 +131,7 @@ impl Config {
             "at least 1 µs",
         )?;
         let symbols = if params.preset == Preset::Firmware { 2.5 } else { 8.5 };
-        let elsewhere =
-            if setting.is_ideal { setting.hop_time } else { setting.hop_time.scaled(0.025) };
+        let elsewhere = setting.link_hop_time.scaled(if setting.is_ideal { 1.0 } else { 0.025 });
         let muted = setting.with_role(MeshRole::Mute, "mute", params.mute.as_deref())?;
         let routers = setting.with_role(MeshRole::Router, "routers", params.routers.as_deref())?;
         let are_apart = params.mute.is_none()
@@ -174,7 +173,18 @@ impl Config {
             .into()
     }
 
-    /// The same for the node whose packets may go farthest.
+    /// How often a route request may be relayed, beside the router's own limit.
+    pub(super) fn request_relays(&self) -> u32 {
+        self.params.hop_limit.map_or(u32::MAX, u32::from)
+    }
+
+    /// The mean wait of a client's relay in the widest window.
+    pub(super) fn mean_relay_wait(&self) -> Time {
+        let bits = self.params.window[1];
+        self.slot * (2 * u32::from(bits) + (1 << bits) / 2)
+    }
+
+    /// As [`relays`](Self::relays), for the node whose packets may go farthest.
     pub(super) fn most_relays(&self) -> u32 {
         (0..self.setting.count.unwrap_or(1).min(self.setting.roles.len() as u32 + 1))
             .map(|node| self.relays(NodeId(node)))
@@ -218,7 +228,9 @@ impl Config {
 
     /// How long a message of this `size` is on the air, or a hop time off LoRa.
     pub(super) fn airtime(&self, size: u32) -> Time {
-        self.setting.modem.map_or(self.setting.hop_time, |modem| modem.airtime(LORA_HEADER + size))
+        self.setting
+            .modem
+            .map_or(self.setting.link_hop_time, |modem| modem.airtime(LORA_HEADER + size))
     }
 
     /// How long a source listens for a relay of a message of this `airtime`.

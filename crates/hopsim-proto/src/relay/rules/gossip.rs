@@ -30,6 +30,8 @@ pub(crate) struct GossipParams {
     timeout: Option<Time>,
     /// A packet for a node within this many hops goes straight there (GOSSIP4). 0 turns that off.
     zone: u8,
+    /// Each broadcast also carries its source's previous one, for the nodes that missed that.
+    piggyback: bool,
     /// How often the source sends again if too few acknowledgements come back.
     retries: u8,
     /// With retries: the paper's h, the distance of the nodes that may acknowledge. Default: 15.
@@ -57,6 +59,7 @@ impl Default for GossipParams {
             m: 0,
             timeout: None,
             zone: 0,
+            piggyback: false,
             retries: 0,
             ack_hops: None,
             acks: None,
@@ -94,6 +97,7 @@ impl GossipParams {
             ensure(!is_given || is_on, key, &format!("left out unless `{on}` is above 0"))?;
         }
         ensure(self.p2.is_none_or(|p2| p2 >= self.p), "p2", "at least `p`")?;
+        ensure(!self.piggyback || self.retries == 0, "piggyback", "false with `retries`")?;
         ensure(self.ack_hops != Some(0), "ack_hops", "at least 1")?;
         ensure(self.acks != Some(0), "acks", "at least 1")?;
         ensure(
@@ -180,6 +184,11 @@ impl Relay for Gossip {
 
     fn new(params: GossipParams, setting: &Setting) -> Result<Self, Invalid> {
         params.check()?;
+        ensure(
+            !params.piggyback || setting.resumes_at.is_none(),
+            "piggyback",
+            "false on a real node, which sends one payload in each packet",
+        )?;
         let GossipParams { p: Probability(p), k, n, m, zone, .. } = params;
         let timeout = params.timeout.unwrap_or(setting.hop_time * 5);
         let retry_params = params.has_feedback().then(|| RetryParams {
@@ -199,6 +208,8 @@ impl Relay for Gossip {
         let needs = Needs {
             radius: u32::from(zone).max(n.min(1)),
             steers: zone > 0,
+            piggybacks: params.piggyback,
+            may_die_out: p < 1.0 && m == 0 && params.retries == 0,
             position_error: None,
             retry_params,
         };

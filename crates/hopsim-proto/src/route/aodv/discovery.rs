@@ -188,6 +188,9 @@ impl<D: Discovery> Aodv<D> {
         let scope =
             Scope { hop_limit: ttl, is_small_ring: !is_wide && ttl <= params.ttl_threshold.into() };
         cx.count(Counter::Request);
+        if is_wide {
+            cx.count(Counter::WideRequest);
+        }
         self.strategy.originate(cx, Payload::Request(request), scope);
         self.wait_until(cx, destination, due);
     }

@@ -23,6 +23,12 @@ impl<D: Discovery> Aodv<D> {
         let is_break = why.is_break() && !self.config.uses_hellos();
         if why.is_break() {
             self.strategy.forget(cx, neighbour);
+            if let Some(delay) = self.strategy.retry_delay(cx, neighbour) {
+                return match packet {
+                    AodvPacket::Flooded(packet) => self.strategy.undelivered(cx, neighbour, packet),
+                    packet => cx.transmit_after(delay, Some(neighbour), packet),
+                };
+            }
         }
         let AodvPacket::Data(message) = packet else {
             match packet {
@@ -53,7 +59,12 @@ impl<D: Discovery> Aodv<D> {
         let retry =
             if like_ns2 { is_break && is_repairing } else { is_break || why == Failure::Recalled };
         let outcome = if retry { self.route(cx, message) } else { Err(message) };
-        outcome.unwrap_or_else(|message| self.salvage(cx, message, Loss::LinkBreak));
+        match outcome {
+            // Salvaging the whole queue behind it would feed the jam that often causes a break.
+            Err(message) if why.is_break() => self.salvage(cx, message, Loss::LinkBreak),
+            Err(message) => cx.lose(&message, Loss::LinkBreak),
+            Ok(()) => {}
+        }
     }
 
     /// The destination of `message`, if this node should mend its route.

@@ -32,7 +32,9 @@ use crate::driver::ProtocolFactory;
 use crate::relay::{Dissemination, FloodTimer, Hop, RelayPacket, Scope};
 use crate::toolkit::{BufferTimer, RateLimit, SendBuffer};
 use crate::wire::Reader;
-use crate::{Context, Failure, KnownRoute, Loss, Message, Packet, Protocol, Setting};
+use crate::{
+    Context, Failure, KnownRoute, Loss, MacEvent, Message, Packet, Protocol, Screening, Setting,
+};
 
 /// The IP TTL that data starts with, unless the network is wider.
 const DATA_TTL: u32 = 64;
@@ -91,8 +93,13 @@ impl<D: Discovery> Aodv<D> {
         let mut setting = setting.for_requests();
         (setting.hop_time, setting.jitter) = (params.node_traversal_time, config.jitter);
         setting.memory = config.path_discovery_time().max(setting.least_memory);
+        let strategy = strategy(&setting)?;
+        if params.salvage.is_some() && strategy.backbone().is_none() {
+            let fix = "use `discovery = \"core\"`, or leave `salvage` out";
+            return Err(Invalid::new("`salvage` needs the core", fix));
+        }
         Ok(Self {
-            strategy: strategy(&setting)?,
+            strategy,
             seq: Seq(setting.last_number()),
             table: Table::new(config.delete_period),
             searches: Searches::default(),
@@ -184,7 +191,9 @@ impl<D: Discovery> Aodv<D> {
         }
         self.note_data(cx);
         self.watch(cx, next_hop);
-        self.strategy.before_data(cx);
+        if delay == Time::ZERO {
+            self.strategy.before_data(cx, next_hop);
+        }
         cx.transmit_after(delay, Some(next_hop), AodvPacket::Data(message));
         Ok(())
     }
@@ -228,6 +237,7 @@ impl<D: Discovery> Protocol for Aodv<D> {
 
     fn receive(&mut self, cx: &mut Cx<'_, D>, from: NodeId, packet: &AodvPacket<D>) {
         self.note_heard(from, cx.now());
+        self.strategy.note_heard(cx.now(), from);
         match packet {
             AodvPacket::Data(message) => self.receive_data(cx, from, message.one_hop_on()),
             AodvPacket::Flooded(packet) => self.receive_flooded(cx, Hop::from(from), packet),
@@ -240,6 +250,7 @@ impl<D: Discovery> Protocol for Aodv<D> {
     }
 
     fn overhear(&mut self, cx: &mut Cx<'_, D>, from: NodeId, to: NodeId, packet: &AodvPacket<D>) {
+        self.strategy.note_heard(cx.now(), from);
         match packet {
             AodvPacket::Flooded(packet) => {
                 self.receive_flooded(cx, Hop { from, meant_for: Some(to) }, packet)
@@ -249,8 +260,19 @@ impl<D: Discovery> Protocol for Aodv<D> {
         }
     }
 
-    fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &AodvPacket<D>) -> bool {
-        matches!(packet, AodvPacket::Flooded(RelayPacket::Copy(copy)) if self.strategy.declines(now, own, from, copy))
+    fn screen(
+        &mut self,
+        now: Time,
+        own: NodeId,
+        event: MacEvent,
+        packet: &AodvPacket<D>,
+    ) -> Screening {
+        match packet {
+            AodvPacket::Flooded(RelayPacket::Copy(copy)) => {
+                self.strategy.screen(now, own, event, copy)
+            }
+            _ => Screening::Proceed,
+        }
     }
 
     fn timeout(&mut self, cx: &mut Cx<'_, D>, timer: Timer) {

@@ -52,6 +52,9 @@ pub(crate) struct AodvParams {
     pub(super) gratuitous_reply: bool,
     /// A relay that loses its next hop looks for a new route itself.
     pub(super) local_repair: bool,
+    /// Over the core: a message whose next hop fails goes on from core node to core node.
+    /// Default: true.
+    pub(crate) salvage: Option<bool>,
     /// Replies must be acknowledged (the A flag). Default: only with breaks = "hello".
     reply_ack: Option<bool>,
     /// How long requests are ignored from a neighbour that a reply did not reach. 0 is never.
@@ -99,6 +102,7 @@ impl Default for AodvParams {
             destination_only: false,
             gratuitous_reply: false,
             local_repair: false,
+            salvage: None,
             reply_ack: None,
             blacklist_timeout: None,
             hello_interval: Time::from_secs(1),

@@ -29,7 +29,25 @@ impl<D: Discovery> Aodv<D> {
         }
         if reception == Reception::First {
             self.answer_or_relay(cx, from, copy, request);
+        } else if self.strategy.backbone().is_some() && copy.key.origin != cx.id() {
+            // A copy that is only overheard may show a shorter way back than the core's.
+            self.note_way_back(cx.now(), from, copy, request);
+            self.found(cx, copy.key.origin);
         }
+    }
+
+    /// Takes the route to a request's origin if it is the best yet. It tells how long that lasts.
+    fn note_way_back(
+        &mut self,
+        now: Time,
+        from: NodeId,
+        copy: &CopyOf<D>,
+        request: &Request,
+    ) -> Time {
+        let until = now + self.config.reverse_route_life(copy.hops);
+        let way_back = Offer { next_hop: from, hops: copy.hops, seq: request.origin_seq, until };
+        self.table.offer(copy.key.origin, way_back, now);
+        until
     }
 
     fn answer_or_relay(
@@ -40,9 +58,7 @@ impl<D: Discovery> Aodv<D> {
         request: &Request,
     ) {
         let (now, origin) = (cx.now(), copy.key.origin);
-        let until = now + self.config.reverse_route_life(copy.hops);
-        let way_back = Offer { next_hop: from, hops: copy.hops, seq: request.origin_seq, until };
-        self.table.offer(origin, way_back, now);
+        let until = self.note_way_back(now, from, copy, request);
         // If a later request has overtaken this one, its route back serves for both.
         let Some(way_back) = self.table.active(origin, now) else { return };
         way_back.keep_until(until);

@@ -69,7 +69,8 @@ impl<D: Discovery> Aodv<D> {
 
     /// Sends a message that has no route to this node's dominator, or else loses it.
     pub(super) fn salvage(&mut self, cx: &mut Cx<'_, D>, message: Message, why: Loss) {
-        match self.strategy.backbone().and_then(|backbone| backbone.dominator()) {
+        let dominator = self.strategy.backbone().and_then(|backbone| backbone.dominator());
+        match dominator.filter(|_| self.config.params.salvage != Some(false)) {
             Some(towards) => {
                 self.carry_salvaged(cx, Salvaged { message, towards, hops_left: SALVAGE_HOPS }, why)
             }
@@ -81,7 +82,8 @@ impl<D: Discovery> Aodv<D> {
         let message = salvaged.message.one_hop_on();
         if message.destination == Some(cx.id()) {
             cx.deliver(message);
-        } else {
+        } else if let Err(message) = self.forward(cx, message, Time::ZERO) {
+            // It has met no live route here, so it goes on along the core.
             self.carry_salvaged(cx, Salvaged { message, ..*salvaged }, Loss::LinkBreak);
         }
     }

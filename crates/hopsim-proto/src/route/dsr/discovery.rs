@@ -89,6 +89,9 @@ impl<D: Discovery> Dsr<D> {
         let hop_limit = if is_ring { 1 } else { self.config.max_hops() as u32 };
         let request = Payload::Request(Request { target, record: Route::new(), error });
         cx.count(Counter::Request);
+        if !is_ring {
+            cx.count(Counter::WideRequest);
+        }
         self.strategy.originate(cx, request, Scope { hop_limit, is_small_ring: is_ring });
     }
 

@@ -24,8 +24,14 @@ impl<D: Discovery> Dsr<D> {
         why: Failure,
     ) {
         if why.is_break() {
-            self.cache.cut(cx.id(), [cx.id(), neighbour]);
             self.strategy.forget(cx, neighbour);
+            if let Some(delay) = self.strategy.retry_delay(cx, neighbour) {
+                return match packet {
+                    DsrPacket::Flooded(packet) => self.strategy.undelivered(cx, neighbour, packet),
+                    packet => cx.transmit_after(delay, Some(neighbour), packet),
+                };
+            }
+            self.cache.cut(cx.id(), [cx.id(), neighbour]);
             // Some links hand back a whole queue as failed, which is still one break.
             let this = Some((cx.now(), neighbour));
             if std::mem::replace(&mut self.last_break, this) != this {

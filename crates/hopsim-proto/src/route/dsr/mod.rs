@@ -35,7 +35,9 @@ use crate::driver::ProtocolFactory;
 use crate::relay::{Dissemination, FloodTimer, Hop, RelayPacket, Scope};
 use crate::toolkit::{BufferTimer, RateLimit, SendBuffer};
 use crate::wire::Reader;
-use crate::{Context, Failure, KnownRoute, Loss, Message, Packet, Protocol, Setting};
+use crate::{
+    Context, Failure, KnownRoute, Loss, MacEvent, Message, Packet, Protocol, Screening, Setting,
+};
 
 /// Data starts with the largest TTL.
 const DATA_TTL: u32 = 255;
@@ -201,8 +203,8 @@ impl<D: Discovery> Dsr<D> {
     }
 
     fn transmit(&mut self, cx: &mut Cx<'_, D>, delay: Time, next: NodeId, packet: DsrPacket<D>) {
-        if packet.message().is_some() {
-            self.strategy.before_data(cx);
+        if packet.message().is_some() && delay == Time::ZERO {
+            self.strategy.before_data(cx, next);
         }
         cx.transmit_after(delay, Some(next), packet);
     }
@@ -276,6 +278,7 @@ impl<D: Discovery> Protocol for Dsr<D> {
     }
 
     fn receive(&mut self, cx: &mut Cx<'_, D>, from: NodeId, packet: &DsrPacket<D>) {
+        self.strategy.note_heard(cx.now(), from);
         match packet {
             DsrPacket::Routed(packet) => self.receive_routed(cx, packet),
             DsrPacket::Flowing(packet) => self.receive_flowing(cx, packet),
@@ -284,6 +287,7 @@ impl<D: Discovery> Protocol for Dsr<D> {
     }
 
     fn overhear(&mut self, cx: &mut Cx<'_, D>, from: NodeId, to: NodeId, packet: &DsrPacket<D>) {
+        self.strategy.note_heard(cx.now(), from);
         match packet {
             // ns-2 looks at a packet only the first time that it overhears it.
             DsrPacket::Routed(packet)
@@ -314,8 +318,19 @@ impl<D: Discovery> Protocol for Dsr<D> {
         self.take_back(cx, to, packet, why);
     }
 
-    fn declines(&self, now: Time, own: NodeId, from: NodeId, packet: &DsrPacket<D>) -> bool {
-        matches!(packet, DsrPacket::Flooded(RelayPacket::Copy(copy)) if self.strategy.declines(now, own, from, copy))
+    fn screen(
+        &mut self,
+        now: Time,
+        own: NodeId,
+        event: MacEvent,
+        packet: &DsrPacket<D>,
+    ) -> Screening {
+        match packet {
+            DsrPacket::Flooded(RelayPacket::Copy(copy)) => {
+                self.strategy.screen(now, own, event, copy)
+            }
+            _ => Screening::Proceed,
+        }
     }
 
     fn read_packet(&self, bytes: Reader<'_>) -> Option<DsrPacket<D>> {

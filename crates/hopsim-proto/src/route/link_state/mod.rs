@@ -17,6 +17,7 @@ use self::packet::LinkStatePacket;
 pub(crate) use self::params::{AdaptiveParams, KFloodParams, PlainParams, Variant};
 use self::params::{Common, Config};
 use self::plan::{Choice, Plan, SharedPlans};
+use crate::driver::ProtocolFactory;
 use crate::relay::FloodPacket;
 use crate::toolkit::{BroadcastId, DuplicateCache, next_beacon};
 use crate::{Context, KnownRoute, Loss, Measurement, Message, Protocol, Role, Setting};
@@ -55,6 +56,14 @@ impl LinkStateRouter {
             seen: DuplicateCache::default(),
             last_number: setting.last_number(),
         })
+    }
+
+    pub(crate) fn factory(self, setting: &Setting) -> ProtocolFactory {
+        let mut factory = ProtocolFactory::new(self);
+        factory.accounts_for_copies = true;
+        let why = "LoRa sends each frame once, and hellos and updates collide with some";
+        factory.loses_unicasts = setting.modem.map(|_| why);
+        factory
     }
 
     pub(crate) fn describe<V: Variant>() -> (String, Vec<Parameter>) {
@@ -170,6 +179,9 @@ impl Protocol for LinkStateRouter {
                 if message.destination != Some(cx.id()) {
                     self.forward(cx, copy.key, message);
                 }
+            }
+            LinkStatePacket::Data(copy) if self.seen.is_too_old(copy.key) => {
+                cx.pass_over(Some(&copy.payload))
             }
             LinkStatePacket::Data(_) => {}
             &LinkStatePacket::Hello(number) => {

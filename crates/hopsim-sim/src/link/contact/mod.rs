@@ -243,7 +243,7 @@ impl Link for Contacts<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        _: &dyn DynProtocol,
+        _: &mut dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)> {
         loop {

@@ -141,7 +141,7 @@ impl Contacts<'_> {
                         .map(|(to, _)| to),
                 );
                 receivers.sort_unstable();
-                self.airtime.add(from, &receivers, now - start);
+                self.airtime.add(from, &receivers, now - start, packet.kind);
                 self.outbox.post_received(now, from, Frame { to: None, packet }, &receivers);
                 self.outbox.post(now, LinkEvent::Finished(packet));
                 self.start_next(now, from);
@@ -158,7 +158,7 @@ impl Contacts<'_> {
         };
         let (from, to) = (pair.ends[side], pair.ends[1 - side]);
         pair.ends.iter().for_each(|end| self.stations[end.index()].is_busy = false);
-        self.airtime.add(from, &[to], now - start);
+        self.airtime.add(from, &[to], now - start, packet.kind);
         if is_complete {
             self.outbox.post_received(now, from, Frame { to: Some(to), packet }, &[to]);
             self.outbox.post(now, LinkEvent::Finished(packet));

@@ -35,6 +35,10 @@ pub(super) enum Lookup {
 }
 
 impl Arp {
+    pub(super) fn knows(&self, neighbour: NodeId) -> bool {
+        self.known.contains(&neighbour)
+    }
+
     pub(super) fn look_up(&mut self, neighbour: NodeId, packet: PacketHandle) -> Lookup {
         if self.known.contains(&neighbour) {
             return Lookup::Known;

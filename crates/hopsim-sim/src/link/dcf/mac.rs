@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
-use hopsim_proto::Failure;
 use hopsim_proto::driver::{DynProtocol, PacketHandle};
+use hopsim_proto::{Failure, Kind, MacEvent};
 
 use super::Dcf;
 use super::arp::Arp;
@@ -20,7 +20,7 @@ pub(super) struct Station {
     pub(super) alarm: Time,
     /// When it gives up on the frame that it awaits.
     timeout: Time,
-    outgoing: Option<Outgoing>,
+    pub(super) outgoing: Option<Outgoing>,
     contention_window: u16,
     rng: Rng,
     /// While it sends: who could decode the frame when it began.
@@ -33,15 +33,15 @@ pub(super) struct Station {
 
 /// The frame that a station is trying to get across.
 #[derive(Clone, Copy)]
-struct Outgoing {
-    msdu: Msdu,
+pub(super) struct Outgoing {
+    pub(super) msdu: Msdu,
     airtime: Time,
     /// Whether RTS and CTS come first.
     uses_rts: bool,
-    short_retries: u8,
+    pub(super) short_retries: u8,
     long_retries: u8,
     /// Whether the addressee has it already, and so will discard a retransmission as a duplicate.
-    arrived: bool,
+    pub(super) arrived: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -73,6 +73,17 @@ enum Step {
     Ack {
         to: NodeId,
     },
+}
+
+impl Step {
+    /// The station whose frame the exchange is about, if `sender` takes this step.
+    #[inline]
+    fn owner(self, sender: NodeId) -> NodeId {
+        match self {
+            Self::Rts | Self::Data => sender,
+            Self::Cts { to, .. } | Self::NegativeCts { to } | Self::Ack { to } => to,
+        }
+    }
 }
 
 impl Station {
@@ -146,10 +157,12 @@ impl Dcf<'_> {
         }
     }
 
-    pub(super) fn wake(&mut self, now: Time, node: NodeId, protocol: &dyn DynProtocol) {
+    pub(super) fn wake(&mut self, now: Time, node: NodeId, protocol: &mut dyn DynProtocol) {
         let station = &mut self.stations[node.index()];
         station.alarm = Time::NEVER;
-        match station.state {
+        let state = station.state;
+        match state {
+            State::Free if self.is_withdrawn(now, node, protocol) => {}
             State::Free => self.contend(now, node),
             State::AfterSifs(step) => self.send_after_sifs(now, node, step),
             State::AwaitingCts => self.retry(now, node, false),
@@ -207,24 +220,32 @@ impl Dcf<'_> {
         let outgoing = self.stations[node.index()].outgoing.as_ref();
         let (to, data) =
             outgoing.map_or((None, Time::ZERO), |outgoing| (outgoing.msdu.to(), outgoing.airtime));
+        let is_screened = self.screened_packet(step.owner(node)).is_some();
         let (to, airtime, nav_duration) = match step {
+            // No data may follow, so this reserves only until that would start: 802.11's NAV reset.
+            Step::Rts if is_screened => {
+                (to, config.screened_rts, then(config.screened_cts) + then(config.params.slot * 2))
+            }
+            Step::Cts { to, data_airtime } if is_screened => {
+                (Some(to), config.screened_cts, then(data_airtime) + then(config.ack))
+            }
             Step::Rts => (to, config.rts, then(config.cts) + then(data) + then(config.ack)),
             Step::Cts { to, data_airtime } => {
                 (Some(to), config.cts, then(data_airtime) + then(config.ack))
             }
-            Step::NegativeCts { to } => (Some(to), config.cts, Time::ZERO),
+            Step::NegativeCts { to } => (Some(to), config.screened_cts, Time::ZERO),
             Step::Data => (to, data, to.map_or(Time::ZERO, |_| then(config.ack))),
             Step::Ack { to } => (Some(to), config.ack, Time::ZERO),
         };
-        Header {
-            to,
-            airtime,
-            nav_duration,
-            is_for_all: to.is_none() || (self.interface.promiscuous && step == Step::Data),
-        }
+        let is_for_all = match step {
+            Step::Data => to.is_none() || self.interface.promiscuous,
+            Step::Ack { .. } => false,
+            _ => is_screened,
+        };
+        Header { to, airtime, nav_duration, is_for_all }
     }
 
-    pub(super) fn finish_frame(&mut self, now: Time, node: NodeId, protocol: &dyn DynProtocol) {
+    pub(super) fn finish_frame(&mut self, now: Time, node: NodeId, protocol: &mut dyn DynProtocol) {
         let State::Sending(step) = self.stations[node.index()].state else { return };
         let mut receivers = std::mem::take(&mut self.stations[node.index()].receivers);
         let (to, airtime) = self.stations[node.index()].on_air;
@@ -232,7 +253,22 @@ impl Dcf<'_> {
         if self.is_large {
             protocol.prefetch(&receivers, Depth::Inner);
         }
-        self.airtime.add(node, &receivers, airtime);
+        let owner = step.owner(node);
+        let packet =
+            self.stations[owner.index()].outgoing.and_then(|outgoing| outgoing.msdu.packet());
+        self.airtime.add(
+            node,
+            &receivers,
+            airtime,
+            packet.map_or(Kind::OtherControl, |packet| packet.kind),
+        );
+        let screened = packet.filter(|packet| packet.may_be_declined);
+        if let Some(packet) = screened.filter(|_| !matches!(step, Step::Data | Step::Ack { .. })) {
+            // The owner learns nothing from a CTS, since its data may yet fail.
+            for &listener in receivers.iter().filter(|&&listener| listener != owner) {
+                protocol.screen(now, listener, MacEvent::Overheard { holder: node }, packet);
+            }
+        }
         let peer = to
             .filter(|to| receivers.contains(to))
             .map(|peer| (peer, self.stations[peer.index()].state));
@@ -273,6 +309,7 @@ impl Dcf<'_> {
             None => self.arm_timeout(to),
         }
         let (state, airtime) = match step {
+            Step::Rts if screened.is_some() => (State::AwaitingCts, config.screened_cts),
             Step::Rts => (State::AwaitingCts, config.cts),
             Step::Cts { data_airtime, .. } => (State::AwaitingData, data_airtime),
             Step::Data if to.is_some() => (State::AwaitingAck, config.ack),
@@ -317,23 +354,6 @@ impl Dcf<'_> {
         acknowledger
     }
 
-    /// Whether `peer` refuses the frame of `node`. Once it has that, only the ACK is missing.
-    #[inline]
-    fn is_declined(
-        &self,
-        now: Time,
-        node: NodeId,
-        peer: NodeId,
-        protocol: &dyn DynProtocol,
-    ) -> bool {
-        let outgoing =
-            self.stations[node.index()].outgoing.as_ref().filter(|outgoing| !outgoing.arrived);
-        let packet = outgoing.and_then(|outgoing| outgoing.msdu.packet());
-        packet.is_some_and(|packet| {
-            packet.may_be_declined && protocol.declines(now, peer, node, packet)
-        })
-    }
-
     fn succeed(
         &mut self,
         now: Time,
@@ -360,13 +380,18 @@ impl Dcf<'_> {
         if *tries < limit {
             return self.try_again(now, node);
         }
+        self.give_up(now, node);
+    }
+
+    /// Hands the frame back to the protocol.
+    pub(super) fn give_up(&mut self, now: Time, node: NodeId) {
         if let Some((to, packet)) =
             self.take_outgoing(node).and_then(|msdu| msdu.to().zip(msdu.packet()))
         {
             self.outbox
                 .post(now, LinkEvent::Returned { from: node, to, packet, why: Failure::NoAnswer });
         }
-        self.enter(node, State::Reporting, now + params.layer_delay);
+        self.enter(node, State::Reporting, now + self.config.params.layer_delay);
     }
 
     fn try_again(&mut self, now: Time, node: NodeId) {
@@ -377,7 +402,7 @@ impl Dcf<'_> {
         self.release(now, node);
     }
 
-    fn take_outgoing(&mut self, node: NodeId) -> Option<Msdu> {
+    pub(super) fn take_outgoing(&mut self, node: NodeId) -> Option<Msdu> {
         let station = &mut self.stations[node.index()];
         station.contention_window = self.config.params.cw_min;
         station.outgoing.take().map(|outgoing| outgoing.msdu)

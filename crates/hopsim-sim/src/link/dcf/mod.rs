@@ -10,6 +10,7 @@ mod interface;
 mod mac;
 mod params;
 mod radios;
+mod screening;
 
 use std::collections::VecDeque;
 
@@ -81,7 +82,7 @@ impl<'w> Dcf<'w> {
 
     /// Takes the event that is due `now`, and more before `until` while they only postpone alarms.
     #[inline]
-    fn run_events(&mut self, mut now: Time, until: Time, protocol: &dyn DynProtocol) {
+    fn run_events(&mut self, mut now: Time, until: Time, protocol: &mut dyn DynProtocol) {
         while now < until {
             let (kind, node) = self.events.pop();
             let station = &self.stations[node.index()];
@@ -110,7 +111,7 @@ impl Link for Dcf<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        protocol: &dyn DynProtocol,
+        protocol: &mut dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)> {
         loop {
@@ -135,6 +136,11 @@ impl Link for Dcf<'_> {
             prefetch(&self.stations[node.index()]);
             self.airtime.prefetch(node);
         }
+    }
+
+    fn would_queue(&self, node: NodeId, to: NodeId) -> bool {
+        let station = &self.stations[node.index()];
+        !station.has_room() || (self.config.params.arp && !station.arp.knows(to))
     }
 
     fn airtime(&self) -> Option<&Airtime> {

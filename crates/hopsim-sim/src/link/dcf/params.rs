@@ -219,6 +219,10 @@ impl DcfParams {
     }
 }
 
+/// A node's address, and a core broadcast's id: its source's address and a number of one byte.
+const ADDRESS_BYTES: u32 = 4;
+const BROADCAST_ID_BYTES: u32 = ADDRESS_BYTES + 1;
+
 /// The parameters, with everything that follows from them worked out.
 #[derive(Debug)]
 pub(crate) struct DcfConfig {
@@ -230,6 +234,9 @@ pub(crate) struct DcfConfig {
     pub(super) eifs: Time,
     pub(super) rts: Time,
     pub(super) cts: Time,
+    /// The same two when they name a core broadcast, and the CTS also its sender.
+    pub(super) screened_rts: Time,
+    pub(super) screened_cts: Time,
     pub(super) ack: Time,
     /// What a timeout allows for the signal's way there and back.
     pub(super) round_trip: Time,
@@ -241,6 +248,7 @@ impl DcfConfig {
         let (range, sense_range) = params.ranges()?;
         let [rts, cts, ack] = [params.rts_size, params.cts_size, params.ack_size]
             .map(|size| params.airtime(size.into(), params.basic_rate));
+        let longer = |size: u32, more| params.airtime(size + more, params.basic_rate);
         let difs = params.difs.unwrap_or(params.sifs + params.slot * 2);
         Ok(Self {
             range,
@@ -250,6 +258,8 @@ impl DcfConfig {
             eifs: params.eifs.unwrap_or(params.sifs + ack + difs),
             rts,
             cts,
+            screened_rts: longer(params.rts_size.into(), BROADCAST_ID_BYTES),
+            screened_cts: longer(params.cts_size.into(), BROADCAST_ID_BYTES + ADDRESS_BYTES),
             ack,
             round_trip: Time::from_secs_f64(2.0 * range / SPEED_OF_LIGHT).max(Time::from_micros(4)),
             params,

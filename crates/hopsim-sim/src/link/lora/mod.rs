@@ -204,7 +204,7 @@ impl<'w> Lora<'w> {
                 self.receivers.push(node);
             }
         }
-        self.airtime.add(from, &self.receivers, airtime);
+        self.airtime.add(from, &self.receivers, airtime, frame.packet.kind);
         self.receivers
             .retain(|&node| self.interface.promiscuous || frame.to.is_none_or(|to| to == node));
         self.outbox.post_outcome(now, from, frame, &self.receivers);
@@ -232,7 +232,7 @@ impl Link for Lora<'_> {
     fn next_before(
         &mut self,
         horizon: Time,
-        protocol: &dyn DynProtocol,
+        protocol: &mut dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)> {
         loop {
@@ -259,6 +259,10 @@ impl Link for Lora<'_> {
     fn channel(&self, now: Time, node: NodeId, detect: Time) -> Channel {
         let radio = &self.radios[node.index()];
         Channel { is_busy: radio.is_active || radio.senses(now, detect), used: radio.used }
+    }
+
+    fn would_queue(&self, node: NodeId, _: NodeId) -> bool {
+        self.radios[node.index()].is_active
     }
 
     fn snr(&self, node: NodeId) -> Option<f64> {

@@ -2,16 +2,19 @@
 //!
 //! Relays are the nodes nearest the corners of a honeycomb whose side is the radio's range.
 
+mod header;
+mod repair;
+
 use hopsim_base::params::{Invalid, Params, ensure, knob};
 use hopsim_base::units::Metres;
-use hopsim_base::{NodeId, Point, Region, Time};
+use hopsim_base::{Point, Region, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
+use self::header::{Corners, Next, OfpHeader};
+use self::repair::Senders;
 use crate::Setting;
 use crate::relay::{Decision, Heard, Needs, Neighbour, Node, Relay};
-use crate::wire::{Field, Reader, Writer};
 
 /// The source tries its hexagon at this many angles within 60 degrees.
 const ANGLES: u32 = 12;
@@ -27,6 +30,9 @@ pub(crate) struct OfpParams {
     /// In hello mode, a named node stays silent if it has heard the packet from within this share
     /// of the range. The paper has no such rule; 0 turns it off. Default: 0.5.
     quiet_radius: Option<f64>,
+    /// Nodes carry the packet on where the honeycomb stops short of them: along edges, in
+    /// corridors and around voids. The paper has no such rule. Default: true.
+    repair: Option<bool>,
     /// The standard deviation of each coordinate of a node's idea of its position, in metres.
     position_error: Metres,
 }
@@ -58,29 +64,26 @@ pub(crate) struct Ofp {
     longest_wait: Time,
     /// How long a later copy can still name it.
     patience: Time,
+    /// With `repair`: the longest that one step of the honeycomb takes.
+    step_time: Option<Time>,
 }
 
-type Corners = SmallVec<[Point; 2]>;
-
+/// What a node that has yet to relay knows of a broadcast.
 #[derive(Clone)]
-pub(crate) struct OfpHeader {
-    sender: Point,
-    next: Next,
+pub(crate) struct Listening {
+    task: Task,
+    /// Those that it has heard, if it may have to repair.
+    senders: Senders,
 }
 
-/// Who is to relay next.
-#[derive(Clone)]
-enum Next {
-    Named(SmallVec<[NodeId; 6]>),
-    NearestTo(Corners),
-}
-
-#[derive(Clone)]
-pub(crate) enum Task {
+#[derive(Clone, Copy)]
+enum Task {
     /// A later copy may yet name it.
     Unnamed,
     /// It will send unless it hears a copy sent from within `radius` of `spot`.
-    Due { called_from: Point, by_source: bool, spot: Point, radius: f64 },
+    Due { caller: Neighbour, by_source: bool, spot: Point, radius: f64 },
+    /// It waits to see whether the packet gets past it. Meanwhile a copy may name it, if `is_free`.
+    Watching { is_free: bool },
 }
 
 fn turned(way: Point, degrees: f64) -> Point {
@@ -112,7 +115,7 @@ impl Ofp {
         misfits.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, angle)| angle)
     }
 
-    /// The header that calls on the nodes nearest to those `corners` that lie in the region.
+    /// The header that calls on the nodes nearest to the `corners`.
     ///
     /// A node that does not know its neighbours yet leaves them to choose, as in timer mode.
     fn header_for(
@@ -121,7 +124,6 @@ impl Ofp {
         corners: impl Iterator<Item = Point>,
         neighbours: Option<&[Neighbour]>,
     ) -> OfpHeader {
-        let corners = corners.filter(|&corner| self.region.contains(corner));
         let next = match neighbours {
             Some(neighbours) => Next::Named(
                 corners.filter_map(|corner| Some(nearest(neighbours, corner)?.id)).collect(),
@@ -135,33 +137,75 @@ impl Ofp {
         if self.mode == Mode::Hello { node.neighbours() } else { None }
     }
 
-    /// What a node that is not yet due does on hearing `copy`.
+    /// The corners that a relay `here` aims at, having been called from `from`.
+    fn corners_ahead(&self, here: Point, from: Point, by_source: bool) -> Corners {
+        let way = here - from;
+        let stride = way * (self.range / way.length());
+        let mut corners = match by_source {
+            true => Corners::from_slice(&[here + way]),
+            false => Corners::from_buf([-60.0, 60.0].map(|angle| here + turned(stride, angle))),
+        };
+        corners.retain(|corner| self.region.contains(*corner));
+        if corners.is_empty() {
+            corners.extend(self.moved_inside(here, here + stride));
+        }
+        corners
+    }
+
+    fn relay(&self, node: &mut Node, caller: Neighbour, by_source: bool) -> Decision<Self> {
+        let (here, mut neighbours) = (node.position(), self.neighbours(node));
+        if let Some(neighbours) = &mut neighbours {
+            neighbours.retain(|neighbour| neighbour.id != caller.id);
+        }
+        let corners = self.corners_ahead(here, caller.position, by_source);
+        Decision::Send(self.header_for(here, corners.into_iter(), neighbours.as_deref()))
+    }
+
+    /// What a node that is not yet due does on hearing `copy`, if that changes anything.
     fn consider(
         &self,
         node: &mut Node,
         copy: &Heard<'_, Self>,
+        senders: &Senders,
         is_first: bool,
     ) -> Option<Decision<Self>> {
         let (here, &OfpHeader { sender, ref next }) = (node.position(), copy.header);
-        let due = |spot, radius| {
-            (copy.from, Task::Due { called_from: sender, by_source: copy.hops == 1, spot, radius })
+        let due = |wait, spot, radius| {
+            let caller = Neighbour { id: copy.from, position: sender };
+            let task = Task::Due { caller, by_source: copy.hops == 1, spot, radius };
+            Decision::Wait(wait, Listening { task, senders: senders.clone() })
         };
         match next {
-            Next::Named(_) if here.distance(sender) < self.quiet_distance => Some(Decision::Silent),
-            Next::Named(names) => names.contains(&node.id()).then(|| {
-                Decision::Wait(
-                    node.rng().time_below(self.longest_wait),
-                    due(here, self.quiet_distance),
-                )
-            }),
+            Next::Named(_) if here.distance(sender) < self.quiet_distance => {
+                Some(self.stand_by(here, senders, false))
+            }
+            Next::Named(names) => names
+                .contains(&node.id())
+                .then(|| due(node.rng().time_below(self.longest_wait), here, self.quiet_distance)),
             Next::NearestTo(corners) => {
                 let gaps = corners.iter().map(|&corner| (here.distance(corner), corner));
                 let (gap, corner) = gaps.min_by(|a, b| a.0.total_cmp(&b.0))?;
                 let wait = self.longest_wait.scaled(gap / self.range);
-                (is_first && gap < sender.distance(corner))
-                    .then(|| Decision::Wait(wait, due(corner, gap)))
+                (is_first && gap < sender.distance(corner)).then(|| due(wait, corner, gap))
             }
         }
+    }
+
+    /// What a node does that has no duty at present. It may still be named if it `is_free`.
+    fn stand_by(&self, here: Point, senders: &Senders, is_free: bool) -> Decision<Self> {
+        match self.repair_wait(here, senders) {
+            Some(wait) => {
+                let task = Task::Watching { is_free };
+                Decision::Wait(wait, Listening { task, senders: senders.clone() })
+            }
+            None => self.retire(is_free),
+        }
+    }
+
+    /// The same for a node that will not repair.
+    fn retire(&self, is_free: bool) -> Decision<Self> {
+        let unnamed = Listening { task: Task::Unnamed, senders: Senders::new() };
+        if is_free { Decision::Wait(self.patience, unnamed) } else { Decision::Silent }
     }
 }
 
@@ -169,15 +213,14 @@ impl Relay for Ofp {
     const NAME: &'static str = "ofp";
     type Params = OfpParams;
     type Header = OfpHeader;
-    /// The neighbour that the node's role came from, and that role.
-    type Memory = (NodeId, Task);
+    type Memory = Listening;
 
     fn own_jitter(setting: &Setting) -> Option<Time> {
         Some(setting.listening_time)
     }
 
     fn new(
-        OfpParams { mode, quiet_radius, position_error }: OfpParams,
+        OfpParams { mode, quiet_radius, repair, position_error }: OfpParams,
         setting: &Setting,
     ) -> Result<Self, Invalid> {
         ensure(
@@ -199,6 +242,7 @@ impl Relay for Ofp {
             position_error: position_error.0,
             longest_wait: setting.jitter,
             patience: (setting.jitter + setting.hop_time) * 25,
+            step_time: (repair != Some(false)).then_some(setting.jitter + setting.link_hop_time),
         })
     }
 
@@ -210,67 +254,48 @@ impl Relay for Ofp {
     fn originate(&self, node: &mut Node) -> Option<OfpHeader> {
         let (here, neighbours) = (node.position(), self.neighbours(node));
         let angle = neighbours.as_ref().map_or(0.0, |neighbours| self.best_angle(here, neighbours));
-        Some(self.header_for(here, self.hexagon(here, angle), neighbours.as_deref()))
+        let inside = |corner| match self.region.contains(corner) {
+            true => Some(corner),
+            false => self.moved_inside(here, corner),
+        };
+        let corners = self.hexagon(here, angle).filter_map(inside);
+        Some(self.header_for(here, corners, neighbours.as_deref()))
     }
 
     fn first_copy(&self, node: &mut Node, copy: Heard<'_, Self>) -> Decision<Self> {
-        self.consider(node, &copy, true).unwrap_or(match self.mode {
-            Mode::Hello => Decision::Wait(self.patience, (copy.from, Task::Unnamed)),
-            Mode::Timer => Decision::Silent,
-        })
+        let sender = Neighbour { id: copy.from, position: copy.header.sender };
+        let senders = Senders::from_iter(self.step_time.map(|_| sender));
+        self.consider(node, &copy, &senders, true)
+            .unwrap_or_else(|| self.stand_by(node.position(), &senders, self.mode == Mode::Hello))
     }
 
     fn later_copy(
         &self,
         node: &mut Node,
-        (_, role): &mut Self::Memory,
+        Listening { task, senders }: &mut Listening,
         copy: Heard<'_, Self>,
     ) -> Option<Decision<Self>> {
-        match *role {
-            Task::Unnamed => self.consider(node, &copy, false),
-            Task::Due { spot, radius, .. } => {
-                (copy.header.sender.distance(spot) < radius).then_some(Decision::Silent)
+        if !senders.is_empty() {
+            senders.push(Neighbour { id: copy.from, position: copy.header.sender });
+        }
+        match *task {
+            Task::Unnamed | Task::Watching { is_free: true } => {
+                self.consider(node, &copy, senders, false)
             }
+            Task::Watching { is_free: false } => None,
+            Task::Due { spot, radius, .. } => (copy.header.sender.distance(spot) < radius)
+                .then(|| self.stand_by(node.position(), senders, false)),
         }
     }
 
-    fn timeout(&self, node: &mut Node, (caller, role): Self::Memory) -> Decision<Self> {
-        let Task::Due { called_from, by_source, .. } = role else { return Decision::Silent };
-        let (here, mut neighbours) = (node.position(), self.neighbours(node));
-        neighbours
-            .iter_mut()
-            .for_each(|neighbours| neighbours.retain(|neighbour| neighbour.id != caller));
-        let way = here - called_from;
-        let corners = match by_source {
-            true => Corners::from_slice(&[here + way]),
-            false => Corners::from_buf(
-                [-60.0, 60.0].map(|angle| here + turned(way * (self.range / way.length()), angle)),
-            ),
-        };
-        Decision::Send(self.header_for(here, corners.into_iter(), neighbours.as_deref()))
-    }
-}
-
-impl Field for OfpHeader {
-    fn bytes(&self) -> u32 {
-        9 + match &self.next {
-            Next::Named(names) => 4 * names.len() as u32,
-            Next::NearestTo(corners) => 8 * corners.len() as u32,
+    fn timeout(&self, node: &mut Node, Listening { task, senders }: Listening) -> Decision<Self> {
+        match task {
+            Task::Unnamed => Decision::Silent,
+            Task::Due { caller, by_source, .. } => self.relay(node, caller, by_source),
+            Task::Watching { is_free } => match self.needs_repair(node, &senders) {
+                Some(nearest) => self.relay(node, nearest, false),
+                None => self.retire(is_free),
+            },
         }
-    }
-
-    fn write(&self, out: &mut Writer<'_>) {
-        out.put(&self.sender);
-        match &self.next {
-            Next::Named(names) => out.put(&0_u8).all(names),
-            Next::NearestTo(corners) => out.put(&1_u8).all(corners),
-        };
-    }
-
-    fn read(input: &mut Reader<'_>) -> Option<Self> {
-        let (sender, mode) = input.get::<(Point, u8)>()?;
-        let next =
-            if mode == 0 { Next::Named(input.rest()?) } else { Next::NearestTo(input.rest()?) };
-        Some(Self { sender, next })
     }
 }
