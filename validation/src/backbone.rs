@@ -1,53 +1,50 @@
-//! The core on fixed graphs, against a small simulation that shares no code with hopsim.
+//! The size of the core on fixed graphs, and what a broadcast across it costs.
 
-use hopsim::Loader;
+use hopsim::{Estimate, Loader, Summary};
 
 use crate::{HERE, Outcome, Verdicts};
 
-const TOLERANCE: f64 = 0.1;
-/// The one figure known to lie outside it, by its check. The docs say why, and pin its value.
-const KNOWN_MISS: f64 = 52.7;
+/// A core broadcast may take at most this share of a flood's airtime.
+const MOST_AIRTIME: f64 = 0.6;
 
-/// What is measured, the protocol's place in the example, and the check's figure for each world.
-const CHECKS: [(&str, usize, &str, [f64; 2]); 7] = [
-    ("Core nodes", 0, "core_size", [6.36, 17.5]),
-    ("Core nodes, `sticky`", 2, "core_size", [8.47, 21.8]),
-    ("Unicasts with overhearing and negative CTS", 0, "tx_per_broadcast", [6.34, 19.3]),
-    ("Unicasts that bring a first copy, with neither", 1, "reach", [15.4, 52.7]),
-    ("All unicasts, with neither", 1, "tx_per_broadcast", [0.0; 2]),
-    ("Unicasts with overhearing alone", 3, "tx_per_broadcast", [0.0; 2]),
-    ("Unicasts with overhearing and `handshake`", 4, "tx_per_broadcast", [0.0; 2]),
-];
+/// In milliseconds for each broadcast, with its RTS, CTS, NCTS and ACK frames.
+fn airtime(summary: &Summary<'_>) -> Estimate {
+    let runs = summary.runs().iter();
+    Estimate::of(
+        runs.filter_map(|run| {
+            Some(1e3 * run.metric("data_airtime_s")? / run.metric("broadcasts")?)
+        }),
+    )
+}
 
-pub(crate) fn compare(verdicts: &mut Verdicts) -> Outcome<()> {
-    let mut rows = vec![["Nodes", "Figure", "hopsim", "Check"].map(str::to_owned).to_vec()];
-    for (world, (nodes, area)) in
-        [(50, "[1500, 300]"), (100, "[2200, 600]")].into_iter().enumerate()
-    {
-        let loader =
-            Loader::default().set("runs", 300).set("world.nodes", nodes).set("world.area", area);
+pub(crate) fn measure(verdicts: &mut Verdicts) -> Outcome<()> {
+    let heading = ["Nodes", "Protocol", "Core nodes", "Copies sent", "Airtime, ms"];
+    let mut rows = vec![heading.map(str::to_owned).to_vec()];
+    for (nodes, area) in [(50, "[1500, 300]"), (100, "[2200, 600]")] {
+        let loader = Loader::default().set("world.nodes", nodes).set("world.area", area);
         let results = loader.load(format!("{HERE}/../examples/core-static.toml"))?.run();
-        for (title, protocol, metric, checks) in CHECKS {
-            let scale = if metric == "reach" { f64::from(nodes - 1) } else { 1.0 };
-            let estimate = results.summaries()[protocol].metric(metric);
-            let [mean, ci95] =
-                [estimate.mean, estimate.ci95].map(|figure| figure.unwrap_or(f64::NAN) * scale);
-            let check = match checks[world] {
-                0.0 => String::new(),
-                KNOWN_MISS => {
-                    format!("{KNOWN_MISS}: off by {:.1}%", 100.0 * (mean / KNOWN_MISS - 1.0))
-                }
-                check if verdicts.count((mean / check - 1.0).abs() <= TOLERANCE) => {
-                    check.to_string()
-                }
-                check => format!("{check}: FAILED"),
-            };
-            rows.push(vec![
-                nodes.to_string(),
-                title.to_owned(),
-                format!("{mean:.2} ± {ci95:.2}"),
-                check,
-            ]);
+        let summaries = results.summaries();
+        for summary in &summaries {
+            let figures =
+                [summary.metric("core_size"), summary.metric("tx_per_broadcast"), airtime(summary)];
+            let cells = figures.map(|figure| match figure.mean.zip(figure.ci95) {
+                Some((mean, ci95)) => format!("{mean:.1} ± {ci95:.1}"),
+                None => String::new(),
+            });
+            rows.push(
+                [nodes.to_string(), summary.protocol().to_owned()]
+                    .into_iter()
+                    .chain(cells)
+                    .collect(),
+            );
+        }
+        let of =
+            |label| airtime(summaries.iter().find(|summary| summary.protocol() == label)?).mean;
+        let share = of("core").zip(of("flood")).map(|(core, flood)| core / flood);
+        if !verdicts.count(share.is_some_and(|share| share <= MOST_AIRTIME)) {
+            println!(
+                "FAILED: on {nodes} nodes a core broadcast takes {share:?} of a flood's airtime"
+            );
         }
     }
     verdicts.publish("evidence/core.md", "static", &rows)

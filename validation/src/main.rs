@@ -43,9 +43,9 @@ enum Part {
     One,
     /// Meshtasticator's results on the same nodes
     Lora,
-    /// Independent simulations of the papers' experiments
+    /// The papers' claims
     Papers,
-    /// An independent simulation of the core on fixed graphs
+    /// The cost of a core broadcast, beside a flood's
     Core,
     /// The time of a plain breadth-first search, which is printed and not judged
     GridSpeed,
@@ -65,7 +65,7 @@ fn main() -> Outcome<ExitCode> {
             Part::Papers => papers::compare(&mut verdicts, args.paper.as_deref())?,
             Part::Lora => lora::compare(&mut verdicts)?,
             Part::One => one::compare(&mut verdicts)?,
-            Part::Core => backbone::compare(&mut verdicts)?,
+            Part::Core => backbone::measure(&mut verdicts)?,
             #[cfg(target_os = "linux")]
             Part::NodeSpeed => node::time()?,
             Part::GridSpeed => grid::time()?,

@@ -1,58 +1,76 @@
-//! `hopsim reproduce` against the figures in `checks.csv`.
-//!
-//! Those come from small simulations of the same experiments that share no code with hopsim.
+//! Keeps the manual's pages on the papers' claims true.
 
-use std::path::Path;
+use hopsim_study::reproduce::{Claim, Effort, PAPERS, Verdict, tally};
 
-use hopsim_study::reproduce::{Claim, PAPERS};
-use serde::Deserialize;
+use crate::{Outcome, Verdicts};
 
-use crate::{HERE, Outcome, Verdicts};
+const OVERVIEW: &str = "evidence/papers.md";
 
-#[derive(Deserialize)]
-struct Check {
-    claim: String,
-    value: f64,
-    /// Its standard error, if that is known.
-    error: Option<f64>,
-    /// A relative tolerance, in place of the error.
-    tolerance: Option<f64>,
-    /// Set where the docs explain a difference. They also pin our figure.
-    is_known_miss: Option<bool>,
-}
-
-impl Check {
-    /// Within three standard errors of the difference, and the rounding of the check's figure.
-    /// Where the check gives no error, it is taken to be as ours.
-    fn agrees_with(&self, claim: &Claim) -> bool {
-        let ours = claim.ci95.unwrap_or(0.0) / 1.96;
-        let allowed = self
-            .tolerance
-            .map_or(3.0 * ours.hypot(self.error.unwrap_or(ours)), |share| share * self.value);
-        claim.measured.is_some_and(|measured| (measured - self.value).abs() <= allowed + 0.0005)
-    }
-}
-
-/// Compares every paper, or `only` the one of that name.
+/// Runs every paper, or `only` the one of that name.
+///
+/// Writing the pages takes all the seeds that the verdicts need. Checking them takes the first
+/// batch, and fails if that decides a claim the other way.
 pub(crate) fn compare(verdicts: &mut Verdicts, only: Option<&str>) -> Outcome<()> {
-    let mut reader = csv::Reader::from_path(Path::new(HERE).join("checks.csv"))?;
-    let mut checks: Vec<Check> = reader.deserialize().collect::<Result<_, _>>()?;
+    let effort = if verdicts.updates_docs { Effort::Usual } else { Effort::Quick };
     for paper in PAPERS.iter().filter(|paper| only.is_none_or(|name| name == paper.name)) {
-        let mut rows =
-            vec![Claim::HEADING.iter().chain(&["Check"]).map(ToString::to_string).collect()];
-        for claim in paper.reproduce(1, false, &|_| {}).claims {
-            let check = checks.extract_if(.., |check| check.claim == claim.claim).next();
-            let check = check.map(|check| match check.agrees_with(&claim) {
-                false if check.is_known_miss == Some(true) => format!("{}: off", check.value),
-                agrees if verdicts.count(agrees) => check.value.to_string(),
-                _ => format!("{}: FAILED", check.value),
-            });
-            rows.push(claim.cells().into_iter().chain([check.unwrap_or_default()]).collect());
+        let page = format!("evidence/paper-{}.md", paper.name);
+        let claims = paper.reproduce(1, effort, &|_| {}).claims;
+        if verdicts.updates_docs {
+            let rows = claims.iter().map(|claim| claim.cells().to_vec());
+            let heading = Claim::HEADING.map(str::to_owned).to_vec();
+            verdicts.publish(
+                &page,
+                "claims",
+                &Vec::from_iter([heading].into_iter().chain(rows)),
+            )?;
+            write_headlines(verdicts, paper.name, &claims)?;
+        } else {
+            check(verdicts, &page, &claims)?;
         }
-        verdicts.publish("evidence/papers.md", paper.name, &rows)?;
     }
-    checks
-        .first()
-        .filter(|_| only.is_none())
-        .map_or(Ok(()), |check| Err(format!("no paper has the claim {:?}", check.claim).into()))
+    Ok(())
+}
+
+fn check(verdicts: &mut Verdicts, page: &str, claims: &[Claim]) -> Outcome<()> {
+    let rows = Verdicts::published(page, "claims")?;
+    if !verdicts.count(rows.len() == 1 + claims.len()) {
+        println!("docs/{page} lacks some claims, or has others; run again with --update.");
+        return Ok(());
+    }
+    for (claim, row) in claims.iter().zip(&rows[1..]) {
+        let written = row.last().map_or("", String::as_str);
+        let is_overturned = match claim.verdict {
+            Verdict::Holds | Verdict::Near => written.starts_with("differs"),
+            Verdict::Differs => ["holds", "near"].contains(&written),
+            Verdict::Inconclusive => false,
+        };
+        if !verdicts.count(row[0].starts_with(&claim.claim) && !is_overturned) {
+            println!("docs/{page} has {row:?}, but the runs give {:?}.", claim.cells());
+        }
+    }
+    println!("docs/{page}: {} claims checked\n", claims.len());
+    Ok(())
+}
+
+/// Replaces one paper's rows in the overview.
+fn write_headlines(verdicts: &mut Verdicts, paper: &str, claims: &[Claim]) -> Outcome<()> {
+    let link = |paper: &str| format!("[{paper}](paper-{paper}.md)");
+    let mut headlines: Vec<(&str, Vec<Verdict>)> = Vec::new();
+    for claim in claims {
+        let Some(headline) = claim.headline else { continue };
+        match headlines.iter_mut().find(|(known, _)| *known == headline) {
+            Some((_, verdicts)) => verdicts.push(claim.verdict),
+            None => headlines.push((headline, vec![claim.verdict])),
+        }
+    }
+    let all = format!("*All {} claims*", claims.len());
+    headlines.push((&all, claims.iter().map(|claim| claim.verdict).collect()));
+
+    let mut rows = Verdicts::published(OVERVIEW, "headlines")?;
+    rows.retain(|row| row[0] != link(paper));
+    rows.extend(
+        headlines.iter().map(|(text, of)| vec![link(paper), (*text).to_owned(), tally(of)]),
+    );
+    rows.sort_by_key(|row| PAPERS.iter().position(|paper| row[0] == link(paper.name)));
+    verdicts.publish(OVERVIEW, "headlines", &rows)
 }

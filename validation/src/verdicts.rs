@@ -1,11 +1,13 @@
-use std::path::Path;
+//! Counts checks, and keeps the tables in the manual.
+
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use crate::{HERE, Outcome};
 
 /// Counts the checks that pass and fail.
 pub(crate) struct Verdicts {
-    updates_docs: bool,
+    pub(crate) updates_docs: bool,
     passed: usize,
     failed: usize,
 }
@@ -28,17 +30,22 @@ impl Verdicts {
         let table = lines.join("\n");
         println!("{table}\n");
 
-        let (path, marker) =
-            (Path::new(HERE).join("../docs").join(page), format!("<!-- {name} -->\n"));
-        let text = std::fs::read_to_string(&path)?;
-        let (before, rest) = text.split_once(&marker).ok_or(format!("{page} has no {marker}"))?;
-        let (old, after) = rest.split_at(rest.find("\n\n").unwrap_or(rest.trim_end().len()));
+        let [before, old, after] = around_table(page, name)?;
         if self.updates_docs {
-            std::fs::write(path, format!("{before}{marker}{table}{after}"))?;
+            std::fs::write(path(page), format!("{before}{table}{after}"))?;
         } else if !self.count(old == table) {
             println!("docs/{page} does not have the table above; run again with --update.\n");
         }
         Ok(())
+    }
+
+    /// The rows of the table that [`Self::publish`] last wrote there, with its heading.
+    pub(crate) fn published(page: &str, name: &str) -> Outcome<Vec<Vec<String>>> {
+        let [_, table, _] = around_table(page, name)?;
+        let cells = |line: &str| {
+            line.trim_matches('|').split('|').map(|cell| cell.trim().to_owned()).collect()
+        };
+        Ok(table.lines().filter(|line| !line.starts_with("| ---")).map(cells).collect())
     }
 
     pub(crate) fn close(self) -> ExitCode {
@@ -47,4 +54,17 @@ impl Verdicts {
         }
         if self.failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
     }
+}
+
+fn path(page: &str) -> PathBuf {
+    Path::new(HERE).join("../docs").join(page)
+}
+
+/// A page's text before the table that follows `<!-- name -->`, the table, and the text after it.
+fn around_table(page: &str, name: &str) -> Outcome<[String; 3]> {
+    let (text, marker) = (std::fs::read_to_string(path(page))?, format!("<!-- {name} -->\n"));
+    let start = text.find(&marker).ok_or(format!("{page} has no {marker}"))? + marker.len();
+    let (before, rest) = text.split_at(start);
+    let (table, after) = rest.split_at(rest.find("\n\n").unwrap_or(rest.trim_end().len()));
+    Ok([before, table, after].map(str::to_owned))
 }

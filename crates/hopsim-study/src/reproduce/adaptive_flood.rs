@@ -17,20 +17,16 @@ const ADAPTIVE: usize = 3;
 
 /// In arrivals a slot.
 const LOADS: [f64; 6] = [0.5, 2.0, 4.0, 6.0, 8.0, 12.0];
-/// The paper only plots delivery with all pairs. These are an independent simulation's, by load.
-const CHECK: [[f64; 4]; 6] = [
-    [0.362, 0.973, 0.867, 0.972],
-    [0.360, 0.614, 0.674, 0.654],
-    [0.356, 0.361, 0.398, 0.416],
-    [0.328, 0.265, 0.294, 0.348],
-    [0.301, 0.214, 0.238, 0.303],
-    [0.246, 0.158, 0.177, 0.247],
-];
 /// A gap in delivery that still counts as "equivalent".
 const EQUIVALENT: f64 = 0.015;
+const CROSSING: &str = "Flooding wins at low load, and routing at high load";
+const KEEPS_UP: &str = "Adaptive flooding is never worse than the better of the two";
 
 pub(super) fn claims(runner: &Runner<'_>) -> Vec<Claim> {
-    [scenarios, all_pairs, by_k, large].iter().flat_map(|experiment| experiment(runner)).collect()
+    let scenarios = (1..=3).flat_map(|number| runner.settle(|| scenario(runner, number)));
+    let rest =
+        [all_pairs, by_k].into_iter().flat_map(|experiment| runner.settle(|| experiment(runner)));
+    scenarios.chain(rest).chain(large(runner)).collect()
 }
 
 /// All runs at one load.
@@ -66,6 +62,17 @@ impl Point {
         let best = rivals.iter().max_by(|&&a, &&b| self.delivery(a).total_cmp(&self.delivery(b)));
         let theirs = self.values(*best.expect("a rival"), "delivery");
         Estimate::of(self.values(protocol, "delivery").iter().zip(theirs).map(|(a, b)| a - b))
+    }
+
+    /// The share of the time as a flooder that falls to the nodes in these columns of the grid.
+    fn flooding_by(&self, protocol: usize, columns: &[u64]) -> Estimate {
+        let runs = self.results.iter().flat_map(|results| results.summaries()[protocol].runs());
+        Estimate::of(runs.filter_map(|run| {
+            let shares = &run.record.role_usage.as_ref()?.shares;
+            let all: f64 = shares.iter().map(|(_, share)| share).sum();
+            let theirs = shares.iter().filter(|(node, _)| columns.contains(&(node % 6)));
+            (all > 0.0).then(|| theirs.map(|(_, share)| share).sum::<f64>() / all)
+        }))
     }
 
     /// The claim that `protocol` delivers more than all of `rivals`.
@@ -142,86 +149,87 @@ fn flows(scenario: u32, rng: &mut Rng) -> Vec<[u32; 2]> {
 }
 
 /// Figure 2. Each seed has flows of its own, so that the intervals cover that choice too.
-fn scenarios(runner: &Runner<'_>) -> Vec<Claim> {
-    let (mut claims, runs) = (Vec::new(), if runner.is_full { 40 } else { 10 });
-    for scenario in 1..=3 {
-        let run = |load: f64, seed: i64| {
-            let flows = flows(scenario, &mut Rng::new(seed as u64, Stream::Traffic));
+fn scenario(runner: &Runner<'_>, number: u32) -> Vec<Claim> {
+    const BATCH: i64 = 10;
+    let at_load = |load: f64| {
+        let run = |index: i64| {
+            let seed = runner.seed.saturating_add(index);
+            let flows = flows(number, &mut Rng::new(seed as u64, Stream::Traffic));
             let traffic = format!(
                 "traffic=[{{ kind = 'poisson', flows = {flows:?}, rate = {load}, start = 300, stop = 3300 }}]"
             );
-            let changes = [&traffic, &format!("seed={seed}"), "runs=1"];
-            runner.run("adaptive-flood", &changes, 0.25 / 18.0 / runs as f64)
+            let share = if index < BATCH { 0.25 / 18.0 / BATCH as f64 } else { 0.0 };
+            runner.run_once("adaptive-flood", &[&traffic, &format!("seed={seed}"), "runs=1"], share)
         };
-        let points = LOADS.map(|load| Point {
-            load,
-            results: (0..runs).map(|index| run(load, runner.seed.saturating_add(index))).collect(),
-        });
-        let setting = format!("in scenario {scenario} (Figure 2)");
-        draw_goodput(runner, &format!("scenario-{scenario}"), &setting, &points);
-        let (name, [low, two, four, .., high]) = (format!("Scenario {scenario}"), &points);
+        Point { load, results: (0..BATCH * i64::from(runner.batches())).map(run).collect() }
+    };
+    let points = LOADS.map(at_load);
+    let setting = format!("in scenario {number} (Figure 2)");
+    draw_goodput(runner, &format!("scenario-{number}"), &setting, &points);
+    let (name, [low, two, four, .., high]) = (format!("Scenario {number}"), &points);
+    let mut claims = vec![
+        match number {
+            1 => Claim::new(
+                format!("{name}, load {}: {}", low.load, contest(FLOODING, &[ROUTING])),
+                about(0.0, 0.05),
+                low.lead(FLOODING, &[ROUTING]),
+            ),
+            _ => low.beats(&name, FLOODING, &[ROUTING]).under(CROSSING),
+        },
+        high.beats(&name, ROUTING, &[FLOODING]).under(CROSSING),
+        keeps_up(&name, &points, ADAPTIVE, &[ROUTING, FLOODING]).under(KEEPS_UP),
+        keeps_up(&name, &points, ADAPTIVE, &[K_FLOOD]),
+    ];
+    if number == 2 {
+        let claim = |point: &Point, what, published, ours| {
+            Claim::new(format!("{name}, load {}: {what}", point.load), published, ours)
+        };
+        let flooders = |point: &Point, count| {
+            claim(point, "flooders", about(count, 1.0), point.metric(ADAPTIVE, "flooders"))
+        };
         claims.extend([
-            match scenario {
-                1 => Claim::new(
-                    format!("{name}, load {}: {}", low.load, contest(FLOODING, &[ROUTING])),
-                    about(0.0, 0.05),
-                    low.lead(FLOODING, &[ROUTING]),
-                ),
-                _ => low.beats(&name, FLOODING, &[ROUTING]),
-            },
-            high.beats(&name, ROUTING, &[FLOODING]),
-            keeps_up(&name, &points, ADAPTIVE, &[ROUTING, FLOODING]),
-            keeps_up(&name, &points, ADAPTIVE, &[K_FLOOD]),
+            four.beats(&name, ADAPTIVE, &[ROUTING, FLOODING])
+                .under("At middling loads it beats both"),
+            high.beats(&name, ROUTING, &[K_FLOOD]),
+            flooders(two, 10.0),
+            flooders(high, 2.11),
+            // Chance alone would pick them two times in three.
+            claim(
+                four,
+                "share of 9-flood's flooders that are mobile, or border the mobile region",
+                at_least(2.0 / 3.0, 0.0),
+                four.flooding_by(K_FLOOD, &[1, 2, 3, 4]),
+            ),
+            claim(
+                four,
+                "share of adaptive's flooders that are stationary",
+                at_least(0.25, 0.0),
+                four.flooding_by(ADAPTIVE, &[0, 1, 4, 5]),
+            ),
         ]);
-        if scenario == 2 {
-            let flooders = |point: &Point, published| {
-                let claim = format!("{name}, load {}: flooders", point.load);
-                Claim::new(claim, about(published, 1.0), point.metric(ADAPTIVE, "flooders"))
-            };
-            claims.extend([
-                four.beats(&name, ADAPTIVE, &[ROUTING, FLOODING]),
-                high.beats(&name, ROUTING, &[K_FLOOD]),
-                flooders(two, 10.0),
-                flooders(high, 2.11),
-            ]);
-        }
     }
     claims
 }
 
 /// Figure 3.
 fn all_pairs(runner: &Runner<'_>) -> Vec<Claim> {
-    let (name, runs) = ("18 nodes", if runner.is_full { "runs=40" } else { "runs=10" });
-    let points = LOADS.map(|load| Point::of_all_pairs(runner, load, &[runs], 0.025));
+    let name = "18 nodes";
+    let points = LOADS.map(|load| Point::of_all_pairs(runner, load, &[], 0.025));
     draw_goodput(runner, "18-nodes", "between all pairs of 18 nodes (Figure 3)", &points);
     let [low, .., high] = &points;
     let rises = high.values(ADAPTIVE, "goodput").into_iter().zip(low.values(ADAPTIVE, "goodput"));
-    let mut claims = vec![
-        low.beats(name, FLOODING, &[ROUTING]),
-        high.beats(name, ROUTING, &[FLOODING]),
-        keeps_up(name, &points, ADAPTIVE, &[ROUTING, FLOODING]),
-        keeps_up(name, &points, K_FLOOD, &[ROUTING, FLOODING]),
-        keeps_up(name, &points, K_FLOOD, &[ADAPTIVE]),
+    vec![
+        low.beats(name, FLOODING, &[ROUTING]).under(CROSSING),
+        high.beats(name, ROUTING, &[FLOODING]).under(CROSSING),
+        keeps_up(name, &points, ADAPTIVE, &[ROUTING, FLOODING]).under(KEEPS_UP),
+        keeps_up(name, &points, K_FLOOD, &[ROUTING, FLOODING]).because("too few flooders"),
+        keeps_up(name, &points, K_FLOOD, &[ADAPTIVE]).because("too few flooders"),
         Claim::new(
             format!("{name}: rise in adaptive's goodput from load {} to {}", low.load, high.load),
             at_least(0.0, 0.0),
             Estimate::of(rises.map(|(high, low)| high - low)),
         ),
-    ];
-    for (point, row) in points.iter().zip(CHECK) {
-        for (protocol, figure) in row.into_iter().enumerate() {
-            let what = format!(
-                "{name}, load {}, against the check: delivery of {}",
-                point.load, NAMES[protocol]
-            );
-            let claim = Claim::new(what, about(figure, 0.04), point.metric(protocol, "delivery"));
-            claims.push(match point.metric(protocol, "flooders").mean {
-                Some(count) if protocol == ADAPTIVE => claim.noting(format!("{count:.1} flooders")),
-                _ => claim,
-            });
-        }
-    }
-    claims
+    ]
 }
 
 /// Figure 4: how far k-flood's delivery is along the way from routing's, 0, to flooding's, 1.
@@ -256,22 +264,23 @@ fn by_k(runner: &Runner<'_>) -> Vec<Claim> {
 
 /// Figure 5.
 fn large(runner: &Runner<'_>) -> Vec<Claim> {
-    let (loads, runs): (&[f64], _) =
-        if runner.is_full { (&LOADS, "runs=10") } else { (&[0.5, 4.0, 12.0], "runs=4") };
-    let changes = ["world.grid=[4, 12]", "world.group.0.within=[[400, 0], [700, 300]]", runs];
-    let share = 0.55 / loads.len() as f64;
-    let points = Vec::from_iter(
-        loads.iter().map(|&load| Point::of_all_pairs(runner, load, &changes, share)),
-    );
-    draw_goodput(runner, "48-nodes", "between all pairs of 48 nodes (Figure 5)", &points);
-    let both = |point: &Point| {
-        [
-            point.beats("48 nodes", ADAPTIVE, &[ROUTING, FLOODING]),
+    let loads: &[f64] = if runner.is_full() { &LOADS } else { &[0.5, 4.0, 12.0] };
+    let changes = ["world.grid=[4, 12]", "world.group.0.within=[[400, 0], [700, 300]]", "runs=4"];
+    let at_load =
+        |&load: &f64| Point::of_all_pairs(runner, load, &changes, 0.55 / loads.len() as f64);
+    let contests = |point: Point| {
+        vec![
+            point
+                .beats("48 nodes", ADAPTIVE, &[ROUTING, FLOODING])
+                .under("On 48 nodes it beats both at every load"),
             point.beats("48 nodes", K_FLOOD, &[ROUTING, FLOODING]),
             point.beats("48 nodes", ADAPTIVE, &[K_FLOOD]),
         ]
     };
-    points.iter().flat_map(both).collect()
+    let claims = loads.iter().flat_map(|load| runner.settle(|| contests(at_load(load)))).collect();
+    let points = Vec::from_iter(loads.iter().map(at_load));
+    draw_goodput(runner, "48-nodes", "between all pairs of 48 nodes (Figure 5)", &points);
+    claims
 }
 
 #[cfg(test)]

@@ -1,5 +1,8 @@
+//! A published figure beside ours.
+
 use serde::Serialize;
 
+use super::Verdict;
 use crate::Estimate;
 
 /// One published figure beside ours.
@@ -14,7 +17,7 @@ pub struct Claim {
     pub published: f64,
     /// Whether ours should be about that, at least that, or at most that.
     pub relation: Relation,
-    /// How far ours may miss, beyond its own interval, and still hold.
+    /// How far ours may miss it and still hold.
     pub tolerance: f64,
     /// Our mean.
     pub measured: Option<f64>,
@@ -24,6 +27,11 @@ pub struct Claim {
     pub verdict: Verdict,
     /// The figures that ours was worked out from, if there are any.
     pub note: Option<String>,
+    /// If it differs: a cause that an experiment has shown, or "cause unknown".
+    pub cause: Option<&'static str>,
+    /// The main result of the paper that this claim is part of, if any.
+    #[serde(skip)]
+    pub headline: Option<&'static str>,
 }
 
 /// What a paper says of a figure.
@@ -38,21 +46,9 @@ pub enum Relation {
     AtMost,
 }
 
-/// How a claim fares.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Verdict {
-    /// Our interval comes within the tolerance, and our mean within twice that.
-    Holds,
-    /// Our interval comes within twice the tolerance.
-    Near,
-    /// It does not.
-    Differs,
-}
-
 /// What a paper says: the relation, the figure, and the tolerance that we allow it.
 #[derive(Clone, Copy)]
-pub(super) struct Published(Relation, f64, f64);
+pub(super) struct Published(pub(super) Relation, pub(super) f64, pub(super) f64);
 
 pub(super) fn about(figure: f64, tolerance: f64) -> Published {
     Published(Relation::About, figure, tolerance)
@@ -67,39 +63,35 @@ pub(super) fn at_most(figure: f64, tolerance: f64) -> Published {
 }
 
 impl Claim {
-    pub(super) fn new(
-        claim: impl Into<String>,
-        Published(relation, published, tolerance): Published,
-        ours: Estimate,
-    ) -> Self {
-        let miss = ours.mean.map(|mean| match relation {
-            Relation::About => (mean - published).abs(),
-            Relation::AtLeast => published - mean,
-            Relation::AtMost => mean - published,
-        });
-        // A wide interval fails to refute a claim, but does not show that it holds.
-        let uncertainty = ours.ci95.unwrap_or(0.0);
-        let verdict = match miss {
-            Some(miss) if miss - uncertainty.min(tolerance) <= tolerance => Verdict::Holds,
-            Some(miss) if miss - uncertainty <= 2.0 * tolerance => Verdict::Near,
-            _ => Verdict::Differs,
-        };
-        let Estimate { mean: measured, ci95, .. } = ours;
+    pub(super) fn new(claim: impl Into<String>, paper_says: Published, ours: Estimate) -> Self {
+        let verdict = Verdict::of(paper_says, ours);
+        let Published(relation, published, tolerance) = paper_says;
         Self {
             paper: "",
             claim: claim.into(),
             published,
             relation,
             tolerance,
-            measured,
-            ci95,
+            measured: ours.mean,
+            ci95: ours.ci95,
             verdict,
             note: None,
+            cause: (verdict == Verdict::Differs).then_some("cause unknown"),
+            headline: None,
         }
     }
 
     pub(super) fn noting(self, note: String) -> Self {
         Self { note: Some(note), ..self }
+    }
+
+    /// Names the cause, should the claim differ. The paper's page must give the experiment.
+    pub(super) fn because(self, cause: &'static str) -> Self {
+        Self { cause: self.cause.and(Some(cause)), ..self }
+    }
+
+    pub(super) fn under(self, headline: &'static str) -> Self {
+        Self { headline: Some(headline), ..self }
     }
 
     /// The heading for [`Self::cells`].
@@ -121,32 +113,13 @@ impl Claim {
             (None, _) => "-".to_owned(),
         };
         let note = self.note.as_ref().map(|note| format!(" ({note})")).unwrap_or_default();
-        let verdict = format!("{:?}", self.verdict).to_lowercase();
+        let cause = self.cause.map(|cause| format!(": {cause}")).unwrap_or_default();
         [
             format!("{}{note}", self.claim),
             format!("{sign}{}", short(self.published)),
             short(self.tolerance),
             measured,
-            verdict,
+            format!("{}{cause}", self.verdict),
         ]
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_verdict_follows_from_the_tolerance_and_the_interval() {
-        let verdict = |published, mean, ci95| {
-            Claim::new("", published, Estimate { mean, ci95, n: 2 }).verdict
-        };
-        let verdicts = [11.0, 8.5, 12.5].map(|mean| verdict(about(10.0, 1.0), Some(mean), None));
-        assert_eq!(verdicts, [Verdict::Holds, Verdict::Near, Verdict::Differs]);
-        assert_eq!(verdict(about(10.0, 1.0), Some(11.9), Some(1.5)), Verdict::Holds);
-        assert_eq!(verdict(about(10.0, 1.0), Some(30.0), Some(25.0)), Verdict::Near);
-        assert_eq!(verdict(at_least(10.0, 0.0), Some(99.0), None), Verdict::Holds);
-        assert_eq!(verdict(at_most(10.0, 0.0), Some(10.1), None), Verdict::Differs);
-        assert_eq!(verdict(at_most(10.0, 0.0), None, None), Verdict::Differs);
     }
 }

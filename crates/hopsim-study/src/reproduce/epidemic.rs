@@ -2,7 +2,7 @@
 
 use super::claim::{about, at_least};
 use super::figures::members;
-use super::{Claim, Runner};
+use super::{Claim, Runner, Verdict};
 use crate::{Estimate, Results};
 
 /// Table 1: range, delivery, DSR's delivery, mean and longest latency, mean and most hops.
@@ -32,12 +32,17 @@ const CROSSOVER: f64 = 86.1;
 const SPREAD: f64 = 0.15;
 
 pub(super) fn claims(runner: &Runner<'_>) -> Vec<Claim> {
-    [ranges, hop_limits, buffers].iter().flat_map(|experiment| experiment(runner)).collect()
+    let settled = |experiment: fn(&Runner<'_>) -> Vec<Claim>| runner.settle(|| experiment(runner));
+    [ranges(runner), settled(small_area), settled(hop_limits), buffers(runner)].concat()
 }
 
 /// The range that results if a threshold for `stated` is worked out by the two-ray formula.
 fn shrunk(stated: u32) -> f64 {
     f64::from(stated * stated) / CROSSOVER
+}
+
+fn link(range: f64) -> String {
+    format!("link={{ model = 'contact', range = {range}, scan = 1, one_transfer_per = 'link' }}")
 }
 
 /// Runs `epidemic` once for each of the `variants` of its keys.
@@ -53,9 +58,7 @@ fn run(
     };
     let blocks = Vec::from_iter(variants.iter().enumerate().map(block)).join(", ");
     let changes = [
-        format!(
-            "link={{ model = 'contact', range = {range}, scan = 1, one_transfer_per = 'link' }}"
-        ),
+        link(range),
         format!("duration={seconds}"),
         format!("runs={runs}"),
         format!("protocol=[{blocks}]"),
@@ -68,45 +71,90 @@ fn draw(runner: &Runner<'_>, name: &str, caption: &str, studies: &[(String, Resu
     runner.draw_latency(name, caption, &members(firsts));
 }
 
+/// Where a claim differs at the stated range but not at the shrunken one, the range is the cause.
+fn blame_range(stated: Vec<Claim>, shrunken: &[Claim]) -> Vec<Claim> {
+    let blame = |(claim, shrunken): (Claim, &Claim)| match shrunken.verdict {
+        Verdict::Holds | Verdict::Near => claim.because("the range"),
+        _ => claim,
+    };
+    stated.into_iter().zip(shrunken).map(blame).collect()
+}
+
+/// Table 1 and Figure 3.
 fn ranges(runner: &Runner<'_>) -> Vec<Claim> {
     let (mut claims, mut drawn) = (Vec::new(), Vec::new());
-    for (stated, [delivery, dsr, latency, longest, hops, most_hops]) in TABLE_1 {
+    for (stated, figures) in TABLE_1 {
         let size = match stated {
             250 => [2100, 4],
             100 => [3000, 10],
-            10 => [200_000, 20],
-            _ => [10_000, 20],
+            10 => [200_000, 10],
+            _ => [10_000, 10],
         };
-        let mut readings = vec![(f64::from(stated), format!("Table 1, {stated} m"))];
+        let study = |range| run(runner, range, size, &["buffer_messages = 2000".to_owned()], 0.04);
+        let row = |range, title: String| {
+            let [delivery, dsr, rest @ ..] = figures;
+            let mut claims = runner.settle(|| epidemic_row(&study(range), &title, delivery, rest));
+            let what = format!("{title}: DSR's delivery");
+            claims.extend(
+                runner.settle(|| vec![Claim::new(&what, about(dsr, 0.03), routed(runner, range))]),
+            );
+            claims
+        };
+        let mut as_stated = row(stated.into(), format!("Table 1, {stated} m"));
+        as_stated[0].headline = Some("Epidemic routing delivers everything, but for 10% at 10 m");
+        as_stated[1].headline = Some("Its latency is that of Table 1, at the ranges as stated");
         if f64::from(stated) < CROSSOVER {
-            readings
-                .push((shrunk(stated), format!("Table 1, {stated} m as {:.1} m", shrunk(stated))));
+            let mut shrunken =
+                row(shrunk(stated), format!("Table 1, {stated} m as {:.1} m", shrunk(stated)));
+            shrunken[1].headline = Some("The same, with short ranges shrunk as ns-2 would");
+            claims.extend(blame_range(as_stated, &shrunken));
+            claims.extend(shrunken);
+        } else {
+            claims.extend(as_stated);
         }
-        for (range, row) in readings {
-            let results = run(runner, range, size, &["buffer_messages = 2000".to_owned()], 0.04);
-            let ours = |metric| results.summaries()[0].metric(metric);
-            let claim = |what, metric, figure: f64| {
-                Claim::new(format!("{row}: {what}"), about(figure, figure * SPREAD), ours(metric))
-            };
-            claims.extend([
-                Claim::new(format!("{row}: delivery"), about(delivery, 0.01), ours("delivery")),
-                Claim::new(
-                    format!("{row}: DSR's delivery"),
-                    about(dsr, 0.03),
-                    routed(runner, range),
-                ),
-                claim("mean latency, s", "delay_mean_s", latency),
-                claim("longest latency, s", "delay_max_s", longest),
-                claim("mean hops", "hops_mean", hops),
-                claim("most hops", "hops_max", most_hops),
-            ]);
-            if range == f64::from(stated) {
-                drawn.push((format!("{stated} m"), results));
-            }
-        }
+        drawn.push((format!("{stated} m"), study(stated.into())));
     }
     draw(runner, "epidemic-range", "Delay by radio range, as stated (Figure 3).", &drawn);
     claims
+}
+
+fn epidemic_row(results: &Results, row: &str, delivery: f64, figures: [f64; 4]) -> Vec<Claim> {
+    const COLUMNS: [(&str, &str); 4] = [
+        ("mean latency, s", "delay_mean_s"),
+        ("longest latency, s", "delay_max_s"),
+        ("mean hops", "hops_mean"),
+        ("most hops", "hops_max"),
+    ];
+    let claim = |(what, metric), published| {
+        Claim::new(format!("{row}: {what}"), published, results.summaries()[0].metric(metric))
+    };
+    let rest = COLUMNS.into_iter().zip(figures);
+    let rest = rest.map(|(column, figure)| claim(column, about(figure, figure * SPREAD)));
+    [claim(("delivery", "delivery"), about(delivery, 0.01))].into_iter().chain(rest).collect()
+}
+
+/// The end of section 3.2: the shortest range again, in a ninth of the area.
+fn small_area(runner: &Runner<'_>) -> Vec<Claim> {
+    let row = |range: f64, reading: &str| {
+        let changes = [
+            "world.area=[500, 100]",
+            &link(range),
+            "duration=200000",
+            "runs=4",
+            "protocol=[{ name = 'epidemic', addressee_first = false, buffer_messages = 2000 }]",
+        ];
+        let results = runner.run("epidemic", &changes, 0.02);
+        let claim = |what, published, metric| {
+            let ours = results.summaries()[0].metric(metric);
+            Claim::new(format!("100 x 500 m, {reading}: {what}"), published, ours)
+        };
+        vec![
+            claim("delivery", about(1.0, 0.01), "delivery"),
+            claim("mean latency, s", about(9610.0, 9610.0 * SPREAD), "delay_mean_s"),
+        ]
+    };
+    let shrunken = row(shrunk(10), "10 m as 1.2 m");
+    [blame_range(row(10.0, "10 m"), &shrunken), shrunken].concat()
 }
 
 /// The paper takes DSR's figure under steady flows, and not under its own traffic.
@@ -155,6 +203,7 @@ fn hop_limits(runner: &Runner<'_>) -> Vec<Claim> {
     published.into_iter().zip(1..).flat_map(both).collect()
 }
 
+/// Table 2 and Figure 5.
 fn buffers(runner: &Runner<'_>) -> Vec<Claim> {
     const COLUMNS: [(&str, &str); 6] = [
         ("mean latency, s", "delay_mean_s"),
@@ -166,34 +215,38 @@ fn buffers(runner: &Runner<'_>) -> Vec<Claim> {
     ];
     let (mut claims, mut drawn) = (Vec::new(), Vec::new());
     for (buffer, [delivery, rest @ ..]) in TABLE_2 {
-        let variants = [false, true].map(|remember| {
-            format!("hop_limit = 4, buffer_messages = {buffer}, remember = {remember}")
-        });
-        let size = [4000, if buffer > 200 { 6 } else { 20 }];
-        let (near, far) = (
-            run(runner, shrunk(50), size, &variants, 0.035),
-            run(runner, 50.0, size, &variants[..1], 0.0275),
+        let study = |range, remember: bool| {
+            let keys = format!("hop_limit = 4, buffer_messages = {buffer}, remember = {remember}");
+            run(runner, range, [4000, if buffer > 200 { 6 } else { 10 }], &[keys], 0.02)
+        };
+        let claim = |what: &str, published, results: &Results, metric| {
+            let ours = results.summaries()[0].metric(metric);
+            Claim::new(format!("Table 2, buffer {buffer}: {what}"), published, ours)
+        };
+        let delivery = |what, range, remember| {
+            runner.settle(|| {
+                vec![claim(what, about(delivery, 0.02), &study(range, remember), "delivery")]
+            })
+        };
+        let shrunken = delivery("delivery", shrunk(50), false);
+        let as_stated = blame_range(delivery("delivery at 50 m", 50.0, false), &shrunken);
+        claims.extend(
+            shrunken
+                .into_iter()
+                .map(|claim| claim.under("Small buffers still deliver as in Table 2")),
         );
-        drawn.push((format!("{buffer} messages"), near.clone()));
-        let (row, near) = (format!("Table 2, buffer {buffer}"), near.summaries());
-        for (reading, summary) in
-            [("", near[0]), (" with `remember`", near[1]), (" at 50 m", far.summaries()[0])]
-        {
-            claims.push(Claim::new(
-                format!("{row}: delivery{reading}"),
-                about(delivery, 0.02),
-                summary.metric("delivery"),
-            ));
-        }
-        for ((what, metric), figure) in
-            COLUMNS.into_iter().zip(rest).filter(|(_, figure)| *figure > 0.0)
-        {
-            claims.push(Claim::new(
-                format!("{row}: {what}"),
-                about(figure, figure * SPREAD),
-                near[0].metric(metric),
-            ));
-        }
+        claims.extend(delivery("delivery with `remember`", shrunk(50), true));
+        claims.extend(as_stated);
+        claims.extend(runner.settle(|| {
+            let results = study(shrunk(50), false);
+            let columns = COLUMNS.into_iter().zip(rest).filter(|(_, figure)| *figure > 0.0);
+            columns
+                .map(|((what, metric), figure)| {
+                    claim(what, about(figure, figure * SPREAD), &results, metric)
+                })
+                .collect()
+        }));
+        drawn.push((format!("{buffer} messages"), study(shrunk(50), false)));
     }
     draw(
         runner,

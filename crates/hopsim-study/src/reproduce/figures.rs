@@ -24,7 +24,10 @@ pub struct Reproduction {
 
 impl Runner<'_> {
     pub(super) fn draw(&self, name: &str, caption: &str, plot: &Plot) {
-        self.figures.borrow_mut().push(Figure::new(name, caption, plot.draw()));
+        // An experiment draws again when it has more seeds.
+        let mut figures = self.figures.borrow_mut();
+        figures.retain(|figure| figure.name != name);
+        figures.push(Figure::new(name, caption, plot.draw()));
     }
 
     pub(super) fn draw_reach(&self, name: &str, setting: &str, members: &Members<'_>) {
@@ -99,7 +102,8 @@ impl Reproduction {
                 claim.cells().map(|cell| escape(&cell));
             format!(
                 "<tr class=\"first\"><td class=\"words\">{what}</td><td>{published}</td>\
-                 <td>{tolerance}</td><td>{ours}</td><td class=\"{verdict}\">{verdict}</td></tr>\n"
+                 <td>{tolerance}</td><td>{ours}</td><td class=\"{}\">{verdict}</td></tr>\n",
+                claim.verdict
             )
         }));
         section.html = format!(

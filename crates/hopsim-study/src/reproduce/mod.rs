@@ -7,13 +7,14 @@ mod epidemic;
 mod figures;
 mod gossip;
 mod ofp;
+mod runner;
+mod verdict;
 
-use std::cell::RefCell;
-
-pub use self::claim::{Claim, Relation, Verdict};
+pub use self::claim::{Claim, Relation};
 pub use self::figures::Reproduction;
-use crate::report::chart::Figure;
-use crate::{EXAMPLES, Loader, Results};
+pub use self::runner::Effort;
+use self::runner::Runner;
+pub use self::verdict::{Verdict, tally};
 
 /// A paper whose experiments can be run again.
 pub struct Paper {
@@ -55,40 +56,15 @@ pub const PAPERS: &[Paper] = &[
 
 impl Paper {
     /// Runs its experiments from `seed` on, telling `progress` of each share of the work done.
-    ///
-    /// With `is_full`, a paper whose experiments are long gets all of their settings.
     pub fn reproduce(
         &'static self,
         seed: i64,
-        is_full: bool,
+        effort: Effort,
         progress: &(dyn Fn(f64) + Sync),
     ) -> Reproduction {
-        let runner = Runner { seed, is_full, progress, figures: RefCell::default() };
+        let runner = Runner::new(seed, effort, progress);
         let claims = (self.experiments)(&runner).into_iter();
         let claims = claims.map(|claim| Claim { paper: self.name, ..claim }).collect();
         Reproduction { claims, paper: self, figures: runner.figures.into_inner() }
-    }
-}
-
-/// Runs one paper's experiments, and collects their figures.
-struct Runner<'a> {
-    seed: i64,
-    is_full: bool,
-    progress: &'a (dyn Fn(f64) + Sync),
-    figures: RefCell<Vec<Figure>>,
-}
-
-impl Runner<'_> {
-    /// Runs an example with `changes`, each as `--set` takes it. It is `share` of the paper's work.
-    fn run(&self, example: &str, changes: &[&str], share: f64) -> Results {
-        let (_, text) =
-            EXAMPLES.iter().find(|(name, _)| *name == example).expect("an embedded example");
-        let changes = changes.iter().filter_map(|change| change.split_once('='));
-        let loader = changes
-            .fold(Loader::default().set("seed", self.seed), |loader, (key, value)| {
-                loader.set(key, value)
-            });
-        let scenario = loader.parse(text).expect("the experiments' scenarios are valid");
-        scenario.run_with_progress(&|done| (self.progress)(done * share))
     }
 }

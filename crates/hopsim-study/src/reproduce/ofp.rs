@@ -5,7 +5,19 @@ use super::{Claim, Runner};
 use crate::report::chart::{Axis, Datum, Plot, Series, Shape};
 use crate::{Estimate, Results};
 
-const HELLO_ONLY: &str = "protocol=[{ name = 'ofp' }]";
+/// The paper's protocol has no repairs.
+const HELLO_ONLY: &str = "protocol=[{ name = 'ofp', repair = false }]";
+const RIVALS: &str = "protocol=[{ name = 'flood' }, { name = 'gossip', p = 0.65, k = 4 }, \
+    { name = 'ofp', label = 'Hello mode', repair = false }, \
+    { name = 'ofp', label = 'Timer mode', repair = false, mode = 'timer' }]";
+const FLOODING: usize = 0;
+const GOSSIP: usize = 1;
+const MODES: [usize; 2] = [2, 3];
+
+/// The default quiet radius was chosen to match Table 2, which is therefore no test of it.
+const FITTED: &str = "quiet radius fitted to this table";
+
+const GAPS: &str = "gaps between relays";
 
 /// Table 1(A): each radius, and its transmissions.
 const DISKS: [(u32, u32); 7] =
@@ -28,7 +40,7 @@ const RECTANGLES: [([u32; 2], u32, [u32; 5]); 9] = [
 ];
 
 pub(super) fn claims(runner: &Runner<'_>) -> Vec<Claim> {
-    [ideal_case, jittered_grids, against_flooding]
+    [ideal_case, jittered_grids, against_flooding, around_a_void, route_lengths]
         .iter()
         .flat_map(|experiment| experiment(runner))
         .collect()
@@ -56,6 +68,7 @@ fn ideal_case(runner: &Runner<'_>) -> Vec<Claim> {
             published,
             relays(&runner.run("ofp", &["runs=1", &world, HELLO_ONLY], 0.0)),
         )
+        .under("The ideal case takes the transmissions of Table 1")
     };
     disks.into_iter().chain(rectangles).map(claim).collect()
 }
@@ -76,16 +89,13 @@ fn jittered_grids(runner: &Runner<'_>) -> Vec<Claim> {
                 &format!("world.nodes={nodes}"),
                 HELLO_ONLY,
             ];
-            let ours = relays(&runner.run("ofp", &changes, 0.95 * nodes / all_nodes));
-            measured.extend(Datum::estimated(density, ours));
-            errors.extend(ours.mean.map(|mean| (mean / count - 1.0).abs()));
-            if x == y && [1800, 3000].contains(&x) {
-                claims.push(Claim::new(
-                    format!("Table 2, {x} x {y}, density {density}: relays"),
-                    about(count, 0.1 * count),
-                    ours,
-                ));
-            }
+            let ours = || relays(&runner.run("ofp", &changes, 0.7 * nodes / all_nodes));
+            claims.extend(runner.settle(|| {
+                let cell = format!("Table 2, {x} x {y}, density {density}: relays");
+                vec![Claim::new(cell, about(count, 0.1 * count), ours()).noting(FITTED.to_owned())]
+            }));
+            measured.extend(Datum::estimated(density, ours()));
+            errors.extend(ours().mean.map(|mean| (mean / count - 1.0).abs()));
         }
         if x == y && x % 600 == 0 {
             let (label, style) = (format!("{x} m"), series.len() / 2);
@@ -103,37 +113,74 @@ fn jittered_grids(runner: &Runner<'_>) -> Vec<Claim> {
         &plot,
     );
     let error = Estimate { ci95: None, ..Estimate::of(errors) };
-    claims.push(Claim::new("Table 2, all 45 cells: mean relative error", at_most(0.0, 0.1), error));
+    claims.push(
+        Claim::new("Table 2, all 45 cells: mean relative error", at_most(0.0, 0.1), error)
+            .noting(FITTED.to_owned()),
+    );
     claims
 }
 
-fn against_flooding(runner: &Runner<'_>) -> Vec<Claim> {
-    let results = runner.run("ofp", &["runs=1000"], 0.05);
+/// A metric of the `protocol` over that of the `rival`, seed by seed.
+fn ratios(results: &Results, [protocol, rival]: [usize; 2], metric: &str) -> Vec<f64> {
     let summaries = results.summaries();
-    let mut claims = Vec::new();
-    for (mode, summary) in ["Hello", "Timer"].into_iter().zip(&summaries[1..]) {
-        let ratios = |metric| {
-            let pairs = summary.runs().iter().zip(summaries[0].runs());
-            pairs.filter_map(move |(ofp, flood)| Some(ofp.metric(metric)? / flood.metric(metric)?))
+    let pairs = summaries[protocol].runs().iter().zip(summaries[rival].runs());
+    pairs.filter_map(|(ours, theirs)| Some(ours.metric(metric)? / theirs.metric(metric)?)).collect()
+}
+
+/// The claims that `about_mode` makes of each mode, given its place and a title for it.
+fn in_both_modes(
+    runner: &Runner<'_>,
+    changes: &[&str],
+    about_mode: impl Fn(&Results, usize, &str) -> Vec<Claim>,
+) -> Vec<Claim> {
+    runner.settle(|| {
+        let results = runner.run("ofp", &[changes, &[RIVALS]].concat(), 0.075);
+        let claims = |mode: usize| about_mode(&results, mode, results.summaries()[mode].protocol());
+        MODES.into_iter().flat_map(claims).collect()
+    })
+}
+
+/// The abstract, and Figure 6.
+fn against_flooding(runner: &Runner<'_>) -> Vec<Claim> {
+    in_both_modes(runner, &["runs=1000"], |results, mode, title| {
+        let claim = |what, published, values: Vec<f64>| {
+            Claim::new(format!("{title}: {what}"), published, Estimate::of(values))
         };
-        let title = format!("{mode} mode, 2400 x 2400, density 11");
-        claims.extend([
-            Claim::new(
-                format!("{title}: reach against flooding"),
-                at_least(1.0, 0.0),
-                Estimate::of(ratios("reach")),
-            ),
-            Claim::new(
-                format!("{title}: runs with flooding's reach"),
-                at_least(1.0, 0.0),
-                Estimate::of(ratios("reach").map(|ratio| f64::from(ratio >= 1.0))),
-            ),
-            Claim::new(
-                format!("{title}: sends against flooding"),
-                at_most(0.35, 0.02),
-                Estimate::of(ratios("tx_per_broadcast")),
-            ),
-        ]);
-    }
-    claims
+        let reach = ratios(results, [mode, FLOODING], "reach");
+        let is_complete = reach.iter().map(|&ratio| f64::from(ratio >= 1.0)).collect();
+        let sends = |rival| ratios(results, [mode, rival], "tx_per_broadcast");
+        vec![
+            claim("reach against flooding", at_least(1.0, 0.0), reach)
+                .under("OFP reaches every node that flooding reaches")
+                .because(GAPS),
+            claim("runs with flooding's reach", at_least(1.0, 0.0), is_complete).because(GAPS),
+            claim("sends against flooding", at_most(0.35, 0.02), sends(FLOODING))
+                .under("It sends at least 65% less than flooding"),
+            claim("sends against gossip", at_most(0.5, 0.02), sends(GOSSIP))
+                .under("It sends at least 50% less than gossip"),
+        ]
+    })
+}
+
+/// Section VI-A. The void lies between the source and an edge.
+fn around_a_void(runner: &Runner<'_>) -> Vec<Claim> {
+    let void = "world.voids=[{ centre = [1700, 1200], size = [600, 600] }]";
+    in_both_modes(runner, &["runs=200", void], |results, mode, title| {
+        let reach = Estimate::of(ratios(results, [mode, FLOODING], "reach"));
+        let what = format!("{title}, with a void of 600 x 600: reach against flooding");
+        vec![Claim::new(what, at_least(1.0, 0.01), reach)]
+    })
+}
+
+/// Section VI-B.
+fn route_lengths(runner: &Runner<'_>) -> Vec<Claim> {
+    let at_density = |(density, runs): (u32, &str)| {
+        let nodes = format!("world.nodes={}", 64 * density);
+        in_both_modes(runner, &[runs, &nodes], |results, mode, title| {
+            let hops = Estimate::of(ratios(results, [mode, FLOODING], "broadcast_stretch"));
+            let what = format!("{title}, density {density}: hops of a route against flooding's");
+            vec![Claim::new(what, at_most(1.0, 0.0), hops).because("flooding without jitter")]
+        })
+    };
+    [(11, "runs=100"), (100, "runs=10")].into_iter().flat_map(at_density).collect()
 }

@@ -78,6 +78,19 @@ impl Results {
         self.aggregates.iter().enumerate().flat_map(at_point).collect()
     }
 
+    /// Adds the runs of the same scenario at later seeds.
+    pub(crate) fn append(&mut self, later: Self) {
+        let summaries = later.summaries();
+        for summary in &summaries {
+            let first = Summary { index: 0, ..*summary };
+            for (run, baseline) in summary.runs().iter().zip(first.runs()) {
+                self.aggregates[summary.point][summary.index].add(run, Some(&baseline.record));
+            }
+        }
+        self.runs.extend(later.runs);
+        self.runs.sort_by_key(|run| (run.id.point, run.id.protocol));
+    }
+
     pub(crate) fn metric_names(&self) -> impl Iterator<Item = &str> {
         self.plan.metrics.iter().map(String::as_str)
     }

@@ -3,14 +3,14 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use hopsim_study::output::grid;
-use hopsim_study::reproduce::{Claim, PAPERS, Reproduction, Verdict};
+use hopsim_study::reproduce::{Claim, Effort, PAPERS, Reproduction, tally};
 
 use super::progress::Threads;
 use super::{Error, Format, tell, write_json};
 
-const LEGEND: &str = "± is the 95% confidence interval. A claim holds if that comes within the tolerance of the\n\
-    published figure and the mean within twice that. It is near if the interval comes within twice\n\
-    the tolerance. docs/evidence/papers.md explains the rest.";
+const LEGEND: &str = "± is the 95% confidence interval. A claim holds if all of that lies within the tolerance\n\
+    of the published figure, and is near if all of it lies within twice the tolerance. It differs if\n\
+    none of it does, and is otherwise inconclusive. docs/evidence/papers.md explains the rest.";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -20,9 +20,12 @@ pub(super) struct Args {
     /// The first seed of every experiment
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(i64).range(0..))]
     seed: i64,
-    /// Run every rate and pause time of the core paper, which takes ten times as long
+    /// Run every setting of the longest experiments, and up to four times the seeds
     #[arg(long)]
     full: bool,
+    /// Add no seeds for claims that come out inconclusive
+    #[arg(long, conflicts_with = "full")]
+    quick: bool,
     #[command(flatten)]
     threads: Threads,
     /// How to print the claims
@@ -38,23 +41,23 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
     args.out.iter().try_for_each(|folder| Reproduction::check(folder, args.overwrite))?;
+    let effort = match (args.quick, args.full) {
+        (true, _) => Effort::Quick,
+        (_, true) => Effort::Full,
+        _ => Effort::Usual,
+    };
     let mut papers = Vec::new();
     for paper in
         PAPERS.iter().filter(|paper| args.paper.as_ref().is_none_or(|name| name == paper.name))
     {
-        let done = args.threads.run(|progress| paper.reproduce(args.seed, args.full, progress))?;
+        let done = args.threads.run(|progress| paper.reproduce(args.seed, effort, progress))?;
         let claims = &done.claims;
         if args.format == Format::Table {
             let rows = claims.iter().map(|claim| claim.cells().to_vec());
             let table =
                 grid(std::iter::once(Claim::HEADING.map(str::to_owned).to_vec()).chain(rows), 1);
-            let [hold, near, differ] = [Verdict::Holds, Verdict::Near, Verdict::Differs]
-                .map(|verdict| claims.iter().filter(|claim| claim.verdict == verdict).count());
-            writeln!(
-                out,
-                "{}\n\n{table}\n\n{hold} hold, {near} near, {differ} differ.\n",
-                paper.source
-            )?;
+            let counts = tally(&Vec::from_iter(claims.iter().map(|claim| claim.verdict)));
+            writeln!(out, "{}\n\n{table}\n\n{counts}.\n", paper.source)?;
             out.flush()?;
         }
         papers.push(done);

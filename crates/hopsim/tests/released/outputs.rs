@@ -103,7 +103,7 @@ fn released_csv_columns_remain() {
 #[test]
 #[ignore = "takes minutes unless HOPSIM_BINARY names a release build"]
 fn released_json_fields_of_claims_remain() {
-    let claims = printed(Path::new("."), "reproduce ofp --format json");
+    let claims = printed(Path::new("."), "reproduce ofp --quick --format json");
     let names = fields(&claims).into_iter().map(|field| format!("reproduce {field}"));
     assert_none_is_gone("claim-json-fields.txt", names);
 }
