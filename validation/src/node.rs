@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use hopsim_base::Id;
-use hopsim_node::Client;
+use hopsim_node::{Client, Selection};
 
 use crate::Outcome;
 use crate::grid::millis;
@@ -72,10 +72,11 @@ fn real(protocol: &str, count: usize) -> Outcome<String> {
     let (middle, mut places) = (nodes[1].0.0.id().to_string(), [0; 3]);
     let mut pass = |to: usize, count: usize| -> Outcome<()> {
         let (id, start) = (Id::parse(&to.to_string()), Instant::now());
-        (0..count).try_for_each(|_| nodes[0].1.send(Some(&id), 0, &PAYLOAD).map(drop))?;
+        (0..count).try_for_each(|_| nodes[0].1.send(Some(&id), 0, &PAYLOAD, PATIENCE).map(drop))?;
         let goal = places[to] + count as u64;
         while places[to] < goal && start.elapsed() < PATIENCE {
-            places[to] += nodes[to].1.fetch(places[to], true)?.len() as u64;
+            places[to] +=
+                nodes[to].1.fetch(Selection::Unread, places[to], usize::MAX, true)?.len() as u64;
         }
         if places[to] == goal { Ok(()) } else { Err("a message was lost".into()) }
     };

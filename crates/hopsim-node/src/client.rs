@@ -3,11 +3,13 @@
 use std::io::{self, BufReader, ErrorKind};
 use std::os::unix::net::UnixStream;
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use hopsim_base::Id;
 
-use crate::control::{Answer, InboxMessage, Request, Status, read_line, read_payload, write_line};
+use crate::control::{
+    Answer, InboxMessage, Request, Selection, Status, read_line, read_payload, write_line,
+};
 
 /// A node that is not stopped or stuck answers long before this.
 const TIMEOUT: Duration = Duration::from_secs(60);
@@ -54,21 +56,43 @@ impl Client {
         }
     }
 
-    /// Sends a message to one node or to all, and gives its id.
-    pub fn send(&mut self, to: Option<&Id>, priority: u8, payload: &[u8]) -> io::Result<String> {
+    /// Sends a message to one node or to all, and gives its id. It may `wait` so long for room.
+    pub fn send(
+        &mut self,
+        to: Option<&Id>,
+        priority: u8,
+        payload: &[u8],
+        wait: Duration,
+    ) -> io::Result<String> {
         let invalid = |invalid: hopsim_base::params::Invalid| {
             io::Error::new(ErrorKind::InvalidInput, format!("{invalid}\n  fix: {}", invalid.fix()))
         };
         let to = to.map(crate::config::node).transpose().map_err(invalid)?.map(|to| to.0);
-        match self.ask(&Request::Send { to, priority, size: payload.len() }, payload)? {
-            Answer::Sent(id) => Ok(id),
-            _ => Err(unexpected_answer()),
+        let start = Instant::now();
+        loop {
+            let wait_s = Some(wait.saturating_sub(start.elapsed()).as_secs_f64());
+            match self.ask(&Request::Send { to, priority, size: payload.len(), wait_s }, payload)? {
+                Answer::Sent(id) => return Ok(id),
+                Answer::NoRoom(_) if start.elapsed() < wait => {}
+                Answer::NoRoom(cause) => {
+                    let fix = "see `hopsim status`; then try again, or give a longer --wait";
+                    return Err(io::Error::other(format!("{cause}\n  fix: {fix}")));
+                }
+                _ => return Err(unexpected_answer()),
+            }
         }
     }
 
-    /// Some messages of the inbox, from the place `first` on. With `wait`, none only after a while.
-    pub fn fetch(&mut self, first: u64, wait: bool) -> io::Result<Vec<InboxMessage>> {
-        let Answer::Messages(mut messages) = self.ask(&Request::Fetch { first, wait }, &[])? else {
+    /// At `most` so many messages, from the place `first` on. With `wait`, none only after a while.
+    pub fn fetch(
+        &mut self,
+        selection: Selection,
+        first: u64,
+        most: usize,
+        wait: bool,
+    ) -> io::Result<Vec<InboxMessage>> {
+        let request = Request::Fetch { first, wait, selection, most: Some(most) };
+        let Answer::Messages(mut messages) = self.ask(&request, &[])? else {
             return Err(unexpected_answer());
         };
         for message in &mut messages {
@@ -77,7 +101,7 @@ impl Client {
         Ok(messages)
     }
 
-    /// Takes messages out of the inbox.
+    /// Marks messages as read.
     pub fn collect(&mut self, messages: &[InboxMessage]) -> io::Result<()> {
         self.ask(&Request::Collect(messages.iter().map(|message| message.place).collect()), &[])
             .map(drop)

@@ -62,6 +62,8 @@ pub struct Config {
     pub(crate) socket: PathBuf,
     pub(crate) key: Option<Key>,
     pub(crate) addressing: Addressing,
+    /// The peers whose names do not resolve at present.
+    pub(crate) unresolved: Vec<String>,
     pub(crate) mtu: usize,
     pub(crate) hello_interval: Time,
     pub(crate) position: Point,
@@ -134,7 +136,7 @@ impl Keys {
         })
     }
 
-    fn addressing(&self) -> Result<Addressing, Invalid> {
+    fn addressing(&self, unresolved: &mut Vec<String>) -> Result<Addressing, Invalid> {
         ensure(self.port != Some(0), "port", "from 1 to 65535")?;
         if let Some(name) = &self.interface {
             refuse(
@@ -166,21 +168,14 @@ impl Keys {
         };
         let texts = self.peers.as_ref().ok_or_else(missing)?;
         ensure(texts.len() <= MAX_PEERS, "peers", &format!("at most {MAX_PEERS} addresses"))?;
-        let peer = |text: &String| match address(text, |peer| peer.is_ipv4() == listen.is_ipv4())? {
-            peer if listen.ip().is_loopback() && !peer.ip().is_loopback() => Err(Invalid::new(
-                "this peer is beyond loopback, where the node listens",
-                format!(
-                    "add `listen = \"0.0.0.0:{}\"`, or one of this machine's addresses",
-                    listen.port()
-                ),
-            )),
-            peer => Ok(peer),
-        };
-        let mut peers = texts
-            .iter()
-            .enumerate()
-            .map(|(index, text)| peer(text).map_err(|error| error.at(index).at("peers")))
-            .collect::<Result<Vec<_>, _>>()?;
+        let mut peers = Vec::new();
+        for (index, text) in texts.iter().enumerate() {
+            match peer(text, listen) {
+                Ok(peer) => peers.push(peer),
+                Err(_) if is_unknown_name(text) => unresolved.push(text.clone()),
+                Err(error) => return Err(error.at(index).at("peers")),
+            }
+        }
         peers.sort_unstable();
         peers.dedup();
         Ok(Addressing::Peers { listen, peers })
@@ -248,6 +243,30 @@ fn address(text: &str, fits: impl Fn(&SocketAddr) -> bool) -> Result<SocketAddr,
     Err(Invalid::new(cause, "write it as \"127.0.0.1:4747\""))
 }
 
+/// The address of the peer `text`, for a node that listens at `listen`.
+pub(crate) fn peer(text: &str, listen: SocketAddr) -> Result<SocketAddr, Invalid> {
+    let peer = address(text, |peer| peer.is_ipv4() == listen.is_ipv4())?;
+    if listen.ip().is_loopback() && !peer.ip().is_loopback() {
+        let fix = format!(
+            "add `listen = \"0.0.0.0:{}\"`, or one of this machine's addresses",
+            listen.port()
+        );
+        return Err(Invalid::new("this peer is beyond loopback, where the node listens", fix));
+    }
+    Ok(peer)
+}
+
+/// Whether `text` is a well-formed host and port, which only a name server can make good.
+fn is_unknown_name(text: &str) -> bool {
+    let is_name = |host: &str| {
+        host.contains(|c: char| c.is_ascii_alphabetic())
+            && host.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
+    };
+    let is_well_formed =
+        |(host, port): (&str, &str)| is_name(host) && port.parse().is_ok_and(|port: u16| port > 0);
+    text.rsplit_once(':').is_some_and(is_well_formed) && text.to_socket_addrs().is_err()
+}
+
 /// Where the node of this config takes commands. `folder` is where its paths start.
 pub fn socket_of(document: Table, folder: &Path) -> Result<PathBuf, Invalid> {
     read(&document.into()).map(|keys: Keys| keys.socket(folder))
@@ -262,7 +281,11 @@ impl Config {
         ensure(!is_later, "version", &format!("{FORMAT_VERSION}, or hopsim must be upgraded"))?;
         let (keys, mut warnings): (Keys, _) = (read(&document.into())?, Vec::new());
         let mtu = keys.mtu.map_or(1400, |mtu| mtu.0);
-        ensure((256..=65_000).contains(&mtu), "mtu", "from 256 to 65000 bytes")?;
+        ensure(
+            (256..=65_000).contains(&mtu),
+            "mtu",
+            "from 256 to 65000 bytes, not counting the IP and UDP headers",
+        )?;
         let (setting, block) = (keys.setting()?, keys.block()?);
         let hello_interval =
             keys.hello_interval.unwrap_or(Time::from_secs(1).max(setting.hop_time * 25));
@@ -276,14 +299,15 @@ impl Config {
         let place = |error: Invalid| {
             if keys.protocol.is_array() { error.at(0) } else { error }.at("protocol")
         };
-        let [x, y] = keys.position.unwrap_or_default();
+        let ([x, y], mut unresolved) = (keys.position.unwrap_or_default(), Vec::new());
         Ok(Self {
             id: node(&keys.id).map_err(|error| error.at("id"))?,
             store: keys.store(folder),
             socket: keys.socket(folder),
             name: registry.factory(&block, &setting).map_err(place)?.0,
             key: keys.key(folder, &mut warnings)?,
-            addressing: keys.addressing()?,
+            addressing: keys.addressing(&mut unresolved)?,
+            unresolved,
             mtu: mtu as usize,
             hello_interval,
             position: Point::new(x, y),

@@ -35,16 +35,42 @@ pub(crate) enum Request {
         to: Option<u32>,
         priority: u8,
         size: usize,
+        /// How long the node may keep the request while it has no room.
+        #[serde(default)]
+        wait_s: Option<f64>,
     },
     /// Some messages of the inbox, from this place on. With `wait`, none only after a while.
     Fetch {
         first: u64,
         wait: bool,
+        #[serde(default)]
+        selection: Selection,
+        #[serde(default)]
+        most: Option<usize>,
     },
-    /// Takes these out of the inbox.
+    /// Marks these as read.
     Collect(Vec<u64>),
     Status,
+    /// The client has gone. It comes from the node's own listener.
+    #[serde(skip)]
+    Leave,
 }
+
+/// Which of the inbox's messages to fetch.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Selection {
+    /// The unread ones.
+    #[default]
+    Unread,
+    /// The unread ones that no other client has claimed. They stay claimed until the next request.
+    Claim,
+    /// Those that have been read.
+    Read,
+}
+
+/// Tells one connection from another.
+pub(crate) type ClientId = u64;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -53,6 +79,8 @@ pub(crate) enum Answer {
     #[serde(rename = "letters")]
     Messages(Vec<InboxMessage>),
     Collected,
+    /// Why the node could not take a message in the time that it was given.
+    NoRoom(String),
     Status(Box<Status>),
     /// Whether the request is at fault, the cause and the fix.
     Refused(bool, String, String),
@@ -82,6 +110,14 @@ pub struct InboxMessage {
     pub payload: Vec<u8>,
 }
 
+impl InboxMessage {
+    /// The id of which `id` is the [`name`].
+    pub(crate) fn number(&self) -> u64 {
+        let mut parts = self.id.split('-').map(|part| part.parse().unwrap_or(0));
+        parts.next().unwrap_or(0) << NUMBER_BITS | parts.next().unwrap_or(0)
+    }
+}
+
 /// A node's state, as `hopsim status` prints it.
 #[derive(Serialize, Deserialize)]
 pub struct Status {
@@ -96,6 +132,8 @@ pub struct Status {
     pub(crate) routes: Vec<RouteStatus>,
     pub(crate) buffer: Occupancy,
     pub(crate) inbox: Occupancy,
+    #[serde(default)]
+    pub(crate) read: Occupancy,
     pub(crate) counters: Counters,
 }
 
@@ -113,7 +151,7 @@ pub(crate) struct RouteStatus {
     pub(crate) hops: u32,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Occupancy {
     pub(crate) messages: usize,
     pub(crate) bytes: u64,
@@ -121,6 +159,7 @@ pub(crate) struct Occupancy {
 
 /// A request with its payload, and the way back to its client.
 pub(crate) struct ClientRequest {
+    pub(crate) client: ClientId,
     pub(crate) request: Request,
     pub(crate) payload: Vec<u8>,
     pub(crate) answer: Sender<Answer>,
@@ -170,7 +209,7 @@ impl ControlListener {
         })?;
         let accept = move || {
             let clients = Arc::new(());
-            for stream in listener.incoming() {
+            for (stream, client) in listener.incoming().zip(0..) {
                 let Ok(stream) = stream else {
                     // It is out of file handles, for now.
                     std::thread::sleep(std::time::Duration::from_millis(100));
@@ -187,9 +226,13 @@ impl ControlListener {
                 }
                 let (requests, waker, client_slot) =
                     (requests.clone(), Arc::clone(&waker), Arc::clone(&clients));
-                _ = std::thread::Builder::new()
-                    .stack_size(256 << 10)
-                    .spawn(move || (serve(stream, &requests, &waker), client_slot));
+                _ = std::thread::Builder::new().stack_size(256 << 10).spawn(move || {
+                    _ = serve(stream, client, &requests, &waker);
+                    let (request, payload, answer) =
+                        (Request::Leave, Vec::new(), mpsc::channel().0);
+                    _ = requests.send(ClientRequest { client, request, payload, answer });
+                    (waker.wake(), client_slot)
+                });
             }
         };
         std::thread::Builder::new().spawn(accept)?;
@@ -217,7 +260,12 @@ fn listen(path: &Path) -> io::Result<UnixListener> {
 }
 
 /// Serves one client until it goes away, or the node does.
-fn serve(stream: UnixStream, requests: &Sender<ClientRequest>, waker: &Waker) -> io::Result<()> {
+fn serve(
+    stream: UnixStream,
+    client: ClientId,
+    requests: &Sender<ClientRequest>,
+    waker: &Waker,
+) -> io::Result<()> {
     let mut reader = BufReader::new(stream);
     loop {
         let request = read_line(&mut reader)?;
@@ -227,7 +275,7 @@ fn serve(stream: UnixStream, requests: &Sender<ClientRequest>, waker: &Waker) ->
         )?;
         let (answer, answers) = mpsc::channel();
         requests
-            .send(ClientRequest { request, payload, answer })
+            .send(ClientRequest { client, request, payload, answer })
             .map_err(|_| io::ErrorKind::BrokenPipe)?;
         waker.wake()?;
         let answer = answers.recv().map_err(|_| io::ErrorKind::BrokenPipe)?;

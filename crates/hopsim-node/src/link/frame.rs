@@ -26,6 +26,9 @@ pub(super) enum Body<'a> {
         next: u16,
         index: u16,
     },
+    /// This transfer came whole, and was not taken. It is an ACK of the transfer 0, which never
+    /// exists, with the number behind it. So release 0.1.0 ignores it.
+    Refusal(u64),
     Goodbye,
 }
 
@@ -59,6 +62,9 @@ impl<'a> Frame<'a> {
             Body::Ack { transfer, next, index } => {
                 [start(5), numbers(transfer, next, index)].concat()
             }
+            Body::Refusal(transfer) => {
+                [&start(5)[..], &numbers(0, 0, 0), &transfer.to_be_bytes()].concat()
+            }
             Body::Goodbye => start(6),
         }
     }
@@ -75,9 +81,10 @@ impl<'a> Frame<'a> {
                     input.get().filter(|(_, (index, count)): &(u64, (u16, u16))| index < count)?;
                 Body::Fragment(Fragment { transfer, index, count }, input.remaining())
             }
-            5 => {
-                input.get().map(|(transfer, (next, index))| Body::Ack { transfer, next, index })?
-            }
+            5 => match input.get()? {
+                (0, _) => Body::Refusal(input.get()?),
+                (transfer, (next, index)) => Body::Ack { transfer, next, index },
+            },
             6 => Body::Goodbye,
             _ => return None,
         };

@@ -4,8 +4,10 @@
 //! A neighbour counts only once it has answered a challenge, and from then on only with rising
 //! counters. So no recorded datagram is ever taken, whichever node has restarted since.
 
+mod acks;
 mod frame;
 mod incoming;
+mod neighbours;
 mod outgoing;
 mod seal;
 mod socket;
@@ -20,16 +22,17 @@ use hopsim_base::{NodeId, Time};
 use hopsim_proto::Failure;
 use hopsim_proto::driver::PacketHandle;
 
+use self::acks::HeldAcks;
 use self::frame::{Body, FRAGMENT_HEADER, Fragment, Frame};
 use self::incoming::{Incoming, Progress};
 use self::outgoing::Outgoing;
-use self::seal::{Cipher, Epoch, Opened, ReplayWindow};
+use self::seal::{Cipher, Epoch, ReplayWindow};
+pub(crate) use self::socket::kernel_drops;
 use crate::config::Addressing;
 use crate::counters::Counters;
-use crate::key::{Key, random};
+use crate::key::Key;
 use crate::log::{info, warning};
 
-const MAX_NEIGHBOURS: usize = 256;
 /// A neighbour is gone once it has been silent for so many hello intervals.
 const SILENT_INTERVALS: u32 = 4;
 
@@ -45,6 +48,14 @@ pub(crate) struct LinkConfig {
     pub(crate) is_promiscuous: bool,
 }
 
+/// What a unicast stands for.
+#[derive(Clone, Copy)]
+pub(crate) enum Ticket {
+    Packet(PacketHandle),
+    /// One neighbour's copy of a broadcast that holds the message with this id.
+    Copy(u64),
+}
+
 pub(crate) struct Link {
     config: LinkConfig,
     cipher: Cipher,
@@ -52,13 +63,14 @@ pub(crate) struct Link {
     /// By the node that is challenged: the number, and when it was drawn and last sent.
     challenges: BTreeMap<NodeId, (u64, Time, Time)>,
     next_hello: Time,
+    next_conflict_warning: Time,
     broadcasts: u64,
     /// How many were queued, for all neighbours together.
     unicasts: u64,
     /// Datagrams to be sent, each with where to.
     pub(crate) outbox: Vec<(SocketAddr, Vec<u8>)>,
     /// What has become of unicasts: `None` for one that arrived.
-    pub(crate) outcomes: VecDeque<(NodeId, PacketHandle, Option<Failure>)>,
+    pub(crate) outcomes: VecDeque<(NodeId, Ticket, Option<Failure>)>,
     pub(crate) counters: Counters,
 }
 
@@ -74,6 +86,11 @@ pub(crate) struct Neighbour {
     incoming: [Incoming; 2],
     outgoing: Outgoing,
     transfers: u64,
+    /// The epoch that had this id before.
+    replaced: Option<Epoch>,
+    held_acks: HeldAcks,
+    /// The number of its latest broadcast.
+    last_broadcast: Option<u64>,
 }
 
 /// A whole packet from a neighbour.
@@ -99,6 +116,7 @@ impl Link {
             neighbours,
             challenges,
             next_hello,
+            next_conflict_warning: Time::ZERO,
             broadcasts,
             unicasts,
             outbox,
@@ -119,6 +137,34 @@ impl Link {
             .map(|(&id, neighbour)| (id, neighbour))
     }
 
+    pub(crate) fn has_listed_peers(&self) -> bool {
+        matches!(self.config.addressing, Addressing::Peers { .. })
+    }
+
+    /// Whether a broadcast is sure to miss a listed peer, or else to reach no one.
+    pub(crate) fn lacks_a_peer(&self) -> bool {
+        let expected = match &self.config.addressing {
+            Addressing::Peers { listen, peers } => {
+                peers.iter().filter(|&peer| peer != listen).count()
+            }
+            Addressing::Interface(..) => 1,
+        };
+        self.neighbours().count() < expected.max(1)
+    }
+
+    pub(crate) fn add_peer(&mut self, address: SocketAddr) {
+        if let Addressing::Peers { peers, .. } = &mut self.config.addressing
+            && let Err(place) = peers.binary_search(&address)
+        {
+            peers.insert(place, address);
+        }
+    }
+
+    /// The least time between a source's broadcasts that no one acknowledges: a millisecond by default.
+    pub(crate) fn broadcast_gap(&self) -> Time {
+        self.config.hop_time.scaled(0.025)
+    }
+
     /// Sends a frame to one `address`, or else to all.
     fn send_frame(&mut self, to: Option<NodeId>, address: Option<SocketAddr>, body: Body<'_>) {
         let datagram = self.cipher.seal(&Frame { from: self.config.id, to, body }.encode());
@@ -137,28 +183,28 @@ impl Link {
     }
 
     /// Queues a packet. What becomes of it will be among the `outcomes`.
-    pub(crate) fn unicast(&mut self, to: NodeId, handle: PacketHandle, bytes: Vec<u8>) {
+    pub(crate) fn unicast(&mut self, to: NodeId, ticket: Ticket, bytes: Vec<u8>) {
         let fragment_size = self.fragment_size();
         let Some(neighbour) = self.neighbours.get_mut(&to).filter(|neighbour| neighbour.is_present)
         else {
-            return self.outcomes.push_back((to, handle, Some(Failure::Aborted)));
+            return self.outcomes.push_back((to, ticket, Some(Failure::Aborted)));
         };
         (neighbour.transfers, self.unicasts) = (neighbour.transfers + 1, self.unicasts + 1);
-        if !neighbour.outgoing.push(neighbour.transfers, handle, bytes, fragment_size) {
-            self.outcomes.push_back((to, handle, Some(Failure::Dropped)));
+        if !neighbour.outgoing.push(neighbour.transfers, ticket, bytes, fragment_size) {
+            self.outcomes.push_back((to, ticket, Some(Failure::Dropped)));
         }
     }
 
     pub(crate) fn recall(&mut self, id: NodeId) {
         let taken = self.neighbours.get_mut(&id).map(|neighbour| neighbour.outgoing.take(false));
         self.outcomes.extend(
-            taken.into_iter().flatten().map(|(handle, _)| (id, handle, Some(Failure::Recalled))),
+            taken.into_iter().flatten().map(|(ticket, _)| (id, ticket, Some(Failure::Recalled))),
         );
     }
 
     /// Hands back all that is on its way to a neighbour.
     fn give_up(&mut self, id: NodeId) {
-        for (handle, has_started) in self
+        for (ticket, has_started) in self
             .neighbours
             .get_mut(&id)
             .map(|neighbour| neighbour.outgoing.take(true))
@@ -166,7 +212,7 @@ impl Link {
         {
             self.outcomes.push_back((
                 id,
-                handle,
+                ticket,
                 Some(if has_started { Failure::NoAnswer } else { Failure::Aborted }),
             ));
         }
@@ -209,9 +255,12 @@ impl Link {
         let mut gone = Vec::new();
         for (&id, neighbour) in &mut self.neighbours {
             let address = neighbour.address;
-            let send = |fragment: Fragment, data: &[u8], is_repeat: bool| {
+            let send = |fragment: Fragment, data: &[u8], is_repeat: bool, ticket: Ticket| {
                 self.counters.fragments_resent += u64::from(is_repeat);
-                let is_for_all = self.config.is_promiscuous && !is_repeat && fragment.count == 1;
+                let is_for_all = self.config.is_promiscuous
+                    && !is_repeat
+                    && fragment.count == 1
+                    && matches!(ticket, Ticket::Packet(_));
                 due.push((id, (!is_for_all).then_some(address), fragment, data.to_vec()));
             };
             gone.extend(
@@ -243,7 +292,12 @@ impl Link {
             or_count(Frame::decode(&opened.body), &mut rejected.malformed)?;
         if from == self.config.id {
             // A node hears its own broadcasts.
-            rejected.own_id += u64::from(opened.epoch != self.cipher.epoch);
+            if opened.epoch != self.cipher.epoch {
+                rejected.own_id += 1;
+                let places =
+                    format!("this one, at {}, and one at {address}", self.config.addressing);
+                self.warn_of_conflict(now, from, &places);
+            }
             return None;
         }
         let is_mine = to == Some(self.config.id);
@@ -281,13 +335,25 @@ impl Link {
                     neighbour
                         .outgoing
                         .acknowledge(now, transfer, next, index)
-                        .map(|handle| (from, handle, None)),
+                        .map(|ticket| (from, ticket, None)),
                 );
+            }
+            Body::Refusal(transfer) if is_mine => {
+                let refused = neighbour.outgoing.refuse(transfer);
+                self.outcomes.extend(refused.map(|ticket| (from, ticket, Some(Failure::Refused))));
+            }
+            Body::Fragment(last, _) if is_mine && neighbour.held_acks.contains(last.transfer) => {
+                self.ask_for_patience(from, last.transfer)
             }
             Body::Fragment(last, data) if to.is_some() && !is_mine => {
                 return (last.count == 1).then(|| Arrival { from, to, bytes: data.to_vec(), last });
             }
             Body::Fragment(last, data) => {
+                if !is_mine && neighbour.last_broadcast < Some(last.transfer) {
+                    let before = neighbour.last_broadcast.replace(last.transfer);
+                    self.counters.broadcasts_missed +=
+                        before.map_or(0, |before| last.transfer - before - 1);
+                }
                 match neighbour.incoming[usize::from(!is_mine)].add(last, data) {
                     Progress::Whole(bytes) => return Some(Arrival { from, to, bytes, last }),
                     Progress::UpTo(next) if is_mine => self.send_frame(
@@ -302,93 +368,5 @@ impl Link {
             _ => {}
         }
         None
-    }
-
-    /// Acknowledges a packet. One that the node has no room for is left unanswered.
-    pub(crate) fn accept(&mut self, &Arrival { from, to, last, .. }: &Arrival) {
-        if let Some(neighbour) =
-            self.neighbours.get_mut(&from).filter(|_| to == Some(self.config.id))
-        {
-            neighbour.incoming[0].accept(last.transfer);
-            let address = Some(neighbour.address);
-            self.send_frame(
-                Some(from),
-                address,
-                Body::Ack { transfer: last.transfer, next: last.count, index: last.index },
-            );
-        }
-    }
-
-    /// Deals with a datagram of an epoch that is not known to be present. `body` is there
-    /// if it is for this node.
-    fn verify(
-        &mut self,
-        now: Time,
-        address: SocketAddr,
-        from: NodeId,
-        body: Option<&Body<'_>>,
-        opened: &Opened,
-    ) {
-        self.challenges.retain(|_, (_, drawn, _)| now < *drawn + self.config.hop_time * 50);
-        // Its source may be forged, so where any address is let in the answer goes to all.
-        let reply = matches!(self.config.addressing, Addressing::Peers { .. }).then_some(address);
-        match body {
-            Some(&Body::Proof(number))
-                if self.challenges.get(&from).is_some_and(|challenge| challenge.0 == number) =>
-            {
-                self.challenges.remove(&from);
-                return self.add_neighbour(now, address, from, opened);
-            }
-            Some(&Body::Challenge(number)) => {
-                self.send_frame(Some(from), reply, Body::Proof(number))
-            }
-            _ => self.counters.rejected.unverified += 1,
-        }
-        if self.challenges.len() < MAX_NEIGHBOURS
-            && !self.challenges.contains_key(&from)
-            && let Ok(bytes) = random()
-        {
-            self.challenges.insert(from, (u64::from_be_bytes(bytes), now, Time::ZERO));
-        }
-        if let Some((number, _, sent)) = self
-            .challenges
-            .get_mut(&from)
-            .filter(|challenge| challenge.2 + self.config.hop_time <= now)
-        {
-            let number = *number;
-            *sent = now;
-            self.send_frame(Some(from), reply, Body::Challenge(number));
-        }
-    }
-
-    fn add_neighbour(&mut self, now: Time, address: SocketAddr, id: NodeId, opened: &Opened) {
-        self.drop_neighbour(id, "has restarted");
-        self.neighbours.remove(&id);
-        if self.neighbours.len() == MAX_NEIGHBOURS {
-            let absent = self.neighbours.iter().filter(|(_, neighbour)| !neighbour.is_present);
-            let Some((&stalest, _)) = absent.min_by_key(|(_, neighbour)| neighbour.heard) else {
-                self.counters.rejected.no_room += 1;
-                return;
-            };
-            self.neighbours.remove(&stalest);
-        }
-        info!("neighbour {} is at {address}", id.0);
-        let (incoming, outgoing, is_foreign) = Default::default();
-        // It may remember transfers from before this node forgot it, so their numbers go on rising.
-        let (window, transfers) = (ReplayWindow::after(opened.counter), self.unicasts);
-        self.neighbours.insert(
-            id,
-            Neighbour {
-                address,
-                heard: now,
-                is_present: true,
-                epoch: opened.epoch,
-                window,
-                is_foreign,
-                incoming,
-                outgoing,
-                transfers,
-            },
-        );
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use hopsim_base::Time;
-use hopsim_proto::driver::PacketHandle;
 
+use super::Ticket;
 use super::frame::Fragment;
 
 /// The most fragments that may await their ACKs.
@@ -28,7 +28,7 @@ pub(super) struct Outgoing {
 
 struct Transfer {
     number: u64,
-    handle: PacketHandle,
+    ticket: Ticket,
     bytes: Vec<u8>,
     /// The size and the count of its fragments, and how many of them have been sent.
     fragment_size: usize,
@@ -55,7 +55,7 @@ impl Outgoing {
     pub(super) fn push(
         &mut self,
         number: u64,
-        handle: PacketHandle,
+        ticket: Ticket,
         bytes: Vec<u8>,
         fragment_size: usize,
     ) -> bool {
@@ -66,7 +66,7 @@ impl Outgoing {
             return false;
         };
         self.bytes += bytes.len();
-        self.transfers.push_back(Transfer { number, handle, bytes, fragment_size, count, sent: 0 });
+        self.transfers.push_back(Transfer { number, ticket, bytes, fragment_size, count, sent: 0 });
         true
     }
 
@@ -87,12 +87,12 @@ impl Outgoing {
             .unwrap_or(Time::NEVER)
     }
 
-    /// Sends what is due, telling `send` whether each is a repeat. False if the neighbour is gone.
+    /// Sends what is due, telling `send` whether each is a repeat and whose it is. False if the neighbour is gone.
     pub(super) fn send_due(
         &mut self,
         now: Time,
         hop_time: Time,
-        mut send: impl FnMut(Fragment, &[u8], bool),
+        mut send: impl FnMut(Fragment, &[u8], bool, Ticket),
     ) -> bool {
         let retransmit_timeout = self.retransmit_timeout(hop_time);
         for in_flight in
@@ -107,7 +107,7 @@ impl Outgoing {
                 continue;
             };
             let (fragment, data) = transfer.fragment(in_flight.index);
-            send(fragment, data, true);
+            send(fragment, data, true, transfer.ticket);
             (in_flight.sent, in_flight.is_repeat) = (now, true);
         }
         // Only the first few may start, since the receiver remembers only so many that it has had.
@@ -124,7 +124,7 @@ impl Outgoing {
         {
             while transfer.sent < transfer.count && self.in_flight.len() < WINDOW {
                 let (fragment, data) = transfer.fragment(transfer.sent);
-                send(fragment, data, false);
+                send(fragment, data, false, transfer.ticket);
                 self.in_flight.push(InFlight {
                     transfer: transfer.number,
                     index: transfer.sent,
@@ -147,7 +147,7 @@ impl Outgoing {
         number: u64,
         next: u16,
         index: u16,
-    ) -> Option<PacketHandle> {
+    ) -> Option<Ticket> {
         let place = self.transfers.iter().position(|transfer| transfer.number == number)?;
         self.timeouts.0 = 0;
         for in_flight in self.in_flight.extract_if(.., |in_flight| {
@@ -163,7 +163,7 @@ impl Outgoing {
         let transfer = &mut self.transfers[place];
         if next >= transfer.count {
             self.bytes -= transfer.bytes.len();
-            return self.transfers.remove(place).map(|transfer| transfer.handle);
+            return self.transfers.remove(place).map(|transfer| transfer.ticket);
         }
         // All was acknowledged and yet it is not whole, so the receiver has dropped some of it.
         if transfer.sent == transfer.count
@@ -174,8 +174,13 @@ impl Outgoing {
         None
     }
 
+    /// Takes out a packet that the neighbour will not have.
+    pub(super) fn refuse(&mut self, number: u64) -> Option<Ticket> {
+        self.acknowledge(Time::ZERO, number, u16::MAX, u16::MAX)
+    }
+
     /// Takes out every packet, or only those that have not started. Each with whether it has.
-    pub(super) fn take(&mut self, all: bool) -> Vec<(PacketHandle, bool)> {
+    pub(super) fn take(&mut self, all: bool) -> Vec<(Ticket, bool)> {
         let first = if all {
             0
         } else {
@@ -187,6 +192,6 @@ impl Outgoing {
             self.transfers.iter().any(|transfer| transfer.number == in_flight.transfer)
         });
         self.timeouts.0 = 0;
-        taken.into_iter().map(|transfer| (transfer.handle, transfer.sent > 0)).collect()
+        taken.into_iter().map(|transfer| (transfer.ticket, transfer.sent > 0)).collect()
     }
 }

@@ -1,10 +1,8 @@
 use std::net::SocketAddr;
 
 use hopsim_base::{NodeId, Rng, Stream, Time};
-use hopsim_proto::Kind;
-use hopsim_proto::driver::PacketHandle;
 
-use super::{Link, LinkConfig};
+use super::{Link, LinkConfig, Ticket};
 use crate::Key;
 use crate::config::Addressing;
 
@@ -28,17 +26,6 @@ fn link(id: usize) -> Link {
         &Key([7; 32]),
     )
     .unwrap()
-}
-
-fn handle(slot: u32) -> PacketHandle {
-    PacketHandle {
-        slot,
-        bytes: 0,
-        piggybacked_bytes: 0,
-        may_be_declined: false,
-        wants_receipt: true,
-        kind: Kind::Data,
-    }
 }
 
 /// Two links, joined by a wire that loses, repeats and reorders datagrams.
@@ -108,7 +95,7 @@ fn packets_up_to_a_megabyte_cross_a_lossy_wire_once_and_whole() {
             sizes.map(|size| Vec::from_iter((0..size).map(|_| pair.rng.below(256) as u8))),
         );
         packets.iter().zip(0..).for_each(|(bytes, slot)| {
-            pair.links[0].unicast(NodeId(1), handle(slot), bytes.clone())
+            pair.links[0].unicast(NodeId(1), Ticket::Copy(slot), bytes.clone())
         });
         pair.run(5000);
         packets.sort();
@@ -125,7 +112,7 @@ fn packets_up_to_a_megabyte_cross_a_lossy_wire_once_and_whole() {
 fn a_unicast_over_a_cut_wire_comes_back_within_two_seconds() {
     let mut pair = Pair::new(1);
     pair.loss = 1.0;
-    pair.links[0].unicast(NodeId(1), handle(0), vec![0; 10]);
+    pair.links[0].unicast(NodeId(1), Ticket::Copy(0), vec![0; 10]);
     pair.wire.clear();
     for _ in 0..2000 {
         pair.now += Time::from_millis(1);
@@ -138,7 +125,7 @@ fn a_unicast_over_a_cut_wire_comes_back_within_two_seconds() {
 fn a_recording_is_never_taken_again_whoever_has_restarted() {
     for restarted in [&[][..], &[0], &[1], &[0, 1]] {
         let mut pair = Pair::new(1);
-        pair.links[0].unicast(NodeId(1), handle(0), b"one".to_vec());
+        pair.links[0].unicast(NodeId(1), Ticket::Copy(0), b"one".to_vec());
         pair.links[0].broadcast(b"all");
         pair.run(100);
         let recording = std::mem::take(&mut pair.recorded);

@@ -1,25 +1,22 @@
 //! Answers the requests of a node's clients.
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use hopsim_base::{NodeId, Time};
+use hopsim_proto::{Message, MessageId};
 
 use super::Node;
 use crate::control::{
-    Answer, ClientRequest, MAX_MESSAGE, NUMBER_BITS, NeighbourStatus, Occupancy, Request,
-    RouteStatus, Status, name,
+    Answer, ClientId, ClientRequest, MAX_MESSAGE, NUMBER_BITS, Request, Selection, name,
 };
-use crate::payloads::Payloads;
-use crate::store::{Change, Number};
+use crate::losses::Reason;
+use crate::payload::Payload;
+use crate::store::Change;
 
 /// What is left of a datagram for a protocol's own headers, such as a long source route.
 const HEADROOM: usize = 138;
-/// Message numbers are reserved on the disk so many at a time.
-const LEASE: u64 = 1024;
-const FETCHED_BYTES: usize = 1 << 20;
 /// A client that waits is answered by then, so that it is noticed if it has gone.
-const LONGEST_WAIT: Time = Time::from_secs(5);
-const MAX_ROUTES: usize = 10_000;
+const LONGEST_WAIT_S: f64 = 5.0;
 
 fn failure(error: &std::io::Error) -> Answer {
     Answer::Refused(
@@ -30,151 +27,151 @@ fn failure(error: &std::io::Error) -> Answer {
 }
 
 impl Node {
-    fn max_size(&self) -> usize {
-        if self.carries { MAX_MESSAGE } else { self.driver.link.fragment_size() - HEADROOM }
+    pub(super) fn max_size(&self) -> usize {
+        if self.driver.carries { MAX_MESSAGE } else { self.driver.link.fragment_size() - HEADROOM }
     }
 
-    pub(super) fn answer(&mut self, requests: Vec<ClientRequest>) {
-        let now = self.now();
-        let requests = Vec::from_iter(
-            requests
-                .into_iter()
-                .map(|pending| (pending, now + LONGEST_WAIT))
-                .chain(self.waiting.drain(..)),
-        );
-        let (mut fetches, others): (Vec<_>, Vec<_>) = requests
-            .into_iter()
-            .partition(|(pending, _)| matches!(pending.request, Request::Fetch { .. }));
-        for (ClientRequest { request, payload, answer }, _) in others {
-            _ = answer.send(match request {
-                Request::Send { to, priority, .. } => self.send(to.map(NodeId), priority, &payload),
-                Request::Collect(places) => self.collect(places),
-                _ => Answer::Status(Box::new(self.status())),
-            });
-        }
-        fetches.retain(|(pending, until)| {
-            let Request::Fetch { first, wait } = pending.request else { return false };
-            let has_any = self.driver.inbox.sizes.range(first..).next().is_some();
-            let messages = if has_any {
-                self.driver.payloads.store.messages(first, FETCHED_BYTES)
-            } else {
-                Ok(Vec::new())
+    /// Answers the waiting requests and the `new` ones, or lets them wait.
+    pub(super) fn answer(&mut self, new: Vec<ClientRequest>) {
+        let (now, mut requests) = (self.clock.now(), std::mem::take(&mut self.waiting));
+        for request in new {
+            self.driver.inbox.release_claims(request.client);
+            let wait_s = match request.request {
+                Request::Send { wait_s, .. } => wait_s.unwrap_or(LONGEST_WAIT_S),
+                Request::Fetch { wait: true, .. } => LONGEST_WAIT_S,
+                _ => 0.0,
             };
-            let waits = wait && now < *until && messages.as_ref().is_ok_and(Vec::is_empty);
-            if !waits {
-                _ = pending
-                    .answer
-                    .send(messages.map_or_else(|error| failure(&error), Answer::Messages));
+            requests.push((request, now + Time::from_secs_f64(wait_s.clamp(0.0, LONGEST_WAIT_S))));
+        }
+        // A fetch is to see what the others have changed.
+        requests.sort_by_key(|(request, _)| matches!(request.request, Request::Fetch { .. }));
+        for (request, until) in requests {
+            match self.try_to_answer(&request, now < until) {
+                Some(answer) => _ = request.answer.send(answer),
+                None => self.waiting.push((request, until)),
             }
-            waits
-        });
-        self.waiting = fetches;
+        }
     }
 
-    fn send(&mut self, to: Option<NodeId>, priority: u8, payload: &[u8]) -> Answer {
-        let (own, most) = (self.config.id, self.max_size());
-        if payload.len() > most {
-            let (cause, fix) = match self.carries {
-                true => (format!("a message may have at most {most} bytes"), "split it"),
-                false => (
-                    format!(
-                        "under {} a message must fit one datagram, which is {most} bytes of it",
-                        self.config.name
-                    ),
-                    "split it, or run a protocol that carries, such as epidemic",
+    fn try_to_answer(&mut self, request: &ClientRequest, may_wait: bool) -> Option<Answer> {
+        match request.request {
+            Request::Send { .. } if request.payload.len() > self.max_size() => {
+                Some(self.too_large())
+            }
+            Request::Send { to, priority, wait_s, .. } => {
+                let (to, size) = (to.map(NodeId), request.payload.len() as u32);
+                let Some(why) = self.driver.why_no_room(self.clock.now(), to, size) else {
+                    return Some(self.send(to, priority, &request.payload));
+                };
+                (!may_wait).then(|| {
+                    let cause = format!("the node has no room for the message: {why}");
+                    match wait_s {
+                        Some(_) => Answer::NoRoom(cause),
+                        // The client is of release 0.1.0.
+                        None => Answer::Refused(false, cause, "try again later".to_owned()),
+                    }
+                })
+            }
+            Request::Fetch { first, selection, most, .. } => {
+                let answer =
+                    self.fetch(request.client, selection, first, most.unwrap_or(usize::MAX));
+                let is_empty = matches!(&answer, Answer::Messages(messages) if messages.is_empty());
+                (!is_empty || !may_wait).then_some(answer)
+            }
+            Request::Collect(ref places) => Some(self.collect(places)),
+            Request::Status => Some(Answer::Status(Box::new(self.status()))),
+            Request::Leave => Some(Answer::Collected),
+        }
+    }
+
+    fn too_large(&self) -> Answer {
+        let (most, protocol) = (self.max_size(), self.config.name);
+        let (cause, fix) = match self.driver.carries {
+            true => (format!("a message may have at most {most} bytes"), "split it"),
+            false => (
+                format!(
+                    "under {protocol} a message must fit one datagram, which is {most} bytes of it"
                 ),
-            };
-            return Answer::Refused(true, cause, fix.to_owned());
-        }
-        if self.driver.is_overloaded()
-            || to == Some(own) && !self.driver.has_room(payload.len() as u32)
-        {
-            return Answer::Refused(
-                false,
-                "the node has no room for it now".to_owned(),
-                "try again later, or empty the inbox".to_owned(),
-            );
-        }
+                "split it, or run a protocol that carries, such as epidemic",
+            ),
+        };
+        Answer::Refused(true, cause, fix.to_owned())
+    }
+
+    fn send(&mut self, to: Option<NodeId>, priority: u8, bytes: &[u8]) -> Answer {
+        let own = self.config.id;
         let id = (u64::from(own.0) << NUMBER_BITS) | (self.next_message % (1 << NUMBER_BITS));
-        let (mut changes, renews) = (Vec::new(), self.next_message >= self.leased_until);
-        changes
-            .extend(renews.then_some(Change::Number(Number::Message, self.next_message + LEASE)));
-        changes.extend(
-            self.carries
-                .then(|| Payloads::outbox_changes(id, to, priority, payload))
-                .into_iter()
-                .flatten(),
-        );
+        let mut message = Message::new(MessageId(id), own, to, bytes.len() as u32);
+        message.priority = priority;
+        let payload = Arc::new(Payload::new(&message, bytes));
         // The protocol gets it only once it is safe, so that a refusal leaves no trace.
-        let payloads = &mut self.driver.payloads;
-        if let Err(error) = payloads.commit().and_then(|()| {
-            if changes.is_empty() { Ok(()) } else { payloads.store.commit(&changes) }
-        }) {
+        let keep = self.driver.carries.then(|| Change::Keep(Arc::clone(&payload)));
+        if let Err(error) = self.commit(keep.as_slice()) {
             self.driver.link.counters.store_errors += 1;
             return failure(&error);
         }
-        payloads.in_outbox.extend(self.carries.then_some(id));
-        self.leased_until = if renews { self.next_message + LEASE } else { self.leased_until };
+        self.driver.payloads.unsaved.extend(keep.map(|_| id));
         self.next_message += 1;
-        self.store_error = None;
+        self.note_write(None);
         self.driver.link.counters.sent += 1;
-        self.driver.send(self.now(), id, to, priority, payload);
+        self.driver.send(self.clock.now(), message, payload);
         self.finish_round();
-        match self.driver.last_loss.take().filter(|loss| loss.0.0 == id) {
+        match self
+            .driver
+            .last_loss
+            .take()
+            .filter(|&(lost, why)| lost == id && why != Reason::PEER_ABSENT)
+        {
             Some((_, why)) => Answer::Refused(
                 false,
-                format!("the protocol dropped the message at once: {}", why.meaning()),
+                format!("the protocol dropped the message at once: {}", why.meaning),
                 "see `hopsim status`".to_owned(),
             ),
             None => Answer::Sent(name(id)),
         }
     }
 
-    fn collect(&mut self, places: Vec<u64>) -> Answer {
-        if let Err(error) = self
-            .driver
-            .payloads
-            .store
-            .commit(&Vec::from_iter(places.iter().copied().map(Change::Collect)))
+    fn fetch(&mut self, client: ClientId, selection: Selection, first: u64, most: usize) -> Answer {
+        let (now, driver) = (self.clock.now(), &mut self.driver);
+        let places = match selection {
+            Selection::Claim => driver.inbox.unclaimed(first, most),
+            _ => driver.inbox.places(selection == Selection::Read, first, most),
+        };
+        if places.is_empty() {
+            return Answer::Messages(Vec::new());
+        }
+        let found = match driver.payloads.store.messages(&places) {
+            Ok(found) => found,
+            Err(error) => return failure(&error),
+        };
+        // While the store cannot be written, the latest have yet to reach it.
+        let damaged = places
+            .iter()
+            .zip(&found)
+            .filter(|(_, message)| message.is_none() && self.store_error.is_none());
+        for (&place, _) in damaged {
+            if let Some(entry) = driver.inbox.remove(place).filter(|entry| !entry.is_read) {
+                driver.lose(now, entry.id, Reason::DAMAGED);
+            }
+            driver.payloads.changes.push(Change::Discard(place));
+        }
+        if selection == Selection::Claim {
+            driver.inbox.claim(client, &places);
+        }
+        Answer::Messages(found.into_iter().flatten().collect())
+    }
+
+    fn collect(&mut self, places: &[u64]) -> Answer {
+        // Reading must work while other changes cannot be written, since it is what makes room.
+        let marks = Vec::from_iter(places.iter().copied().map(Change::MarkRead));
+        if !marks.is_empty()
+            && let Err(error) = self.driver.payloads.store.commit(&marks)
         {
             return failure(&error);
         }
-        let inbox = &mut self.driver.inbox;
-        inbox.bytes -= places.iter().filter_map(|place| inbox.sizes.remove(place)).sum::<u64>();
+        places.iter().for_each(|&place| self.driver.inbox.mark_read(place));
+        self.driver.use_room_in_inbox(self.clock.now());
+        self.finish_round();
         Answer::Collected
-    }
-
-    fn status(&self) -> Status {
-        let (now, driver) = (self.now(), &self.driver);
-        let (mut routes, mut held) = (BTreeMap::new(), BTreeMap::new());
-        driver.instances.routes(now, self.config.id, &mut |route| {
-            let best = routes.entry(route.destination).or_insert(route);
-            *best = if route.hops < best.hops { route } else { *best };
-        });
-        driver.instances.held(&mut |message| _ = held.insert(message.id, u64::from(message.size)));
-        let neighbours = driver.link.neighbours().map(|(id, neighbour)| NeighbourStatus {
-            id: id.0,
-            address: neighbour.address.to_string(),
-            heard_s_ago: (now - neighbour.heard).as_secs_f64(),
-        });
-        let routes = routes.into_values().take(MAX_ROUTES).map(|route| RouteStatus {
-            destination: route.destination.0,
-            next_hop: route.next_hop.0,
-            hops: route.hops,
-        });
-        Status {
-            schema: 1,
-            id: self.config.id.0,
-            protocol: self.config.name.to_owned(),
-            uptime_s: (now - self.started.1).as_secs_f64(),
-            is_secure: self.config.key.is_some(),
-            max_size: self.max_size(),
-            store_error: self.store_error.clone(),
-            neighbours: neighbours.collect(),
-            routes: routes.collect(),
-            buffer: Occupancy { messages: held.len(), bytes: held.values().sum() },
-            inbox: Occupancy { messages: driver.inbox.sizes.len(), bytes: driver.inbox.bytes },
-            counters: driver.link.counters.clone(),
-        }
     }
 }

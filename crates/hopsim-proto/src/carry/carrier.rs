@@ -11,7 +11,7 @@ use super::ids::IdSet;
 use super::packet::{AcceptPolicy, Bundle, CarryPacket};
 use super::params::{CarryParams, Config};
 use super::{Forwarding, Named};
-use crate::driver::{Action, Extent, ProtocolFactory};
+use crate::driver::{Action, Capacity, Extent, ProtocolFactory};
 use crate::toolkit::ExpiringMap;
 use crate::{
     Context, Failure, LinkState, Loss, Measurement, Message, MessageId, Protocol, Restored, Setting,
@@ -80,16 +80,20 @@ impl Carrier {
     }
 
     pub(crate) fn factory(self) -> ProtocolFactory {
-        let extent = self.extent();
+        let (extent, capacity) = (self.extent(), self.capacity());
         let needs_movement = self.needs_movement();
         let mut factory = ProtocolFactory::new(self);
-        factory.needs_movement = needs_movement;
+        (factory.needs_movement, factory.capacity) = (needs_movement, capacity);
         (factory.extent, factory.carries) = (extent, true);
         factory
     }
 
     pub(crate) fn needs_movement(&self) -> Option<&'static str> {
         self.rule.needs_movement(self.config.beacon_interval.is_some())
+    }
+
+    pub(crate) fn capacity(&self) -> Capacity {
+        Capacity { messages: self.config.usual.messages, bytes: self.config.usual.bytes }
     }
 
     pub(crate) fn extent(&self) -> Extent {
@@ -141,8 +145,12 @@ impl Carrier {
         }
         let is_alive = self.config.params.ttl.is_none_or(|ttl| cx.now() < bundle.created + ttl);
         let is_carried = bundle.copies > 0 && destination != Some(cx.id());
-        if is_wanted && is_alive && is_carried && self.policy.admit(&bundle.message) {
-            self.store(cx, bundle);
+        if is_wanted && is_carried && self.policy.admit(&bundle.message) {
+            match bundle.payload() {
+                _ if is_alive => self.store(cx, bundle),
+                Some(message) => cx.lose(message, Loss::Expired),
+                None => {}
+            }
         }
     }
 
@@ -364,6 +372,7 @@ impl Protocol for Carrier {
                 self.store(cx, bundle);
             }
             Restored::Saved(_) => {}
+            Restored::InTransit(message) => self.adopt(cx, message),
         }
     }
 

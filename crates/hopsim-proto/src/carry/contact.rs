@@ -130,6 +130,8 @@ impl Carrier {
         match why {
             // The link has told of the change already.
             Failure::Aborted => {}
+            // The neighbour asks for it again when it has room.
+            Failure::Refused => {}
             Failure::NoAnswer if self.config.beacon_interval.is_some() => self.end_contact(id),
             _ => {
                 self.replace_session(index, None);

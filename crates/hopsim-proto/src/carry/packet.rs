@@ -200,7 +200,7 @@ impl Packet for CarryPacket {
         Some(match body.get()? {
             own::BUNDLE => {
                 let (priority, (hops, copies)): (u8, (u16, u16)) = body.get()?;
-                let (id, created) = (MessageId(body.get()?), Time::from_nanos(body.get()?));
+                let (id, created) = (MessageId(body.get()?), body.instant()?);
                 let message =
                     Message { id, priority, hops: hops.into(), ..Message::read_payload(ip, body) };
                 Self::Bundle(Bundle { message, created, copies })

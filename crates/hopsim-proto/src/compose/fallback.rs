@@ -33,11 +33,13 @@ pub(crate) fn with_fallback<R: Protocol>(
 ) -> ProtocolFactory {
     let alone = plain(router.clone());
     let Some(carrier) = fallback else { return alone };
-    let (extent, needs_movement) = (carrier.extent(), carrier.needs_movement());
+    let (extent, capacity) = (carrier.extent(), carrier.capacity());
+    let needs_movement = carrier.needs_movement();
     let mut factory = ProtocolFactory::new(Hybrid::new(router, carrier));
     factory.interface = alone.interface;
     factory.extent = extent;
-    factory.carries = true;
+    factory.capacity = capacity;
+    (factory.carries, factory.is_hybrid) = (true, true);
     let why = "LoRa sends each frame once, and what the router loses so waits until nodes move";
     factory.loses_unicasts = setting.modem.and(needs_movement).map(|_| why);
     factory
@@ -144,7 +146,7 @@ impl Protocol for Hybrid {
                 self.carry(cx, |carrier, cx| carrier.undelivered(cx, to, packet, why))
             }
             // A router alone would not have heard of this, and the link is not broken.
-            Either::Router(packet) if why == Failure::Dropped => {
+            Either::Router(packet) if matches!(why, Failure::Dropped | Failure::Refused) => {
                 if let Some(message) = packet.message() {
                     self.carry(cx, |carrier, cx| carrier.send(cx, message.clone()));
                 }
@@ -178,6 +180,7 @@ impl Protocol for Hybrid {
             Restored::Saved(Either::Carrier(packet)) => Restored::Saved(packet),
             Restored::Saved(Either::Router(_)) => return,
             Restored::Delivered(id) => Restored::Delivered(id),
+            Restored::InTransit(message) => Restored::InTransit(message),
         };
         self.carry(cx, |carrier, cx| carrier.restore(cx, restored));
     }

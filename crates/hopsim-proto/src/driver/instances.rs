@@ -240,6 +240,7 @@ impl<P: Protocol> DynProtocol for Instances<P> {
         let restored = match restored {
             Restored::Saved(handle) => Restored::Saved(self.packets.take(handle.slot).packet),
             Restored::Delivered(id) => Restored::Delivered(id),
+            Restored::InTransit(message) => Restored::InTransit(message),
         };
         self.call(&mut driver, node, |machine, cx| machine.restore(cx, restored));
     }

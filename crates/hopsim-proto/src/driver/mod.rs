@@ -128,6 +128,15 @@ pub trait DynProtocol {
     fn held(&self, visit: &mut dyn FnMut(&Message));
 }
 
+/// The size of a protocol's buffer.
+#[derive(Clone, Copy, Debug)]
+pub struct Capacity {
+    /// In messages.
+    pub messages: usize,
+    /// In bytes of their payloads.
+    pub bytes: u64,
+}
+
 /// A protocol with its parameters settled, from which the nodes' instances are made.
 #[derive(Clone)]
 pub struct ProtocolFactory {
@@ -146,6 +155,10 @@ pub struct ProtocolFactory {
     pub loses_unicasts: Option<&'static str>,
     /// Whether it stores messages until it can hand them on.
     pub carries: bool,
+    /// Whether it carries only what it fails to route, and routes the rest without saving it.
+    pub is_hybrid: bool,
+    /// How much can wait at a node before the protocol drops some.
+    pub capacity: Capacity,
     /// How far its broadcasts go.
     pub extent: Extent,
     /// A faster way to the same result, where there are only broadcasts on a fixed, ideal graph.
@@ -195,6 +208,8 @@ impl ProtocolFactory {
             needs_movement: None,
             loses_unicasts: None,
             carries: false,
+            is_hybrid: false,
+            capacity: Capacity { messages: usize::MAX, bytes: u64::MAX },
             silent_loss: P::SILENT_LOSS,
             extent: Extent::PLAIN,
             static_broadcast: None,

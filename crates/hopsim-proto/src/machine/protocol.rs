@@ -119,6 +119,8 @@ pub enum Restored<P> {
     Saved(P),
     /// A message that it had delivered.
     Delivered(MessageId),
+    /// Another node's message, which this one had acknowledged and not yet passed on or saved.
+    InTransit(Message),
 }
 
 /// A protocol that scenarios can name.
@@ -145,6 +147,8 @@ pub enum Failure {
     Aborted,
     /// The link had no room for it. Only a packet that wants a receipt comes back for this.
     Dropped,
+    /// On a real node: the neighbour got it and did not take it, as when its inbox is full.
+    Refused,
 }
 
 impl Failure {

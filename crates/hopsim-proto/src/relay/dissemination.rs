@@ -39,6 +39,11 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
         None
     }
 
+    /// How many packets can wait for their turn.
+    fn queue_length(&self) -> usize {
+        usize::MAX
+    }
+
     /// Whether it listens before it sends, and settles each message that it originates.
     fn is_managed() -> bool {
         false

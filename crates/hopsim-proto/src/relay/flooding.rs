@@ -27,6 +27,7 @@ impl HostBuilder for AsProtocol<'_> {
         factory.interface.senses_channel = D::is_managed();
         factory.settles = D::is_managed();
         factory.accounts_for_copies = true;
+        factory.capacity.messages = strategy.queue_length();
         factory.loses_unicasts = strategy.why_lossy();
         Ok(factory)
     }
@@ -47,7 +48,10 @@ impl<D: Dissemination<Payload = Message>> Protocol for Flooding<D> {
     }
 
     fn send(&mut self, cx: &mut Context<'_, Self>, message: Message) {
-        self.0.originate(cx, message, Scope::EVERYWHERE);
+        match message.destination {
+            Some(to) if to == cx.id() => cx.deliver(message),
+            _ => self.0.originate(cx, message, Scope::EVERYWHERE),
+        }
     }
 
     fn receive(&mut self, cx: &mut Context<'_, Self>, from: NodeId, packet: &Self::Packet) {

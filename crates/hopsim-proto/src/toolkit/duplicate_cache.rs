@@ -3,6 +3,7 @@
 use hopsim_base::{NodeId, Time};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::Setting;
 use crate::wire::{Field, Reader, Writer};
 
 /// Names one broadcast. Numbers alone would not: every source counts from the same start.
@@ -39,6 +40,9 @@ pub(crate) struct DuplicateCache {
     last: Option<BroadcastId>,
     /// Left unmade until a second broadcast comes, as in a large one-off study none does.
     earlier: Option<Box<Earlier>>,
+    /// A real source's numbers go back when its store is lost, so a low one need not be old. Its
+    /// messages have ids by which the inbox knows a second copy.
+    may_numbers_go_back: bool,
 }
 
 #[derive(Clone, Default)]
@@ -51,6 +55,10 @@ struct Earlier {
 }
 
 impl DuplicateCache {
+    pub(crate) fn new(setting: &Setting) -> Self {
+        Self { may_numbers_go_back: setting.resumes_at.is_some(), ..Self::default() }
+    }
+
     /// Notes `key`, and tells whether it is new.
     ///
     /// With `only_once`, whatever may have been forgotten counts as heard, so that no delay can
@@ -74,6 +82,9 @@ impl DuplicateCache {
         });
         if now >= earlier.young_until {
             earlier.age(now, memory);
+            if self.may_numbers_go_back {
+                earlier.forgotten_up_to.clear();
+            }
         }
 
         earlier.young.insert(key.packed())

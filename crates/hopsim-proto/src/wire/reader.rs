@@ -1,5 +1,5 @@
 use etherparse::{Ipv4Slice, UdpSlice};
-use hopsim_base::NodeId;
+use hopsim_base::{NodeId, Time};
 
 use super::{EVERYONE, FIRST_ADDRESS, Field, Ip, protocol};
 
@@ -8,6 +8,8 @@ use super::{EVERYONE, FIRST_ADDRESS, Field, Ip, protocol};
 pub struct Reader<'a> {
     bytes: &'a [u8],
     pub(crate) is_detached: bool,
+    /// What the writer's clock and the reader's showed at one instant, if they differ.
+    clocks: Option<(Time, Time)>,
 }
 
 pub(super) fn node(address: u32) -> Option<NodeId> {
@@ -17,7 +19,7 @@ pub(super) fn node(address: u32) -> Option<NodeId> {
 impl<'a> Reader<'a> {
     /// A reader at the start of `bytes`.
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, is_detached: false }
+        Self { bytes, is_detached: false, clocks: None }
     }
 
     /// The same reader for what a [detached](super::Writer::detached) writer wrote.
@@ -25,6 +27,19 @@ impl<'a> Reader<'a> {
     #[must_use]
     pub fn detached(self) -> Self {
         Self { is_detached: true, ..self }
+    }
+
+    /// The same reader for a node whose clock shows `ours` when the writer's shows `theirs`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_clocks(self, theirs: Time, ours: Time) -> Self {
+        Self { clocks: Some((theirs, ours)), ..self }
+    }
+
+    /// Takes a past instant, which keeps its age between clocks: RFC 9171's bundle age.
+    pub(crate) fn instant(&mut self) -> Option<Time> {
+        let instant = Time::from_nanos(self.get()?);
+        Some(self.clocks.map_or(instant, |(theirs, ours)| ours - (theirs - instant)))
     }
 
     /// Takes a field.

@@ -124,12 +124,13 @@ pub(crate) fn write_summary(results: &Results, out: impl Write) -> io::Result<()
     csv.flush()
 }
 
-/// Keeps a spreadsheet from taking a user's label for a formula.
+/// Keeps a spreadsheet from taking a user's label for a formula, wherever it splits the cells.
 fn as_text(label: &str) -> String {
-    match label.trim_start().starts_with(['=', '+', '-', '@']) {
-        true => format!("'{label}"),
-        false => label.to_owned(),
-    }
+    let guard = |part: &str| {
+        let start = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
+        format!("{}{part}", if start.starts_with(['=', '+', '-', '@']) { "'" } else { "" })
+    };
+    label.split_inclusive([';', '\t', '\n', '\r']).map(guard).collect()
 }
 
 /// Keeps the kind of an I/O error, by which callers know a closed pipe.
@@ -137,5 +138,21 @@ fn to_io(error: csv::Error) -> io::Error {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
         other => io::Error::other(format!("{other:?}")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::as_text;
+
+    #[test]
+    fn no_part_of_a_cell_starts_like_a_formula() {
+        let cases = [
+            ("a;=2+2;", "a;'=2+2;"),
+            ("=1\t @x", "'=1\t' @x"),
+            ("a;\"-1", "a;'\"-1"),
+            ("a-b;c", "a-b;c"),
+        ];
+        cases.into_iter().for_each(|(label, cell)| assert_eq!(as_text(label), cell));
     }
 }

@@ -7,6 +7,9 @@ use hopsim_study::EXAMPLES;
 
 use super::{Error, cannot_create, tell};
 
+/// It is no scenario, and so is not among the examples.
+const NODE: (&str, &str) = ("node", include_str!("node.toml"));
+
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// Which example to write
@@ -21,29 +24,33 @@ fn example_names() -> PossibleValuesParser {
     let about =
         |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("# ");
     PossibleValuesParser::new(
-        EXAMPLES.iter().map(|&(name, text)| PossibleValue::new(name).help(about(text))),
+        EXAMPLES
+            .iter()
+            .chain([&NODE])
+            .map(|&(name, text)| PossibleValue::new(name).help(about(text))),
     )
 }
 
 pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
-    let (name, text) =
-        EXAMPLES.iter().find(|(name, _)| *name == args.example).unwrap_or(&EXAMPLES[0]);
+    let mut all = EXAMPLES.iter().chain([&NODE]);
+    let (name, text) = all.find(|(name, _)| *name == args.example).unwrap_or(&EXAMPLES[0]);
+    let command = if *name == NODE.0 { "node --config" } else { "run" };
     if let Some(path) = &args.out {
-        return create(path, text);
+        return create(path, text, command);
     }
     out.write_all(text.as_bytes())?;
     out.flush()?;
     if io::stdout().is_terminal() {
         tell(format_args!(
-            "\nTo keep and run this: hopsim init {name} --out my.toml && hopsim run my.toml"
+            "\nTo keep and run this: hopsim init {name} --out my.toml && hopsim {command} my.toml"
         ));
     }
     Ok(())
 }
 
-fn create(path: &Path, text: &str) -> Result<(), Error> {
+fn create(path: &Path, text: &str, command: &str) -> Result<(), Error> {
     let mut file = File::create_new(path).map_err(|error| cannot_create(path, &error))?;
     file.write_all(text.as_bytes())?;
-    tell(format_args!("Wrote {0}; `hopsim run {0}` runs it.", path.display()));
+    tell(format_args!("Wrote {0}; `hopsim {command} {0}` runs it.", path.display()));
     Ok(())
 }

@@ -117,3 +117,13 @@ fn a_message_cannot_act_on_the_terminal() {
     let line = mesh.tell(1, &["recv", "--follow", "--count", "1"], b"");
     assert_eq!(String::from_utf8(line).unwrap(), "from 0, 1 hop: \\u{1b}[2J\\nfrom 9\n");
 }
+
+#[test]
+fn a_message_to_the_node_itself_is_delivered_under_each_family() {
+    for name in ["flood", "core", "managed", "aodv", "dsr", "link-state", "epidemic"] {
+        let mut mesh = Mesh::linked(&[(0, 1)], &format!("protocol.name = '{name}'"));
+        mesh.start(0);
+        mesh.send(0, 0, b"note");
+        assert_eq!(mesh.texts(0, 1), ["note"]);
+    }
+}

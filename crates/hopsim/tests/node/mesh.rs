@@ -14,6 +14,7 @@ use crate::delay::SlowLink;
 
 pub(crate) const HOPSIM: &str = env!("CARGO_BIN_EXE_hopsim");
 pub(crate) const EPIDEMIC: &str = "protocol = { name = 'epidemic' }";
+pub(crate) const THREE: [(usize, usize); 2] = [(0, 1), (1, 2)];
 
 /// Nodes with ids from 0, which end when this does.
 pub(crate) struct Mesh {
@@ -33,6 +34,11 @@ pub(crate) fn free_socket() -> UdpSocket {
 pub(crate) fn noise(seed: u64, length: usize) -> Vec<u8> {
     let mut rng = Rng::new(seed, Stream::Traffic);
     (0..length).map(|_| rng.below(256) as u8).collect()
+}
+
+/// Distinct lines, in sorted order.
+pub(crate) fn lines(tag: &str, count: usize) -> Vec<String> {
+    (0..count).map(|number| format!("{tag} {number:05}")).collect()
 }
 
 impl Mesh {
@@ -79,8 +85,13 @@ impl Mesh {
         mesh.started(links)
     }
 
-    fn started(mut self, links: &[(usize, usize)]) -> Self {
-        (0..self.addresses.len()).for_each(|node| self.start(node));
+    /// Starts every node that is not running, and waits until all know their neighbours.
+    pub(crate) fn started(mut self, links: &[(usize, usize)]) -> Self {
+        for node in 0..self.addresses.len() {
+            if self.processes[node].is_none() {
+                self.start(node);
+            }
+        }
         for node in 0..self.addresses.len() {
             self.meets(node, links.iter().filter(|link| link.0 == node || link.1 == node).count());
         }
@@ -130,10 +141,14 @@ impl Mesh {
         }
     }
 
+    pub(crate) fn signal(&self, node: usize, name: &str) {
+        let kill = format!("kill -s {name} {}", self.pid(node));
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
     /// Ends a node with SIGTERM, and checks that it took that well.
     pub(crate) fn stop(&mut self, node: usize) {
-        let mut kill = Command::new("sh");
-        assert!(kill.args(["-c", &format!("kill {}", self.pid(node))]).status().unwrap().success());
+        self.signal(node, "TERM");
         assert!(self.processes[node].take().unwrap().wait().unwrap().success());
     }
 
@@ -162,6 +177,49 @@ impl Mesh {
     #[track_caller]
     pub(crate) fn send(&self, from: usize, to: usize, payload: &[u8]) {
         self.tell(from, &["send", "--to", &to.to_string()], payload);
+    }
+
+    /// Sends each of `lines` to one node or else to all, and gives their ids.
+    #[track_caller]
+    pub(crate) fn send_lines(
+        &self,
+        from: usize,
+        to: Option<usize>,
+        lines: &[String],
+    ) -> Vec<String> {
+        let to = to.map_or("--all".to_owned(), |to| format!("--to={to}"));
+        let ids = self.tell(from, &["send", "--lines", &to], lines.join("\n").as_bytes());
+        String::from_utf8(ids).unwrap().lines().map(str::to_owned).collect()
+    }
+
+    /// Replaces the folder `to` with a copy of the files in the folder `from`.
+    pub(crate) fn copy_folder(&self, from: &str, to: &str) {
+        _ = fs::remove_dir_all(self.path(to));
+        fs::create_dir(self.path(to)).unwrap();
+        for file in fs::read_dir(self.path(from)).unwrap().map(Result::unwrap) {
+            if file.file_type().unwrap().is_file() {
+                fs::copy(file.path(), self.path(to).join(file.file_name())).unwrap();
+            }
+        }
+    }
+
+    /// The ids of the messages that a node's log has as dropped or not passed on, for this `reason`.
+    pub(crate) fn logged(&self, node: usize, reason: &str) -> BTreeSet<String> {
+        let (log, mut ids) = (self.log(node), BTreeSet::new());
+        let is_loss = |line: &&str| {
+            ["dropped", "not passed on"]
+                .iter()
+                .any(|what| line.contains(&format!("{what}, {reason}")))
+        };
+        let lists = log.lines().filter(is_loss).filter_map(|line| line.rsplit_once("): "));
+        for range in lists.flat_map(|(_, list)| list.split(' ')) {
+            let ends = range.split_once("..").unwrap_or((range, range));
+            let [(source, first), (_, last)] =
+                [ends.0, ends.1].map(|id| id.split_once('-').unwrap());
+            let numbers = first.parse::<u64>().unwrap()..=last.parse().unwrap();
+            ids.extend(numbers.map(|number| format!("{source}-{number}")));
+        }
+        ids
     }
 
     pub(crate) fn status(&self, node: usize) -> Value {

@@ -3,6 +3,7 @@
 use hopsim_base::{NodeId, Time};
 
 use super::Nodes;
+use crate::Setting;
 use crate::toolkit::{BroadcastId, DuplicateCache, ExpiringMap};
 
 #[derive(Clone)]
@@ -32,9 +33,9 @@ fn insert(set: &mut Nodes, node: NodeId) {
 }
 
 impl BroadcastCache {
-    pub(super) fn new(memory: Time) -> Self {
-        let (delivered, taken, holders) = Default::default();
-        Self { delivered, taken, holders, memory }
+    pub(super) fn new(memory: Time, setting: &Setting) -> Self {
+        let [delivered, taken] = [(); 2].map(|()| DuplicateCache::new(setting));
+        Self { delivered, taken, holders: ExpiringMap::default(), memory }
     }
 
     fn entry(&mut self, now: Time, key: BroadcastId) -> &mut Holders {

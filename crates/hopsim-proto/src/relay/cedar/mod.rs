@@ -270,7 +270,7 @@ impl<T: Payload> CoreBroadcast<T> {
         let config = Config::new(read_params(keys)?, setting)?;
         Ok(Self {
             topology: Topology::default(),
-            cache: BroadcastCache::new(config.holders_memory),
+            cache: BroadcastCache::new(config.holders_memory, setting),
             config: Arc::new(config),
             offerings: FxHashMap::default(),
             last_number: setting.last_number(),

@@ -239,7 +239,7 @@ impl<T: Payload> RuleFlooder<T> {
         Self {
             last_number: setting.last_number(),
             last_sent: None,
-            seen: DuplicateCache::default(),
+            seen: DuplicateCache::new(setting),
             waiting: FxHashMap::default(),
             neighbours: None,
             retries: config

@@ -55,7 +55,7 @@ impl<T: Payload> Managed<T> {
         Ok(Self {
             config: Arc::new(Config::new(read_params(keys)?, setting)?),
             role: MeshRole::default(),
-            seen: DuplicateCache::default(),
+            seen: DuplicateCache::new(setting),
             last_number: setting.last_number(),
             last_sent: None,
             queue: VecDeque::new(),
@@ -81,6 +81,10 @@ impl<T: Payload> Dissemination for Managed<T> {
 
     fn why_lossy(&self) -> Option<&'static str> {
         Some("relays cancel each other, so detours can use up `hop_limit` before a message arrives")
+    }
+
+    fn queue_length(&self) -> usize {
+        self.config.params.queue as usize
     }
 
     fn is_managed() -> bool {

@@ -187,6 +187,7 @@ pub(super) struct Config {
     pub(super) hello_timeout: Time,
     pub(super) jitter: Time,
     pub(super) reply_ack: bool,
+    pub(super) is_real: bool,
 }
 
 /// Constants of ns-2's AODV that the RFC has no name for.
@@ -216,6 +217,7 @@ impl Config {
             hello_timeout: params.hello_interval * params.allowed_hello_loss,
             jitter: params.jitter.unwrap_or(setting.jitter),
             reply_ack: params.reply_ack.unwrap_or(params.breaks == Breaks::Hello),
+            is_real: setting.resumes_at.is_some(),
         }
     }
 

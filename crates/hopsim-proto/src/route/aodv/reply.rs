@@ -58,6 +58,10 @@ impl<D: Discovery> Aodv<D> {
         request: &Request,
     ) {
         let (now, origin) = (cx.now(), copy.key.origin);
+        if self.config.is_real && self.table.active(origin, now).is_none() {
+            // A real node's number goes back when its store is lost, and its request is new even so.
+            self.table.forget_seq(origin);
+        }
         let until = self.note_way_back(now, from, copy, request);
         // If a later request has overtaken this one, its route back serves for both.
         let Some(way_back) = self.table.active(origin, now) else { return };

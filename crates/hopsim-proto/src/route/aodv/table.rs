@@ -211,6 +211,11 @@ impl Table {
         better
     }
 
+    /// Lets any offer replace the route to `destination`.
+    pub(super) fn forget_seq(&mut self, destination: NodeId) {
+        self.routes.entry(destination).and_modify(|route| route.seq = None);
+    }
+
     /// Makes the route to a `neighbour` that was just heard a direct one.
     pub(super) fn heard(&mut self, neighbour: NodeId, until: Time, now: Time) {
         let route = self.entry(neighbour, now);

@@ -125,8 +125,9 @@ impl<D: Discovery> Dsr<D> {
     }
 
     pub(crate) fn factory(self) -> ProtocolFactory {
-        let extent = self.strategy.extent();
+        let (extent, buffer) = (self.strategy.extent(), self.config.params.buffer_messages);
         let mut factory = ProtocolFactory::new(self);
+        factory.capacity.messages = buffer as usize;
         (factory.extent, factory.interface.two_queues) = (extent, true);
         factory
     }

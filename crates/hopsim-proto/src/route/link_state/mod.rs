@@ -53,7 +53,7 @@ impl LinkStateRouter {
             plan: None,
             roles: None,
             database: LinkStateDatabase::default(),
-            seen: DuplicateCache::default(),
+            seen: DuplicateCache::new(setting),
             last_number: setting.last_number(),
         })
     }

@@ -21,7 +21,7 @@ pub(super) enum Command {
     Node(Args),
     /// Send a message through a running node
     Send(send::Args),
-    /// Take the messages from a running node's inbox
+    /// Read the messages in a running node's inbox
     Recv(recv::Args),
     /// Show a running node's neighbours, routes, buffer and counters
     Status(status::Args),
@@ -35,7 +35,7 @@ pub(super) struct Args {
     /// Make a network key and stop; it goes to this new file, or to standard output
     #[arg(long, value_name = "FILE", conflicts_with_all = ["config", "verbose"])]
     new_key: Option<Option<PathBuf>>,
-    /// Log each message that arrives or is dropped
+    /// Also log each message that arrives
     #[arg(long, short)]
     verbose: bool,
 }

@@ -2,7 +2,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use hopsim_node::InboxMessage;
+use hopsim_node::{InboxMessage, Selection};
 use serde_json::json;
 
 use super::Address;
@@ -16,9 +16,12 @@ pub(in crate::cli) struct Args {
     /// Stop after so many messages
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     count: Option<u64>,
-    /// Leave the messages in the inbox
+    /// Leave the messages unread
     #[arg(long)]
     keep: bool,
+    /// Print the messages that have been read, as far as the node has had room to keep them
+    #[arg(long, conflicts_with_all = ["keep", "follow"])]
+    again: bool,
     /// Also write each payload to a file in this folder, named by the message's id
     #[arg(long, short, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -31,7 +34,7 @@ pub(in crate::cli) struct Args {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
-    /// A line for people. Messages that are not text stay in the inbox, unless there is --out
+    /// A line for people. Messages that are not text stay unread, unless there is --out
     Table,
     /// A line of JSON for each
     Json,
@@ -45,9 +48,16 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
     if let Some(folder) = &args.out {
         fs::create_dir_all(folder).map_err(|error| cannot_create(folder, &error))?;
     }
+    let selection = match (args.again, args.keep) {
+        (true, _) => Selection::Read,
+        (_, true) => Selection::Unread,
+        _ => Selection::Claim,
+    };
     while left > 0 {
-        let mut messages = client.fetch(first, args.follow)?;
-        messages.truncate(left.try_into().unwrap_or(usize::MAX));
+        let most = left.try_into().unwrap_or(usize::MAX);
+        let mut messages = client.fetch(selection, first, most, args.follow)?;
+        // A node of release 0.1.0 may give more.
+        messages.truncate(most);
         let Some(last) = messages.last() else { if args.follow { continue } else { break } };
         (first, left) = (last.place + 1, left - messages.len() as u64);
         let mut shown = Vec::new();
@@ -57,24 +67,36 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
                 shown.push(message);
             }
         }
-        // Only what has really gone out is taken from the inbox.
+        // Only what has really gone out counts as read.
         out.flush()?;
-        if !args.keep {
+        args.out.iter().try_for_each(|folder| File::open(folder)?.sync_all())?;
+        if selection == Selection::Claim {
             client.collect(&shown)?;
         }
     }
     Ok(())
 }
 
+/// Writes a payload under another name first, so that its file is either whole or not there.
 fn save(message: &InboxMessage, folder: &Path) -> Result<PathBuf, Error> {
-    let path = folder.join(&message.id);
-    if fs::read(&path).ok().as_ref() != Some(&message.payload) {
-        let mut file = File::create_new(&path).map_err(|error| cannot_create(&path, &error))?;
-        let written = file.write_all(&message.payload).and_then(|()| file.sync_all());
-        written.inspect_err(|_| _ = fs::remove_file(&path)).map_err(|error| {
-            io::Error::other(format!("cannot write {}: {error}", path.display()))
-        })?;
+    let (path, part) = (folder.join(&message.id), folder.join(format!(".{}.part", message.id)));
+    // The start of the payload is what a write that was cut short has left.
+    if path.symlink_metadata().is_ok()
+        && !fs::read(&path).is_ok_and(|old| message.payload.starts_with(&old))
+    {
+        return Err(cannot_create(&path, &io::ErrorKind::AlreadyExists.into()).into());
     }
+    let write = || {
+        _ = fs::remove_file(&part);
+        let mut file = File::create_new(&part)?;
+        file.write_all(&message.payload)?;
+        file.sync_all()?;
+        fs::rename(&part, &path)
+    };
+    write().map_err(|error| {
+        _ = fs::remove_file(&part);
+        io::Error::other(format!("cannot write {}: {error}", path.display()))
+    })?;
     Ok(path)
 }
 

@@ -1,13 +1,14 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use hopsim_base::Id;
 use hopsim_node::MAX_MESSAGE;
 
 use super::Address;
 use crate::InputError;
-use crate::cli::{Error, Format};
+use crate::cli::{Error, Format, tell};
 
 #[derive(clap::Args)]
 #[command(group(clap::ArgGroup::new("addressee").required(true)))]
@@ -30,6 +31,9 @@ pub(in crate::cli) struct Args {
     /// Its weight under fair queueing, less one
     #[arg(long, value_name = "N", default_value_t = 0)]
     priority: u8,
+    /// Give up if the node has no room for a message for so many seconds
+    #[arg(long, value_name = "SECONDS", default_value_t = 30)]
+    wait: u32,
     #[command(flatten)]
     node: Address,
     /// How to print each message's id
@@ -38,6 +42,15 @@ pub(in crate::cli) struct Args {
 }
 
 pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
+    let mut taken = 0;
+    send_all(args, &mut taken, out).inspect_err(|_| {
+        if args.lines {
+            tell(format_args!("The node took {taken} lines, and none from line {} on.", taken + 1));
+        }
+    })
+}
+
+fn send_all(args: &Args, taken: &mut u64, out: &mut impl Write) -> Result<(), Error> {
     let unreadable = |path: &PathBuf, error| {
         InputError::new(path.display(), format!("cannot read the file: {error}"), "check the path")
     };
@@ -63,7 +76,13 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
             return Ok(());
         }
         payload.pop_if(|last| args.lines && *last == b'\n');
-        let id = client.send(to.as_ref(), args.priority, &payload)?;
+        let id = client.send(
+            to.as_ref(),
+            args.priority,
+            &payload,
+            Duration::from_secs(args.wait.into()),
+        )?;
+        *taken += 1;
         let line = if args.format == Format::Json {
             serde_json::json!({ "id": id, "size": payload.len() }).to_string()
         } else {

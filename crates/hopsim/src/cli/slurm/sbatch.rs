@@ -115,7 +115,8 @@ impl Sbatch<'_> {
         let (array, child) = start(&self.array(tasks)).map_err(|cause| {
             io::Error::other(format!(
                 "cannot submit the array: {cause}\n  \
-                 fix: check the options after `--`, and that --tasks is below Slurm's MaxArraySize"
+                 fix: check the options after `--`, and that --tasks is below Slurm's MaxArraySize \
+                 and at most any max_array_tasks in its SchedulerParameters"
             ))
         })?;
         finish(child)?;
