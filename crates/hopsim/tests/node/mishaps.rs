@@ -106,3 +106,21 @@ fn the_store_is_closed_to_other_users_in_any_folder() {
         }
     }
 }
+
+#[test]
+fn the_config_that_init_writes_runs_once_its_addresses_are_filled_in() {
+    let mut mesh = Mesh::empty(2);
+    let template = String::from_utf8(mesh.hopsim(&["init", "node"], b"").stdout).unwrap();
+    fs::rename(mesh.path("key"), mesh.path("network.key")).unwrap();
+    for node in 0..2 {
+        let config = template
+            .replace("id = 1", &format!("id = {node}"))
+            .replace("node-1", &format!("node-{node}"))
+            .replace("\"127.0.0.1:4701\"", &format!("'{}'", mesh.addresses[node]))
+            .replace("\"127.0.0.1:4702\"", &format!("'{}'", mesh.addresses[1 - node]));
+        fs::write(mesh.path(&format!("{node}.toml")), config).unwrap();
+        mesh.start(node);
+    }
+    mesh.send(0, 1, b"hello");
+    assert_eq!(mesh.texts(1, 1), ["hello"]);
+}
