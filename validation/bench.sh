@@ -1,10 +1,11 @@
 #!/bin/sh
 # Time ns-2 (tracing off) and hopsim (one thread) side by side on the same files.
 #
-#   validation/bench.sh [CASE[:DSR]]...
+#   validation/bench.sh [CASE[:DSR|:shadowing]]...
 #
 # CASE is a folder under validation/ns2/cases; the default is the four that docs/evidence/performance.md lists.
-# The protocol is AODV unless :DSR follows. It needs Debian's ns2 and time packages.
+# The protocol is AODV unless :DSR follows, and :shadowing adds that variant's fading.
+# It needs Debian's ns2 and time packages.
 set -eu
 
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -26,14 +27,21 @@ for name in "$@"; do
     case=${name%:*}
     protocol=AODV
     [ "$case" = "$name" ] || protocol=${name#*:}
-    theirs=$("$root/validation/ns2/run.sh" -t "$case" "$protocol")
+    variant=
+    radio='{}'
+    if [ "$protocol" = shadowing ]; then
+        protocol=AODV
+        variant=shadowing
+        radio="{ path_loss = 'log-distance', exponent = 2.3, fading = { model = 'log-normal', db = 4 } }"
+    fi
+    theirs=$(VARIANT=$variant "$root/validation/ns2/run.sh" -t "$case" "$protocol")
     seconds=$(awk '$1 == "seconds" { print $2 }' "$root/validation/ns2/cases/$case/case.txt")
     : >"$usage"
     for seed in $(seq $seeds); do
         /usr/bin/time -a -o "$usage" -f 'ours %U %S %M' \
             "$hopsim" run "$root/validation/ns2/scenario.toml" --threads 1 --seed "$seed" \
             --set "protocol.0.name=$(echo "$protocol" | tr '[:upper:]' '[:lower:]')" \
-            --set "duration=$seconds" \
+            --set "duration=$seconds" --set "link.radio=$radio" \
             --set "world.file=cases/$case/movement.tcl" \
             --set "traffic.0.file=cases/$case/traffic.tcl" >/dev/null
     done

@@ -42,6 +42,25 @@ crowd "Beacons${1:+ for $1 s}" 1000000 "duration=${1:-60}"
 [ "$kb" -lt 1950000 ] || { echo "scaling: FAILED: a million nodes take over 2 GB" >&2; exit 1; }
 
 echo
+echo "| Load | Nodes | µs a frame | Under sinr | Ratio |"
+echo "| --- | --- | --- | --- | --- |"
+# Takes a title, a number of nodes, a number of runs, a scenario and settings.
+summed() {
+    local plain
+    measure "${@:3}"
+    plain=$(awk -v cpu="$cpu" -v frames="$frames" 'BEGIN { print cpu / frames * 1e6 }')
+    measure "${@:3}" link.radio.interference=sinr
+    awk -v title="$1" -v nodes="$2" -v plain="$plain" -v cpu="$cpu" -v frames="$frames" \
+        'BEGIN { each = cpu / frames * 1e6; printf "| %s | %d | %.2f | %.2f | %.2f |\n", title, nodes, plain, each, each / plain }'
+}
+summed "AODV on \`m50-1\`" 50 3 "$root/validation/ns2/scenario.toml"
+for size in 1000:3000:10 10000:9487:1; do
+    IFS=: read -r nodes side runs <<<"$size"
+    summed "Floods, 9000 m² a node" "$nodes" "$runs" "$root/examples/beacons.toml" duration=30 "world.nodes=$nodes" \
+        "world.area=[$side, $side]" 'traffic=[{ kind = "broadcast", count = 30 }]' 'protocol=[{ name = "flood" }]'
+done
+
+echo
 echo "| Ten times the | CPU s | Ten times, CPU s | Ratio | MB | Ten times, MB |"
 echo "| --- | --- | --- | --- | --- | --- |"
 # Compares the last job with the one that was `noted`.

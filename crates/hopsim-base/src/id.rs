@@ -34,6 +34,12 @@ impl Id {
         };
         Self { number: hex.unwrap_or_else(|| hash() >> 2 | 1 << 62), text: Some(text.to_owned()) }
     }
+
+    /// Whether it is written as a number, in decimal or in hexadecimal.
+    pub fn is_numeric(&self) -> bool {
+        let is_hex = |text: &String| text.starts_with('!') || text.starts_with("0x");
+        self.text.as_ref().is_none_or(is_hex)
+    }
 }
 
 impl fmt::Display for Id {
@@ -78,7 +84,8 @@ impl JsonSchema for Id {
 }
 
 /// A node's role in a Meshtastic mesh, which decides when it relays others' packets.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
 pub enum MeshRole {
     /// It relays, unless it hears another do so first.
     #[default]
@@ -88,5 +95,6 @@ pub enum MeshRole {
     /// It relays early, even if it hears another do so.
     Router,
     /// It always relays, but waits until last if it hears another do so.
+    #[serde(rename = "router-late")]
     LateRouter,
 }

@@ -2,6 +2,7 @@
 //!
 //! - `time`, `geometry`, `node`, `id`: instants, positions, node addresses and users' node ids.
 //! - `rng`: reproducible random numbers, with a stream for each part of a run.
+//! - `roster`: the ways in which a scenario names some of its nodes.
 //! - `graph`: the connectivity graph of a static network.
 //! - `modem`: LoRa's time on air.
 //! - [`units`]: quantities such as `"250ms"`, as scenarios write them.
@@ -18,6 +19,7 @@ mod node;
 pub mod params;
 pub mod prefetch;
 mod rng;
+mod roster;
 mod time;
 pub mod units;
 
@@ -27,4 +29,5 @@ pub use id::{Id, MeshRole};
 pub use modem::{LORA_HEADER, Modem};
 pub use node::NodeId;
 pub use rng::{Rng, Stream};
+pub use roster::{Nodes, Roster};
 pub use time::Time;

@@ -19,6 +19,10 @@ pub enum Stream {
     Link = 4,
     /// A protocol's own choices.
     Protocol = 5,
+    /// When nodes are off, and what misbehaving ones drop.
+    Fault = 6,
+    /// Which nodes are meant where a scenario gives only their number.
+    Choice = 7,
 }
 
 /// SplitMix64 (Steele, Lea and Flood, "Fast splittable pseudorandom number generators", 2014).
@@ -52,8 +56,10 @@ impl Rng {
         Self(mix(!self.0.wrapping_add(label.wrapping_mul(GOLDEN_GAMMA))))
     }
 
+    /// 64 random bits.
+    #[doc(hidden)]
     #[inline]
-    fn bits(&mut self) -> u64 {
+    pub fn bits(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(GOLDEN_GAMMA);
         mix(self.0)
     }

@@ -5,6 +5,7 @@ use std::any::Any;
 use hopsim_base::{NodeId, Point, Time};
 
 use crate::classify::Network;
+use crate::{Loss, Message};
 
 /// What a node's own hardware can tell it. A driver implements this.
 pub trait NodeEnv {
@@ -33,6 +34,16 @@ pub trait NodeEnv {
 
     /// The node has used this number for a packet, and must start above it after a restart.
     fn number_used(&mut self, _number: u32) {}
+
+    /// How `node` treats route discovery. Only a simulated node is ever other than honest.
+    fn conduct(&mut self, _node: NodeId) -> Conduct {
+        Conduct::Honest
+    }
+
+    /// The reason to give, if `node` misbehaves by dropping `message`. The answer never changes.
+    fn discards(&mut self, _node: NodeId, _message: &Message) -> Option<Loss> {
+        None
+    }
 
     /// Knowledge of the whole network, which only a simulator has.
     fn oracle(&mut self) -> Option<&mut dyn Oracle> {
@@ -66,4 +77,16 @@ pub struct Channel {
     pub is_busy: bool,
     /// How long it has sent or heard frames so far.
     pub used: Time,
+}
+
+/// How a node treats the search for routes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Conduct {
+    /// It follows its protocol.
+    #[default]
+    Honest,
+    /// It neither relays nor answers requests for others, so that no route leads through it.
+    AvoidsRoutes,
+    /// It claims to be next to every destination, as a black hole does.
+    AttractsRoutes,
 }

@@ -39,7 +39,7 @@ mod testing;
 mod toolkit;
 pub mod wire;
 
-pub use env::{Channel, NodeEnv, Oracle};
+pub use env::{Channel, Conduct, NodeEnv, Oracle};
 pub use machine::{
     Configure, Context, Failure, KnownRoute, LinkState, MacEvent, Protocol, Restored, Screening,
 };

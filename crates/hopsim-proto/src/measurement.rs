@@ -37,6 +37,12 @@ pub enum MissReason {
     NotHeard,
     /// There was no such node, and no path within the hop limit either.
     NoPath,
+    /// There was no such node, since the one that missed it was off.
+    Off,
+    /// It went off before it could relay.
+    WentOff,
+    /// It is selfish, or a grey or black hole.
+    Misbehaved,
 }
 
 /// Something that a protocol counts for the results.

@@ -22,10 +22,12 @@ use crate::{Configure, Setting};
 ///
 /// The default registry has the built-in ones. Add your own with [`add`](Self::add) or
 /// [`add_relay`](Self::add_relay).
+#[derive(Clone)]
 pub struct Registry {
     entries: Vec<Entry>,
 }
 
+#[derive(Clone)]
 struct Entry {
     name: &'static str,
     describe: fn() -> (String, Vec<Parameter>),
@@ -197,6 +199,13 @@ impl Registry {
             Listing { name: entry.name, about, parameters }
         };
         self.entries.iter().map(listing).collect()
+    }
+
+    /// The keys that the protocol called `name` takes.
+    #[doc(hidden)]
+    pub fn keys(&self, name: &str) -> Vec<String> {
+        let entry = self.entries.iter().filter(|entry| entry.name == name);
+        entry.flat_map(|entry| (entry.describe)().1).map(|parameter| parameter.name).collect()
     }
 
     /// The JSON Schemas that those of the listings refer to, by name.

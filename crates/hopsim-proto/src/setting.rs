@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use hopsim_base::params::Invalid;
-use hopsim_base::{Id, MeshRole, Modem, NodeId, Region, Time};
+use hopsim_base::{MeshRole, Modem, NodeId, Nodes, Region, Roster, Time};
 
 /// What a protocol may assume about the network it is set up for.
 #[derive(Clone, Debug)]
@@ -36,9 +36,9 @@ pub struct Setting {
     pub has_positions: bool,
     /// Whether the link calls [`Protocol::link_changed`](crate::Protocol::link_changed).
     pub tells_contacts: bool,
-    /// The user's id of each node, in rising order. Without it, an id is an address.
+    /// Tells which nodes a scenario means by an id, a range or a group.
     #[doc(hidden)]
-    pub ids: Option<Arc<[u64]>>,
+    pub roster: Roster,
     /// How many nodes there are, if that is known.
     #[doc(hidden)]
     pub count: Option<u32>,
@@ -52,7 +52,7 @@ pub struct Setting {
     /// for its packets before.
     #[doc(hidden)]
     pub resumes_at: Option<u32>,
-    /// By node, as far as a node list says: its role, and the relays that its packets may take.
+    /// By node, as far as a node list or a group says: its role, and the relays that its packets may take.
     #[doc(hidden)]
     pub roles: Arc<[(MeshRole, Option<u8>)]>,
 }
@@ -90,37 +90,29 @@ impl Setting {
         Time::from_secs(1).max(self.hop_time * 25)
     }
 
-    /// The nodes that are `listed` under `key`, or else those that have this `role`. In order.
+    /// The nodes that are `named` under `key`, or else those that have this `role`. In order.
+    /// A random choice avoids the `taken`.
     pub(crate) fn with_role(
         &self,
         role: MeshRole,
-        key: &str,
-        listed: Option<&[Id]>,
+        (key, named): (&str, Option<&Nodes>),
+        taken: &[NodeId],
     ) -> Result<Vec<NodeId>, Invalid> {
         let by_list =
             (0..).zip(&*self.roles).filter(|(_, own)| own.0 == role).map(|(node, _)| NodeId(node));
-        let mut nodes = listed
-            .map_or_else(|| Ok(by_list.collect()), |ids| self.nodes(ids))
+        let mut nodes = named
+            .map_or_else(
+                || Ok(by_list.collect()),
+                |named| self.roster.find_outside(named, key, taken),
+            )
             .map_err(|error| error.at(key))?;
         nodes.sort_unstable();
         Ok(nodes)
     }
 
-    /// The nodes that the user calls `ids`.
-    #[doc(hidden)]
-    pub fn nodes(&self, ids: &[Id]) -> Result<Vec<NodeId>, Invalid> {
-        let node = |(index, id): (usize, &Id)| {
-            let address = match &self.ids {
-                Some(known) => known.binary_search(&id.number).ok().map(|address| address as u32),
-                None => u32::try_from(id.number)
-                    .ok()
-                    .filter(|&id| self.count.is_none_or(|count| id < count)),
-            };
-            let unknown =
-                || Invalid::new(format!("unknown node {id}"), "use an id that the world has");
-            address.map(NodeId).ok_or_else(|| unknown().at(index))
-        };
-        ids.iter().enumerate().map(node).collect()
+    /// The nodes that are `named` under `key`.
+    pub(crate) fn nodes(&self, key: &str, named: &Nodes) -> Result<Vec<NodeId>, Invalid> {
+        self.roster.find(named, key).map_err(|error| error.at(key))
     }
 
     /// A forgotten request is spread again, so it must be remembered until its echoes are over.
@@ -147,7 +139,7 @@ impl Setting {
             has_batteries: false,
             has_positions: true,
             tells_contacts: false,
-            ids: None,
+            roster: Roster::default(),
             count: None,
             slots: None,
             modem: None,

@@ -4,6 +4,7 @@ use hopsim_base::Time;
 use hopsim_proto::driver::ProtocolFactory;
 
 use crate::energy::EnergySpec;
+use crate::faults::FaultSpec;
 use crate::link::LinkSpec;
 use crate::traffic::TrafficSpec;
 use crate::world_cache::WorldCache;
@@ -17,6 +18,8 @@ pub struct Run<'a> {
     pub link: &'a LinkSpec,
     /// The energy model, if the scenario has one.
     pub energy: Option<&'a EnergySpec>,
+    /// Which of them are off at times, and which misbehave.
+    pub faults: &'a FaultSpec,
     /// What their applications send.
     pub traffic: &'a [TrafficSpec],
     /// The protocol that they all run.

@@ -5,20 +5,21 @@ use std::collections::BTreeMap;
 
 use hopsim_base::{NodeId, Point, Time};
 use hopsim_proto::classify::Network;
-use hopsim_proto::{Channel, NodeEnv, Oracle};
-use hopsim_world::{Neighbours, Paths, World};
+use hopsim_proto::{Channel, Conduct, Loss, Message, NodeEnv, Oracle};
+use hopsim_world::{Neighbours, Paths};
 
 use crate::config::Run;
-use crate::energy::EnergySpec;
-use crate::link::{Link, LinkSpec};
+use crate::connectivity::Connectivity;
+use crate::energy::{EnergySpec, Meter};
+use crate::link::Link;
 use crate::traffic::Flow;
 
 /// Global knowledge of the run, with the caches that are kept between a protocol's queries.
 pub(crate) struct GlobalView<'w> {
-    link: &'w LinkSpec,
-    world: &'w World,
+    run: Run<'w>,
+    connectivity: Connectivity<'w>,
     pub(crate) paths: Paths<'w>,
-    pub(crate) energy: EnergySpec,
+    energy: EnergySpec,
     /// The neighbours at the past times that `survey` samples.
     past: Option<Neighbours<'w>>,
     scratch: Option<Box<dyn Any>>,
@@ -32,10 +33,18 @@ pub(crate) struct SimEnv<'a, 'w> {
 }
 
 impl<'w> GlobalView<'w> {
-    pub(crate) fn new(run: &Run<'w>, world: &'w World) -> Self {
-        let (paths, energy) =
-            (Paths::new(world, run.link.range()), run.energy.cloned().unwrap_or_default());
-        Self { link: run.link, world, paths, energy, past: None, scratch: None }
+    pub(crate) fn new(run: &Run<'w>, connectivity: Connectivity<'w>) -> Self {
+        let (paths, energy) = (connectivity.paths(), run.energy.cloned().unwrap_or_default());
+        Self { run: *run, connectivity, paths, energy, past: None, scratch: None }
+    }
+
+    /// The batteries, if `link` keeps count of what the radios do.
+    pub(crate) fn meter<'a>(&'a self, link: &'a dyn Link) -> Option<Meter<'a>> {
+        Some(Meter {
+            spec: &self.energy,
+            airtime: link.airtime()?,
+            downtime: self.connectivity.downtime,
+        })
     }
 }
 
@@ -45,7 +54,7 @@ impl NodeEnv for SimEnv<'_, '_> {
     }
 
     fn battery(&mut self, now: Time, node: NodeId) -> f64 {
-        self.link.airtime().map_or(1.0, |airtime| self.view.energy.level(now, airtime, node))
+        self.view.meter(self.link).map_or(1.0, |meter| meter.level(now, node))
     }
 
     fn channel(&mut self, now: Time, node: NodeId, detect: Time) -> Channel {
@@ -58,6 +67,14 @@ impl NodeEnv for SimEnv<'_, '_> {
 
     fn snr(&mut self, node: NodeId) -> Option<f64> {
         self.link.snr(node)
+    }
+
+    fn conduct(&mut self, node: NodeId) -> Conduct {
+        self.view.run.faults.conduct(node)
+    }
+
+    fn discards(&mut self, node: NodeId, message: &Message) -> Option<Loss> {
+        self.view.run.faults.discards(self.view.run.seed, node, message)
     }
 
     fn oracle(&mut self) -> Option<&mut dyn Oracle> {
@@ -75,8 +92,10 @@ impl Oracle for SimEnv<'_, '_> {
     }
 
     fn survey(&mut self, now: Time, epoch: Time, interval: Time) -> Option<Network> {
-        let GlobalView { world, link, .. } = *self.view;
-        let past = self.view.past.get_or_insert_with(|| Neighbours::new(world, link.range()));
+        let (world, link) = (self.view.connectivity.world, self.view.run.link);
+        // A node that comes on within an epoch looks back over times that others have looked at.
+        self.view.past.take_if(|past| past.now() > now - epoch);
+        let past = self.view.past.get_or_insert_with(|| self.view.connectivity.neighbours());
         let (mut link_samples, mut samples) = (vec![BTreeMap::new(); world.count()], 0);
         // At the start there is no last epoch, and the present is sampled instead.
         while let time = now - epoch + interval * samples

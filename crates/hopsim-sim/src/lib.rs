@@ -6,8 +6,11 @@
 //! - `scheduler`: the engine's future events, in a fixed order.
 //! - `outcome`: what a run measured, and the list of all metrics.
 //! - `world_cache`: the graph, contacts and hop counts that runs in one world share.
-//! - `energy`: each radio's airtime, and the energy that it costs.
+//! - `faults`: nodes that are off at times, and nodes that misbehave.
+//! - `energy`: each radio's airtime, the energy that it costs, and batteries.
+//! - `phy`: the radio of 802.11 and LoRa: path loss, shadowing, fading and bit errors.
 //! - `link`: the link models (802.11, LoRa, contact, slotted and ideal).
+//! - `connectivity`: who is connected to whom, for the metrics and the oracle.
 //! - `traffic`: the messages that applications send.
 //! - `config`: [`Run`], the inputs of one run.
 //! - `metrics`: follows messages and transmissions, and computes the outcome.
@@ -19,13 +22,16 @@
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
 
 mod config;
+mod connectivity;
 mod energy;
 mod engine;
 mod env;
+mod faults;
 mod link;
 mod metrics;
 mod observe;
 mod outcome;
+mod phy;
 mod queue;
 mod scheduler;
 mod static_broadcast;
@@ -34,9 +40,13 @@ mod world_cache;
 
 pub use config::Run;
 pub use energy::{EnergySpec, RadioUsage};
-pub use link::LinkSpec;
+pub use faults::{Behaviour, FaultSpec};
+pub use link::{LinkSpec, NodeQueue};
 pub use observe::{Event, Observer};
-pub use outcome::{Coverage, HopRing, MAX_MISSED, MetricValue, MissCause, Outcome, RoleUsage};
+pub use outcome::{
+    Coverage, HopRing, MAX_MISSED, MetricValue, MissCause, Outcome, Period, RoleUsage,
+};
+pub use phy::NodeRadio;
 pub use traffic::TrafficSpec;
 pub use world_cache::WorldCache;
 

@@ -65,6 +65,10 @@ pub enum Event {
     Role(Role, bool),
     /// Its contact with this neighbour changed.
     Link(NodeId, LinkState),
+    /// It came on, or went off.
+    Power(bool),
+    /// It misbehaves all through the run, and causes losses for this reason.
+    Misbehaves(Loss),
 }
 
 /// The observers of one run.

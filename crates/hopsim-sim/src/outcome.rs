@@ -80,6 +80,9 @@ const METRIC_NAMES: &[&str] = &[
     "tx_per_wide_request",
     "data_airtime_s",
     "airtime_per_wide_request_s",
+    "dead_nodes",
+    "first_death_s",
+    "overdrawn_nodes",
 ];
 
 /// One measured value.
@@ -121,6 +124,19 @@ pub struct Outcome {
     pub role_usage: Option<RoleUsage>,
     /// On the LoRa link, by node: the share of the run for which it sent.
     pub airtime: Vec<f64>,
+    /// If nodes could go off: the run in equal periods.
+    pub periods: Vec<Period>,
+}
+
+/// One part of a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Period {
+    /// The nodes that were on in the middle of it.
+    pub alive: u64,
+    /// The unicast messages that were made in it, and how many of those ever arrived.
+    pub unicasts: [u64; 2],
+    /// The receptions that its broadcasts could have had, and how many they did.
+    pub receptions: [u64; 2],
 }
 
 /// Which nodes had a role in one run.

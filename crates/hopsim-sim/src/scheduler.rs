@@ -47,6 +47,16 @@ impl<T: Copy> Scheduler<T> {
         self.queue.after(count).copied().map(Entry::unpack)
     }
 
+    /// How many events have been pushed so far.
+    pub(crate) fn pushed(&self) -> u64 {
+        self.pushed
+    }
+
+    /// What that number was once the next event had been pushed.
+    pub(crate) fn next_number(&self) -> u64 {
+        self.queue.peek().map_or(0, |entry| entry.tie_break % (1 << COUNT_BITS))
+    }
+
     pub(crate) fn pop(&mut self) -> Option<(NodeId, T)> {
         self.queue.pop().map(Entry::unpack)
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hopsim_proto::{Loss, MissReason, Role};
-use hopsim_sim::{HopRing, MetricValue, Outcome};
+use hopsim_sim::{HopRing, MetricValue, Outcome, Period};
 use hopsim_world::IdMap;
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +28,8 @@ pub(crate) struct Record {
     /// Each node's share of the run on the air.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) airtime: Vec<(u64, f64)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) periods: Vec<Period>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) nodes: Option<Vec<NodeRow>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -80,6 +82,9 @@ pub(crate) struct NodeRow {
     pub(crate) airtime_s: Option<f64>,
     pub(crate) energy_j: Option<f64>,
     pub(crate) collisions: Option<u64>,
+    pub(crate) off_s: Option<f64>,
+    pub(crate) death_s: Option<f64>,
+    pub(crate) behaviour: Option<Loss>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -145,6 +150,7 @@ impl Record {
                 .zip(outcome.airtime)
                 .map(|(node, share)| (names.of(hopsim_base::NodeId(node)), share))
                 .collect(),
+            periods: outcome.periods,
             nodes: None,
             flows: None,
         }

@@ -1,6 +1,6 @@
 //! Between the simulator's node numbers and the ids in the user's files.
 
-use hopsim_base::{Id, NodeId};
+use hopsim_base::{Id, NodeId, Roster};
 
 /// The ids by which the user knows the nodes.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +18,12 @@ impl IdMap {
             Self::Counted(count) => *count as usize,
             Self::Listed(ids) => ids.len(),
         }
+    }
+
+    /// The same nodes with no groups, for the run with this `seed`.
+    pub fn roster(&self, seed: u64) -> Roster {
+        let ids = if let Self::Listed(ids) = self { Some(ids[..].into()) } else { None };
+        Roster::new(Some(self.count() as u32), ids, seed)
     }
 
     /// Adds so many nodes, whose ids follow the last.

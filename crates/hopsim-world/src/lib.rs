@@ -8,7 +8,7 @@
 //! | --- | --- |
 //! | `limits`, `error` | The most nodes, and the error for bad input |
 //! | `input` | A user's files as text, tables and numbers |
-//! | `id_map`, `contact`, `attributes` | Users' node ids, contacts, and facts about real nodes |
+//! | `id_map`, `membership`, `contact`, `attributes` | Users' node ids, named groups, contacts, and facts about real nodes |
 //! | `world` | Every node's path |
 //! | `index` | Who is in range, contact times, and shortest paths |
 //! | `generate` | Placement and mobility models |
@@ -23,6 +23,7 @@ mod id_map;
 mod index;
 mod input;
 mod limits;
+mod membership;
 mod spec;
 pub mod trace;
 mod world;
@@ -32,10 +33,10 @@ pub use contact::Contact;
 pub use error::InputError;
 pub use id_map::IdMap;
 pub use index::{
-    Candidates, ContactCursor, LANES, Legs, Neighbours, Paths, SpatialIndex, Step, build_graph,
-    lanes, solve_contacts,
+    Candidates, LANES, Legs, LinkRule, Neighbours, Paths, SpatialIndex, Step, build_graph, lanes,
+    solve_contacts,
 };
 pub use input::Text;
 pub use limits::MAX_NODES;
-pub use spec::WorldSpec;
+pub use spec::{GroupMembers, WorldSpec};
 pub use world::{Leg, Waypoint, World};

@@ -63,6 +63,43 @@ const ROUTING: [Measure; 4] = [
     },
 ];
 
+const BATTERY: [Measure; 3] = [
+    Measure {
+        title: "first death, s",
+        ours: "first_death_s",
+        theirs: |row| row.first_death_s.unwrap_or(f64::NAN),
+        decimals: 1,
+        ..ROUTING[1]
+    },
+    Measure {
+        title: "dead nodes",
+        ours: "dead_nodes",
+        theirs: |row| row.dead_nodes.unwrap_or(0.0),
+        decimals: 1,
+        ..ROUTING[1]
+    },
+    Measure {
+        title: "packets delivered",
+        ours: "delivered",
+        theirs: |row| row.delivered,
+        decimals: 0,
+        ..ROUTING[1]
+    },
+];
+
+/// Each variant of the cases: its name, the key and value that give it, and what is compared.
+const VARIANTS: [(&str, [&str; 2], &[Measure]); 2] = [
+    (
+        "shadowing",
+        [
+            "link.radio",
+            "{ path_loss = 'log-distance', exponent = 2.3, fading = { model = 'log-normal', db = 4 } }",
+        ],
+        &ROUTING,
+    ),
+    ("battery", ["energy", "{ battery = 100, deplete = true, overhear = true }"], &BATTERY),
+];
+
 struct Validation<'a> {
     reference: Reference,
     verdicts: &'a mut Verdicts,
@@ -74,6 +111,7 @@ pub(crate) fn compare(verdicts: &mut Verdicts) -> Outcome<()> {
         ("mac", validation.mac_table()?),
         ("aodv", validation.aodv_table()?),
         ("dsr", validation.dsr_table()?),
+        ("variants", validation.variants_table()?),
     ];
     tables
         .iter()
@@ -92,7 +130,7 @@ impl Validation<'_> {
                 decimals: 1,
                 tolerance: Tolerance::Relative(if case == "chain-8" { 0.15 } else { 0.03 }),
             };
-            let runs = [(case.to_owned(), run(case, "{ name = 'shortest-path' }")?)];
+            let runs = [(case.to_owned(), run(case, "{ name = 'shortest-path' }", &[])?)];
             table.push(self.row(case, &measure, "FIXED", &runs, true));
         }
         Ok(table)
@@ -125,6 +163,27 @@ impl Validation<'_> {
         Ok(table)
     }
 
+    fn variants_table(&mut self) -> Outcome<Vec<Vec<String>>> {
+        let mut table = heading("Variant");
+        for (name, setting, measures) in VARIANTS {
+            let theirs = format!("AODV {name}");
+            let one = |case: String| {
+                run(&case, "{ name = 'aodv', preset = 'ns-2' }", &[setting])
+                    .map(|results| (case, results))
+            };
+            let runs = self
+                .reference
+                .cases("m50", &theirs)
+                .into_iter()
+                .map(one)
+                .collect::<Outcome<Vec<_>>>()?;
+            table.extend(
+                measures.iter().map(|measure| self.row(name, measure, &theirs, &runs, true)),
+            );
+        }
+        Ok(table)
+    }
+
     fn run_family(
         &self,
         family: &str,
@@ -132,7 +191,7 @@ impl Validation<'_> {
         ours: &str,
     ) -> Outcome<Vec<(String, Results)>> {
         let cases = self.reference.cases(family, theirs);
-        cases.into_iter().map(|case| run(&case, ours).map(|results| (case, results))).collect()
+        cases.into_iter().map(|case| run(&case, ours, &[]).map(|results| (case, results))).collect()
     }
 
     /// Each case counts once, however many seeds it has.
@@ -183,15 +242,16 @@ fn heading(first: &str) -> Vec<Vec<String>> {
     vec![[first, "Metric", "ns-2", "hopsim", "Difference", "Tolerance"].map(str::to_owned).to_vec()]
 }
 
-/// Runs `protocol` on a case's own two files.
-fn run(case: &str, protocol: &str) -> Outcome<Results> {
-    let scenario = Loader::default()
-        .set("runs", SEEDS)
-        .set("duration", reference::duration(case)?)
-        .set("world.file", format!("cases/{case}/movement.tcl"))
-        .set("traffic.0.file", format!("cases/{case}/traffic.tcl"))
-        .set("protocol.0", protocol)
-        .load(Path::new(HERE).join("ns2/scenario.toml"))?;
+/// Runs `protocol` on a case's own two files, with some further `settings`.
+fn run(case: &str, protocol: &str, settings: &[[&str; 2]]) -> Outcome<Results> {
+    let scenario =
+        (settings.iter().fold(Loader::default(), |loader, [key, value]| loader.set(key, value)))
+            .set("runs", SEEDS)
+            .set("duration", reference::duration(case)?)
+            .set("world.file", format!("cases/{case}/movement.tcl"))
+            .set("traffic.0.file", format!("cases/{case}/traffic.tcl"))
+            .set("protocol.0", protocol)
+            .load(Path::new(HERE).join("ns2/scenario.toml"))?;
     let results = scenario.run();
     match results.runs().iter().any(|run| run.lost(Loss::Unexplained) > 0) {
         true => Err(format!("{case}: messages vanished without a reason").into()),

@@ -12,19 +12,31 @@ use crate::{HERE, Outcome};
 pub(crate) struct Row {
     case: String,
     protocol: String,
+    variant: Option<String>,
+    pub(crate) delivered: f64,
     pub(crate) delivery_fraction: f64,
     pub(crate) median_delay_s: f64,
     pub(crate) routing_load: f64,
     pub(crate) mean_hops: f64,
     pub(crate) throughput_kbps: f64,
+    pub(crate) dead_nodes: Option<f64>,
+    pub(crate) first_death_s: Option<f64>,
 }
 
 pub(crate) struct Reference(Vec<Row>);
 
 impl Reference {
+    /// The protocol of a variant goes by a name such as `AODV battery`.
     pub(crate) fn read() -> Outcome<Self> {
-        let mut reader = csv::Reader::from_path(Path::new(HERE).join("ns2/results.csv"))?;
-        Ok(Self(reader.deserialize().collect::<Result<_, _>>()?))
+        let mut rows = Vec::new();
+        for file in ["ns2/results.csv", "ns2/variants.csv"] {
+            for row in csv::Reader::from_path(Path::new(HERE).join(file))?.deserialize() {
+                let mut row: Row = row?;
+                row.protocol.extend(row.variant.iter().map(|variant| format!(" {variant}")));
+                rows.push(row);
+            }
+        }
+        Ok(Self(rows))
     }
 
     /// The cases of `family` on which ns-2 ran `protocol`.

@@ -1,5 +1,6 @@
 //! One carrying node: what it takes in, keeps, delivers and drops.
 
+use std::mem::swap;
 use std::sync::Arc;
 
 use hopsim_base::params::{Invalid, Parameter, describe_both, read_both};
@@ -191,6 +192,11 @@ impl Carrier {
 
     fn store(&mut self, cx: &mut Cx<'_>, bundle: Bundle) {
         let id = bundle.message.id;
+        // A node that misbehaves takes what it is offered, and throws it away.
+        if let Some(why) = cx.env.discards(cx.id, &bundle.message) {
+            self.unwanted.insert(id);
+            return bundle.payload().into_iter().for_each(|message| cx.lose(message, why));
+        }
         if bundle.payload().is_some() {
             cx.measure(Measurement::Buffered(id, true));
         }
@@ -301,12 +307,33 @@ impl Protocol for Carrier {
     fn start(&mut self, cx: &mut Cx<'_>) {
         if let Some(limits) = self.config.special.get(&cx.id()) {
             self.policy = limits.policy.clone();
-            self.buffer = Buffer::new(&self.config.params, limits);
+            // One that has come through an outage has those limits already.
+            if self.buffer.bundles().next().is_none() {
+                self.buffer = Buffer::new(&self.config.params, limits);
+            }
         }
+        self.plan_sweep(cx);
         if let Some(interval) = self.config.beacon_interval {
             let first = cx.now() + cx.rng().time_below(interval);
             cx.wake_at(first, Timer::Beacon);
         }
+    }
+
+    /// It keeps its messages and what it knows of others, and forgets its neighbours.
+    fn inherit(&mut self, old: &mut Self) {
+        swap(&mut self.rule, &mut old.rule);
+        swap(&mut self.buffer, &mut old.buffer);
+        swap(&mut self.unwanted, &mut old.unwanted);
+        swap(&mut self.delivered, &mut old.delivered);
+        swap(&mut self.received, &mut old.received);
+        swap(&mut self.unconfirmed, &mut old.unconfirmed);
+        self.advertised.serial = old.advertised.serial;
+    }
+
+    fn stop(&mut self, cx: &mut Cx<'_>) {
+        let mut held = Vec::from_iter(self.buffer.bundles().map(|bundle| bundle.message.id));
+        held.sort_unstable();
+        held.into_iter().for_each(|id| self.discard(cx, id, Some(Loss::NodeDown)));
     }
 
     fn send(&mut self, cx: &mut Cx<'_>, message: Message) {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hopsim_base::params::{Invalid, Params, ensure, knob};
 use hopsim_base::units::{Bytes, Probability};
-use hopsim_base::{Id, NodeId, Time};
+use hopsim_base::{NodeId, Nodes, Time};
 use rustc_hash::{FxHashMap, FxHashSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -24,15 +24,15 @@ pub(super) struct CarryParams {
     buffer_messages: Option<u32>,
     /// The largest message that a node carries for others. Default: any.
     max_size: Option<Bytes>,
-    /// The ids of the only addressees that a node carries for. Default: all.
-    carry_for: Option<Vec<Id>>,
+    /// The only addressees that a node carries for. Default: all.
+    carry_for: Option<Nodes>,
     /// Other values of those four for some nodes, as in [{ ids = [0, 7], buffer = "50MB" }].
     per_node: Vec<PerNode>,
-    /// The ids of the nodes that are given no sensitive message to carry. Each still gets those
+    /// The nodes that are given no sensitive message to carry. Each still gets those
     /// that are addressed to it, and broadcasts.
-    untrusted: Vec<Id>,
-    /// With `untrusted`: the ids of the sources whose messages are sensitive. Default: all.
-    sensitive: Option<Vec<Id>>,
+    untrusted: Nodes,
+    /// With `untrusted`: the sources whose messages are sensitive. Default: all.
+    sensitive: Option<Nodes>,
     /// Which message a full buffer drops: "fifo" (the first to come), "lifo", "oldest" (by
     /// creation), "largest", "most-sent" or "random".
     pub(super) drop: DropPolicy,
@@ -67,11 +67,11 @@ pub(super) struct CarryParams {
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct PerNode {
-    ids: Vec<Id>,
+    ids: Nodes,
     buffer: Option<Bytes>,
     buffer_messages: Option<u32>,
     max_size: Option<Bytes>,
-    carry_for: Option<Vec<Id>>,
+    carry_for: Option<Nodes>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -109,7 +109,7 @@ impl Default for CarryParams {
             max_size: None,
             carry_for: None,
             per_node: Vec::new(),
-            untrusted: Vec::new(),
+            untrusted: Nodes::default(),
             sensitive: None,
             drop: DropPolicy::Fifo,
             queueing: Queueing::Fifo,
@@ -188,7 +188,9 @@ impl Config {
         for (index, keys) in params.per_node.iter().enumerate() {
             let place = |error: Invalid| error.at(index).at("per_node");
             let limits = params.limits(Some(keys), setting).map_err(place)?;
-            for node in setting.nodes(&keys.ids).map_err(|error| place(error.at("ids")))? {
+            let taken = Vec::from_iter(special.keys().copied());
+            let nodes = setting.roster.find_outside(&keys.ids, "per_node", &taken);
+            for node in nodes.map_err(|error| place(error.at("ids")))? {
                 let is_new = special.insert(node, limits.clone()).is_none();
                 ensure(is_new, "ids", "free of nodes that are already listed").map_err(place)?;
             }
@@ -199,9 +201,7 @@ impl Config {
             "sensitive",
             "left out without `untrusted`",
         )?;
-        let nodes = |key: &str, ids: &[Id]| {
-            setting.nodes(ids).map(FxHashSet::from_iter).map_err(|error| error.at(key))
-        };
+        let nodes = |key, named| setting.nodes(key, named).map(FxHashSet::from_iter);
         Ok(Self {
             untrusted: nodes("untrusted", &params.untrusted)?,
             sensitive: params.sensitive.as_ref().map(|ids| nodes("sensitive", ids)).transpose()?,
@@ -236,8 +236,9 @@ impl CarryParams {
         ensure(messages != Some(0), "buffer_messages", "at least 1")?;
         let largest = limit(own.and_then(|own| own.max_size).or(self.max_size)).min(bytes);
         let ids = own.and_then(|own| own.carry_for.as_ref()).or(self.carry_for.as_ref());
-        ensure(ids.is_none_or(|ids| ids.len() <= 10_000), "carry_for", "at most 10000 ids")?;
-        let nodes = ids.map(|ids| setting.nodes(ids)).transpose().map_err(|e| e.at("carry_for"))?;
+        let nodes = ids.map(|ids| setting.nodes("carry_for", ids)).transpose()?;
+        let fits = nodes.as_ref().is_none_or(|nodes| nodes.len() <= 10_000);
+        ensure(fits, "carry_for", "at most 10000 ids")?;
         Ok(NodeLimits {
             bytes,
             messages: messages.map_or(usize::MAX, |messages| messages as usize),

@@ -93,7 +93,8 @@ enum Input<'a> {
     Undelivered { to: NodeId, packet: AnyPacket, why: Failure },
 }
 
-trait Router: DynClone + Send + Sync {
+trait Router: Any + DynClone + Send + Sync {
+    fn inherit(&mut self, old: &mut dyn Router);
     fn take(&mut self, cx: &mut Context<'_, AnyRouter>, input: Input<'_>);
     fn is_promiscuous(&self) -> bool;
     fn screen(&mut self, now: Time, own: NodeId, event: MacEvent, packet: &AnyPacket) -> Screening;
@@ -105,6 +106,10 @@ trait Router: DynClone + Send + Sync {
 dyn_clone::clone_trait_object!(Router);
 
 impl<R: Protocol> Router for Typed<R> {
+    fn inherit(&mut self, old: &mut dyn Router) {
+        self.0.inherit(&mut (old as &mut dyn Any).downcast_mut::<Self>().expect(ONE_ROUTER).0);
+    }
+
     fn take(&mut self, cx: &mut Context<'_, AnyRouter>, input: Input<'_>) {
         let router = &mut self.0;
         let actions = cx.nested(|cx| match input {
@@ -163,6 +168,10 @@ impl Protocol for AnyRouter {
 
     fn start(&mut self, cx: &mut Context<'_, Self>) {
         self.0.take(cx, Input::Start);
+    }
+
+    fn inherit(&mut self, old: &mut Self) {
+        self.0.inherit(&mut *old.0);
     }
 
     fn send(&mut self, cx: &mut Context<'_, Self>, message: Message) {

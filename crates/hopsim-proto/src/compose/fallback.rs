@@ -7,8 +7,8 @@ use crate::carry::{Carrier, CarryPacket, CarryTimer};
 use crate::driver::{Action, ProtocolFactory};
 use crate::wire::{Reader, Writer};
 use crate::{
-    Context, Failure, Kind, KnownRoute, LinkState, MacEvent, Message, Packet, Protocol, Restored,
-    Screening, Setting,
+    Context, Failure, Kind, KnownRoute, LinkState, Loss, MacEvent, Message, Packet, Protocol,
+    Restored, Screening, Setting,
 };
 
 #[derive(Clone)]
@@ -36,7 +36,7 @@ pub(crate) fn with_fallback<R: Protocol>(
     let (extent, capacity) = (carrier.extent(), carrier.capacity());
     let needs_movement = carrier.needs_movement();
     let mut factory = ProtocolFactory::new(Hybrid::new(router, carrier));
-    factory.interface = alone.interface;
+    (factory.interface, factory.can_be_misled) = (alone.interface, alone.can_be_misled);
     factory.extent = extent;
     factory.capacity = capacity;
     (factory.carries, factory.is_hybrid) = (true, true);
@@ -87,6 +87,16 @@ impl Protocol for Hybrid {
     fn start(&mut self, cx: &mut Context<'_, Self>) {
         self.carry(cx, Carrier::start);
         self.route(cx, AnyRouter::start);
+    }
+
+    fn inherit(&mut self, old: &mut Self) {
+        self.router.inherit(&mut old.router);
+        self.carrier.inherit(&mut old.carrier);
+    }
+
+    fn stop(&mut self, cx: &mut Context<'_, Self>) {
+        self.router.held(&mut |message| cx.lose(message, Loss::NodeDown));
+        self.carry(cx, Carrier::stop);
     }
 
     fn send(&mut self, cx: &mut Context<'_, Self>, message: Message) {

@@ -1,4 +1,6 @@
+use std::any::Any;
 use std::ops::Range;
+use std::sync::Arc;
 
 use hopsim_base::prefetch::{Depth, prefetch};
 use hopsim_base::{NodeId, Rng, Time};
@@ -11,8 +13,46 @@ use crate::{
     Restored, Screening,
 };
 
+/// The machine of which each node gets a clone, whatever its type.
+pub(super) trait Blank: Any + Send + Sync {
+    fn instances(&self, variants: &[Variant], nodes: Range<u32>, rng: &Rng)
+    -> Box<dyn DynProtocol>;
+}
+
+/// Some nodes in order of address, and the blank that they get in place of the usual one.
+pub(super) type Variant = (Arc<[NodeId]>, Arc<dyn Blank>);
+
+impl<P: Protocol> Blank for P {
+    fn instances(
+        &self,
+        variants: &[Variant],
+        nodes: Range<u32>,
+        rng: &Rng,
+    ) -> Box<dyn DynProtocol> {
+        let typed = |(nodes, blank): &Variant| {
+            Some((Arc::clone(nodes), (&**blank as &dyn Any).downcast_ref::<P>()?.clone()))
+        };
+        let blanks =
+            Blanks { usual: self.clone(), variants: variants.iter().filter_map(typed).collect() };
+        Box::new(Instances::new(blanks, nodes, rng))
+    }
+}
+
+struct Blanks<P> {
+    usual: P,
+    variants: Vec<(Arc<[NodeId]>, P)>,
+}
+
+impl<P: Clone> Blanks<P> {
+    fn for_node(&self, node: NodeId) -> P {
+        let own = self.variants.iter().find(|(nodes, _)| nodes.binary_search(&node).is_ok());
+        own.map_or(&self.usual, |(_, blank)| blank).clone()
+    }
+}
+
 /// The [`DynProtocol`] of protocol `P`.
-pub(super) struct Instances<P: Protocol> {
+struct Instances<P: Protocol> {
+    blanks: Blanks<P>,
     nodes: Nodes<P>,
     packets: Pool<Frame<P::Packet>>,
     timers: Pool<P::Timer>,
@@ -77,11 +117,12 @@ impl<P: Protocol> Nodes<P> {
 }
 
 impl<P: Protocol> Instances<P> {
-    pub(super) fn new(blank: &P, nodes: Range<u32>, rng: &Rng) -> Self {
+    fn new(blanks: Blanks<P>, nodes: Range<u32>, rng: &Rng) -> Self {
         let (own, first, broadcast_rng) = (rng.fork(0), nodes.start, super::broadcast_rng(rng));
-        let machines = nodes.map(|node| (blank.clone(), own.fork(node.into()))).collect();
+        let machines =
+            nodes.map(|node| (blanks.for_node(NodeId(node)), own.fork(node.into()))).collect();
         let nodes = Nodes { machines, first, broadcast_rng, asked: Vec::new(), askers: Vec::new() };
-        Self { nodes, packets: Pool::new(), timers: Pool::new() }
+        Self { blanks, nodes, packets: Pool::new(), timers: Pool::new() }
     }
 
     #[inline]
@@ -121,6 +162,25 @@ impl<P: Protocol> DynProtocol for Instances<P> {
         for id in (self.nodes.first..).take(self.nodes.machines.len()).map(NodeId) {
             self.call(&mut driver, id, P::start);
         }
+    }
+
+    fn switch_on(&mut self, mut driver: DriverContext<'_>, node: NodeId) {
+        self.call(&mut driver, node, P::start);
+    }
+
+    fn switch_off(&mut self, mut driver: DriverContext<'_>, node: NodeId, will_return: bool) {
+        let blank = self.blanks.for_node(node);
+        self.call(&mut driver, node, |machine, cx| {
+            let mut old = std::mem::replace(machine, blank);
+            if will_return {
+                machine.inherit(&mut old);
+            }
+            old.stop(cx);
+        });
+    }
+
+    fn cancel(&mut self, handle: TimerHandle) {
+        self.timers.take(handle.0);
     }
 
     fn send(&mut self, mut driver: DriverContext<'_>, message: Message) {

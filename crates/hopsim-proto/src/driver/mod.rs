@@ -7,13 +7,16 @@ mod instances;
 mod pool;
 mod static_broadcast;
 
+use std::any::Any;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use hopsim_base::params::Invalid;
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
 
+use self::instances::{Blank, Variant};
 pub use self::static_broadcast::{BroadcastInput, BroadcastResult, StaticBroadcast};
 pub use crate::machine::Action;
 use crate::wire::{Reader, Writer};
@@ -59,6 +62,16 @@ pub struct DriverContext<'a> {
 pub trait DynProtocol {
     /// Switches every node on.
     fn start(&mut self, cx: DriverContext<'_>);
+
+    /// Switches one node on: for the first time in place of `start`, or again.
+    fn switch_on(&mut self, cx: DriverContext<'_>, node: NodeId);
+
+    /// Switches `node` off. Only one that `will_return` keeps anything. Until then it must get
+    /// no input, and its timers must be [cancelled](Self::cancel).
+    fn switch_off(&mut self, cx: DriverContext<'_>, node: NodeId, will_return: bool);
+
+    /// Forgets a timer.
+    fn cancel(&mut self, handle: TimerHandle);
     /// Gives `message` to its source.
     fn send(&mut self, cx: DriverContext<'_>, message: Message);
     /// Gives a packet to each of `receivers`; `to` is its addressee, if it has one.
@@ -163,7 +176,13 @@ pub struct ProtocolFactory {
     pub extent: Extent,
     /// A faster way to the same result, where there are only broadcasts on a fixed, ideal graph.
     pub static_broadcast: Option<Arc<dyn StaticBroadcast>>,
-    make: Arc<MakeInstances>,
+    /// Whether a black hole can attract its routes.
+    pub can_be_misled: bool,
+    /// Why its nodes must all have the same parameters, if they must.
+    pub must_agree: Option<&'static str>,
+    blank: Arc<dyn Blank>,
+    /// Nodes with other parameters, in order of address, and their blank. The first that fits counts.
+    variants: Vec<Variant>,
 }
 
 /// What a protocol asks of the link layer.
@@ -196,8 +215,6 @@ pub fn broadcast_rng(rng: &Rng) -> Rng {
     rng.fork(1)
 }
 
-type MakeInstances = dyn Fn(Range<u32>, Rng) -> Box<dyn DynProtocol> + Send + Sync;
-
 impl ProtocolFactory {
     /// A factory of clones of `blank`.
     pub fn new<P: Protocol>(blank: P) -> Self {
@@ -213,15 +230,34 @@ impl ProtocolFactory {
             silent_loss: P::SILENT_LOSS,
             extent: Extent::PLAIN,
             static_broadcast: None,
-            make: Arc::new(move |nodes, rng| {
-                Box::new(instances::Instances::new(&blank, nodes, &rng))
-            }),
+            can_be_misled: false,
+            must_agree: None,
+            blank: Arc::new(blank),
+            variants: Vec::new(),
         }
+    }
+
+    /// Has `nodes`, which are in order, run `variant`: this protocol with other parameters.
+    pub fn vary(&mut self, nodes: Arc<[NodeId]>, variant: Self) -> Result<(), Invalid> {
+        let is_alike =
+            (&*self.blank as &dyn Any).type_id() == (&*variant.blank as &dyn Any).type_id();
+        let why =
+            self.must_agree.or((!is_alike).then_some("the others could not read their packets"));
+        if let Some(why) = why {
+            let cause = format!("some nodes cannot have other values of these keys: {why}");
+            return Err(Invalid::new(cause, "set them in the [[protocol]] block"));
+        }
+        self.interface.promiscuous |= variant.interface.promiscuous;
+        self.extent.hop_limit = self.extent.hop_limit.max(variant.extent.hop_limit);
+        self.extent.zone = self.extent.zone.max(variant.extent.zone);
+        self.static_broadcast = None;
+        self.variants.push((nodes, variant.blank));
+        Ok(())
     }
 
     /// Nodes with these addresses, whose generators descend from `rng`.
     pub fn instances(&self, nodes: Range<u32>, rng: Rng) -> Box<dyn DynProtocol> {
-        (self.make)(nodes, rng)
+        self.blank.instances(&self.variants, nodes, &rng)
     }
 }
 

@@ -7,7 +7,8 @@ use crate::{Context, Loss, MacEvent, Message, MessageId, Packet, Screening, Sett
 /// One node's share of a protocol: a state machine that knows only what a real node could.
 ///
 /// Every node gets a clone of one blank machine. The driver calls [`start`](Self::start) once,
-/// and then the other methods one at a time, with a clock that never goes back.
+/// and then the other methods one at a time, with a clock that never goes back. A node that goes
+/// off and comes back gets a new clone, which may [`inherit`](Self::inherit) from the old one.
 ///
 /// A machine delivers a broadcast at most once. It passes on, delivers, holds or
 /// [loses](Context::lose) every unicast message that it is given.
@@ -27,6 +28,16 @@ pub trait Protocol: Clone + Send + Sync + 'static {
 
     /// The node is switched on.
     fn start(&mut self, _cx: &mut Context<'_, Self>) {}
+
+    /// The node goes off and will come back as this blank machine, which takes from the `old` one
+    /// whatever a real node keeps on its disk, such as sequence numbers. Timers are not kept.
+    fn inherit(&mut self, _old: &mut Self) {}
+
+    /// The node has gone off. What it still [holds](Self::held) is lost.
+    #[doc(hidden)]
+    fn stop(&mut self, cx: &mut Context<'_, Self>) {
+        self.held(&mut |message| cx.lose(message, Loss::NodeDown));
+    }
 
     /// The node's application has a message to send.
     fn send(&mut self, cx: &mut Context<'_, Self>, message: Message);

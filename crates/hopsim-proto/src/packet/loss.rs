@@ -29,6 +29,14 @@ pub enum Loss {
     Expired,
     /// With its headers, it did not fit the link's frames.
     TooLarge,
+    /// The node that had it went off.
+    NodeDown,
+    /// A selfish node did not relay it.
+    Selfish,
+    /// A grey hole dropped it.
+    Greyhole,
+    /// A black hole dropped it.
+    Blackhole,
 }
 
 impl Loss {
@@ -46,6 +54,10 @@ impl Loss {
         Self::Evicted,
         Self::Expired,
         Self::TooLarge,
+        Self::NodeDown,
+        Self::Selfish,
+        Self::Greyhole,
+        Self::Blackhole,
     ];
 
     /// The reason's name in results.
@@ -73,6 +85,10 @@ impl Loss {
             Self::Evicted => ("evicted", "every carrier dropped it to make room"),
             Self::Expired => ("expired", "its time to live ran out"),
             Self::TooLarge => ("too_large", "with its headers, it did not fit a frame"),
+            Self::NodeDown => ("node_down", "the node that had it went off"),
+            Self::Selfish => ("selfish", "a selfish node did not relay it"),
+            Self::Greyhole => ("greyhole", "a grey hole dropped it"),
+            Self::Blackhole => ("blackhole", "a black hole dropped it"),
             Self::Unexplained => ("unexplained", "the protocol dropped it without saying why"),
         }
     }

@@ -51,6 +51,10 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
 
     fn start(&mut self, cx: &mut Context<'_, impl Host<Self>>);
 
+    /// Goes on from the numbers of `old`, which others would otherwise take for repeats.
+    /// See [`Protocol::inherit`](crate::Protocol::inherit).
+    fn inherit(&mut self, old: &Self);
+
     /// Whether a header that came off a real link is well formed.
     fn can_read(&self, _header: &Self::Header) -> bool {
         true

@@ -47,6 +47,10 @@ impl<D: Dissemination<Payload = Message>> Protocol for Flooding<D> {
         self.0.start(cx);
     }
 
+    fn inherit(&mut self, old: &mut Self) {
+        self.0.inherit(&old.0);
+    }
+
     fn send(&mut self, cx: &mut Context<'_, Self>, message: Message) {
         match message.destination {
             Some(to) if to == cx.id() => cx.deliver(message),

@@ -75,6 +75,10 @@ impl Protocol for ShortestPath {
     type Packet = ShortestPathPacket;
     type Timer = FloodTimer;
 
+    fn inherit(&mut self, old: &mut Self) {
+        self.broadcasts.inherit(&old.broadcasts);
+    }
+
     fn send(&mut self, cx: &mut Context<'_, Self>, message: Message) {
         match message.destination {
             None => self.broadcasts.originate(cx, message, Scope::EVERYWHERE),

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::outbox::Outbox;
 use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
+use crate::faults::Downtime;
 
 /// For the energy account alone, a byte takes as long as at 2 Mb/s.
 const BYTE_TIME: Time = Time::from_micros(4);
@@ -45,6 +46,7 @@ impl IdealParams {
 
 pub(super) struct Ideal<'w> {
     world: &'w World,
+    downtime: &'w Downtime,
     neighbours: Neighbours<'w>,
     loss: f64,
     promiscuous: bool,
@@ -58,10 +60,11 @@ impl<'w> Ideal<'w> {
     pub(super) fn new(params: &IdealParams, env: &LinkEnv<'w>, rng: &Rng) -> Self {
         Self {
             world: &env.cache.world,
+            downtime: env.downtime,
             neighbours: Neighbours::new(&env.cache.world, params.range.0),
             loss: params.loss.0,
             promiscuous: env.interface.promiscuous,
-            airtime: env.tracks_energy.then(|| Airtime::new(env.cache.world.count())),
+            airtime: (env.energy.is_some() || env.downtime.is_possible()).then(|| env.airtime()),
             rng: rng.clone(),
             outbox: Outbox::new(params.delay),
             receivers: Vec::new(),
@@ -71,16 +74,19 @@ impl<'w> Ideal<'w> {
 
 impl Link for Ideal<'_> {
     fn send(&mut self, now: Time, from: NodeId, frame: Frame) {
-        let around = self.neighbours.advance(now).around(from);
+        let around = self.neighbours.advance(now).around(from).iter().copied();
+        let around = around.filter(|&node| self.downtime.is_on(node));
         frame.select_receivers(
-            around,
+            around.clone(),
             self.promiscuous,
             |to| 1.0 - (1.0 - self.loss) * self.world.chance([from, to]),
             &mut self.rng,
             &mut self.receivers,
         );
         if let Some(airtime) = &mut self.airtime {
-            airtime.add(from, &self.receivers, BYTE_TIME * frame.packet.bytes, frame.packet.kind);
+            let time = BYTE_TIME * frame.packet.bytes;
+            airtime.add(from, &self.receivers, time, frame.packet.kind);
+            airtime.overhear_whole(around, time);
         }
         self.outbox.post_outcome(now, from, frame, &self.receivers);
     }
@@ -91,6 +97,9 @@ impl Link for Ideal<'_> {
 
     /// Nothing is ever queued.
     fn recall(&mut self, _: Time, _: NodeId, _: NodeId) {}
+
+    /// Who hears a frame is settled as it is sent.
+    fn switch(&mut self, _: Time, _: NodeId, _: bool) {}
 
     fn next_before(
         &mut self,

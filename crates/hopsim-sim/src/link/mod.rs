@@ -15,8 +15,10 @@ use hopsim_base::{NodeId, Rng, Time};
 use hopsim_proto::driver::{DynProtocol, Interface, PacketHandle};
 use hopsim_proto::{Channel, Failure, LinkState, Loss};
 
+pub use self::slotted::NodeQueue;
 pub use self::spec::LinkSpec;
-use crate::energy::Airtime;
+use crate::energy::{Airtime, EnergySpec};
+use crate::faults::Downtime;
 use crate::outcome::MetricValue;
 use crate::world_cache::WorldCache;
 
@@ -26,8 +28,14 @@ pub(crate) struct LinkEnv<'w> {
     /// What the protocol asks of the link layer.
     pub(crate) interface: Interface,
     pub(crate) duration: Time,
-    /// Whether the scenario has an `[energy]` section.
-    pub(crate) tracks_energy: bool,
+    pub(crate) energy: Option<&'w EnergySpec>,
+    pub(crate) downtime: &'w Downtime,
+}
+
+impl LinkEnv<'_> {
+    fn airtime(&self) -> Airtime {
+        Airtime::new(self.cache.world.count(), self.energy.is_some_and(EnergySpec::overhears))
+    }
 }
 
 /// A packet on its way to one neighbour or, with no addressee, to all.
@@ -41,16 +49,14 @@ impl Frame {
     /// Fills `receivers` with the nodes `around` that listen for it and do not lose it at random.
     fn select_receivers(
         self,
-        around: &[NodeId],
+        around: impl Iterator<Item = NodeId>,
         promiscuous: bool,
         loss: impl Fn(NodeId) -> f64,
         rng: &mut Rng,
         receivers: &mut Vec<NodeId>,
     ) {
         receivers.clear();
-        receivers.extend(
-            around.iter().filter(|&&node| promiscuous || self.to.is_none_or(|to| to == node)),
-        );
+        receivers.extend(around.filter(|&node| promiscuous || self.to.is_none_or(|to| to == node)));
         // All arrive at one instant, so their order decides whose relay is heard first.
         receivers.sort_unstable();
         receivers.retain(|&node| match loss(node) {
@@ -84,6 +90,10 @@ pub(crate) trait Link {
 
     /// Returns the frames that `from` has queued for `neighbour`.
     fn recall(&mut self, now: Time, from: NodeId, neighbour: NodeId);
+
+    /// `node` has come on or gone off, as [`LinkEnv::downtime`] now says. One that is off receives
+    /// nothing and is given nothing to send, and its frames end as dropped.
+    fn switch(&mut self, now: Time, node: NodeId, is_on: bool);
 
     /// Advances the link to its next event, if that is before `horizon`.
     /// For [`LinkEvent::Received`], fills `receivers`.

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 
 use hopsim_base::{NodeId, Time};
 
-use hopsim_proto::Failure;
+use hopsim_proto::driver::PacketHandle;
+use hopsim_proto::{Failure, Loss};
 
 use super::{Frame, LinkEvent};
 
@@ -72,6 +73,15 @@ impl Outbox {
             );
         }
         queue.retain(|frame| frame.to != Some(to));
+    }
+
+    /// Drops the packets of a node that has gone off.
+    pub(super) fn post_node_down(
+        &mut self,
+        now: Time,
+        packets: impl Iterator<Item = PacketHandle>,
+    ) {
+        packets.for_each(|packet| self.post(now, LinkEvent::Dropped(packet, Loss::NodeDown)));
     }
 
     pub(super) fn next_time(&self) -> Time {

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use hopsim_base::params::{Invalid, Params, ensure};
 use hopsim_base::units::{Metres, Probability};
-use hopsim_base::{Id, NodeId, Rng, Time};
+use hopsim_base::{NodeId, Nodes, Rng, Roster, Time};
 use hopsim_proto::driver::DynProtocol;
-use hopsim_proto::{Loss, Setting, Slots};
+use hopsim_proto::{Loss, Slots};
 use hopsim_world::{Neighbours, World};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::outbox::Outbox;
 use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
+use crate::faults::Downtime;
 
 /// Each node sends a fixed number of packets in each slot, with no collisions and no retries.
 #[derive(Debug, Deserialize, Serialize, JsonSchema)]
@@ -50,8 +51,18 @@ enum Order {
 #[derive(Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct PerNode {
-    ids: Vec<Id>,
+    ids: Nodes,
     capacity: Option<u32>,
+    queue: Option<u32>,
+}
+
+/// What some nodes may differ in on the slotted link.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NodeQueue {
+    /// The packets that each sends in one slot.
+    capacity: Option<u32>,
+    /// The packets that may wait at each.
     queue: Option<u32>,
 }
 
@@ -93,22 +104,36 @@ impl SlottedConfig {
         Ok(Self { params, limits: Vec::new() })
     }
 
-    /// Gives each node of the world in `setting` its limits.
-    pub(super) fn fit(&mut self, setting: &Setting) -> Result<(), Invalid> {
-        let checked = |capacity, queue| {
-            ensure(capacity > 0, "capacity", "at least 1")?;
-            ensure(queue >= capacity, "queue", "at least `capacity`").map(|()| [capacity, queue])
-        };
-        let SlottedParams { capacity, queue, .. } = self.params;
-        self.limits = vec![checked(capacity, queue)?; setting.count.unwrap_or_default() as usize];
-        for (index, own) in self.params.per_node.iter().enumerate() {
+    /// Gives each of so many `nodes` its limits.
+    pub(super) fn fit(&mut self, nodes: usize, roster: &Roster) -> Result<(), Invalid> {
+        self.limits = vec![self.limits_of(NodeQueue { capacity: None, queue: None })?; nodes];
+        let mut taken = Vec::new();
+        for (index, &PerNode { ref ids, capacity, queue }) in
+            self.params.per_node.iter().enumerate()
+        {
             let place = |error: Invalid| error.at(index).at("per_node");
-            let limits = checked(own.capacity.unwrap_or(capacity), own.queue.unwrap_or(queue))
-                .map_err(place)?;
-            let nodes = setting.nodes(&own.ids).map_err(|error| place(error.at("ids")))?;
-            nodes.into_iter().for_each(|node| self.limits[node.index()] = limits);
+            let limits = self.limits_of(NodeQueue { capacity, queue }).map_err(place)?;
+            let nodes = roster
+                .find_outside(ids, "per_node", &taken)
+                .map_err(|error| place(error.at("ids")))?;
+            nodes.iter().for_each(|node| self.limits[node.index()] = limits);
+            taken.extend(nodes);
         }
         Ok(())
+    }
+
+    /// Gives some `nodes` other limits.
+    pub(super) fn vary(&mut self, nodes: &[NodeId], own: NodeQueue) -> Result<(), Invalid> {
+        let limits = self.limits_of(own)?;
+        nodes.iter().for_each(|node| self.limits[node.index()] = limits);
+        Ok(())
+    }
+
+    fn limits_of(&self, own: NodeQueue) -> Result<[u32; 2], Invalid> {
+        let capacity = own.capacity.unwrap_or(self.params.capacity);
+        let queue = own.queue.unwrap_or(self.params.queue);
+        ensure(capacity > 0, "capacity", "at least 1")?;
+        ensure(queue >= capacity, "queue", "at least `capacity`").map(|()| [capacity, queue])
     }
 
     pub(super) fn slots(&self) -> Slots {
@@ -129,6 +154,7 @@ impl SlottedConfig {
 pub(super) struct Slotted<'w> {
     config: &'w SlottedConfig,
     world: &'w World,
+    downtime: &'w Downtime,
     neighbours: Neighbours<'w>,
     promiscuous: bool,
     rng: Rng,
@@ -151,6 +177,7 @@ impl<'w> Slotted<'w> {
         Self {
             config,
             world,
+            downtime: env.downtime,
             neighbours: Neighbours::new(world, config.params.range.0),
             promiscuous: env.interface.promiscuous,
             rng: rng.clone(),
@@ -160,7 +187,7 @@ impl<'w> Slotted<'w> {
             next_slot: Time::ZERO,
             outboxes: [config.params.slot, Time::ZERO].map(Outbox::new),
             receivers: Vec::new(),
-            airtime: Airtime::new(world.count()),
+            airtime: env.airtime(),
         }
     }
 
@@ -200,9 +227,10 @@ impl<'w> Slotted<'w> {
 
     fn transmit(&mut self, now: Time, from: NodeId, frame: Frame) {
         let params = &self.config.params;
-        let around = self.neighbours.around(from);
+        let around = self.neighbours.around(from).iter().copied();
+        let around = around.filter(|&node| self.downtime.is_on(node));
         frame.select_receivers(
-            around,
+            around.clone(),
             self.promiscuous,
             |to| 1.0 - (1.0 - params.loss.0) * self.world.chance([from, to]),
             &mut self.rng,
@@ -210,6 +238,7 @@ impl<'w> Slotted<'w> {
         );
         let share = 1.0 / f64::from(self.config.limits[from.index()][0]);
         self.airtime.add(from, &self.receivers, params.slot.scaled(share), frame.packet.kind);
+        self.airtime.overhear_whole(around, params.slot.scaled(share));
         self.outboxes[0].post_outcome(now, from, frame, &self.receivers);
     }
 }
@@ -242,6 +271,13 @@ impl Link for Slotted<'_> {
         if queue.is_empty() {
             self.senders.retain(|&sender| sender != from);
         }
+    }
+
+    fn switch(&mut self, now: Time, node: NodeId, _: bool) {
+        let mid_slot = self.mid_slot.extract_if(.., |(sender, _)| *sender == node);
+        let frames = self.queues[node.index()].drain(..).chain(mid_slot.map(|(_, frame)| frame));
+        self.outboxes[1].post_node_down(now, frames.map(|frame| frame.packet));
+        self.senders.retain(|&sender| sender != node);
     }
 
     fn next_before(

@@ -1,17 +1,18 @@
 //! A scenario's `[link]` section.
 
 use hopsim_base::params::{Invalid, read_params, schema, split_tag};
-use hopsim_base::{LORA_HEADER, Rng, Stream, Time};
+use hopsim_base::{LORA_HEADER, NodeId, Rng, Roster, Stream, Time};
 use hopsim_proto::{Listing, MAX_DATAGRAM, Setting};
-use hopsim_world::{IdMap, World, WorldSpec};
+use hopsim_world::{World, WorldSpec};
 use schemars::{Schema, SchemaGenerator, json_schema};
 
 use super::contact::{ContactParams, Contacts, transfer_time};
 use super::dcf::{Dcf, DcfConfig, DcfParams};
 use super::ideal::{Ideal, IdealParams};
-use super::lora::{LinkBudget, Lora, LoraConfig, LoraParams, MAX_FRAME};
-use super::slotted::{Slotted, SlottedConfig, SlottedParams};
+use super::lora::{Lora, LoraConfig, LoraParams, MAX_FRAME};
+use super::slotted::{NodeQueue, Slotted, SlottedConfig, SlottedParams};
 use super::{Link, LinkEnv};
+use crate::phy::{LinkBudget, NodeRadio, Radio};
 
 /// The largest message on a link that takes each whole, however long that takes.
 const MAX_BUNDLE: u32 = 1_000_000_000;
@@ -38,8 +39,8 @@ impl LinkSpec {
             "ideal" => Model::Ideal(read_params::<IdealParams>(&keys)?.checked()?),
             "contact" => Model::Contact(read_params::<ContactParams>(&keys)?.checked()?),
             "slotted" => Model::Slotted(SlottedConfig::new(read_params(&keys)?)?),
-            "lora" => Model::Lora(Box::new(LoraConfig::new(read_params(&keys)?)?)),
-            _ => Model::Dcf(Box::new(DcfConfig::new(read_params(&keys)?)?)),
+            "lora" => Model::Lora(Box::new(LoraConfig::read(&keys)?)),
+            _ => Model::Dcf(Box::new(DcfConfig::read(&keys)?)),
         }))
     }
 
@@ -63,11 +64,10 @@ impl LinkSpec {
     /// Fits the model to `world`, if it can work there, and warns of `keys` that then have no effect.
     pub fn fit(
         &mut self,
-        world: &WorldSpec,
+        (world, roster): (&WorldSpec, &Roster),
         keys: &toml::Table,
         warnings: &mut Vec<String>,
     ) -> Result<(), Invalid> {
-        let setting = self.setting(world);
         let (is_traced, is_measured) = (world.is_traced(), world.is_measured());
         let reject = |cause: &str, fix: &str| Err(Invalid::new(cause, fix).at("model"));
         match &mut self.0 {
@@ -83,16 +83,17 @@ impl LinkSpec {
                     "use the `contact` model",
                 );
             }
-            Model::Slotted(config) => config.fit(&setting)?,
-            Model::Lora(config) => config.fit(world.attributes()),
+            Model::Slotted(config) => config.fit(world.names().count(), roster)?,
+            Model::Lora(config) => config.radio.fit(world.attributes()),
+            Model::Dcf(config) => config.radio.fit(world.attributes()),
             _ => {}
         }
         let has_antennas = world
             .attributes()
             .iter()
             .any(|node| node.height.or(node.gain).or(node.power).is_some());
-        if has_antennas && (is_traced || !matches!(self.0, Model::Lora(_))) {
-            warnings.push("the nodes' heights, gains and powers are not used; only the lora link's path loss takes them".to_owned());
+        if has_antennas && (is_traced || self.radio().is_none()) {
+            warnings.push("the nodes' heights, gains and powers are not used; only the path loss of 802.11 and lora takes them".to_owned());
         }
         if !is_traced {
             return Ok(());
@@ -108,7 +109,12 @@ impl LinkSpec {
             "sensitivity",
             "sense_margin",
         ];
-        let unused = unused.into_iter().filter(|key| keys.contains_key(*key));
+        let own = unused.into_iter().filter(|key| keys.contains_key(*key)).map(str::to_owned);
+        let radio = keys.get("radio").and_then(toml::Value::as_table).into_iter().flatten();
+        let radio = radio.filter(|(key, _)| {
+            !["interference", "capture_db", "noise_dbm"].contains(&key.as_str())
+        });
+        let unused = own.chain(radio.map(|(key, _)| format!("radio.{key}")));
         warnings.extend(unused.map(|key| {
             format!("link.{key} is not used, since the world's file says who hears whom")
         }));
@@ -122,19 +128,47 @@ impl LinkSpec {
         Ok(())
     }
 
-    /// The farthest that two neighbours can be apart.
+    /// Gives some `nodes` radios of their own, and tells whether this model has any.
+    pub fn vary_radio(&mut self, nodes: &[NodeId], own: &NodeRadio) -> Result<bool, Invalid> {
+        match &mut self.0 {
+            Model::Dcf(config) => config.radio.vary(nodes, own).map(|()| true),
+            Model::Lora(config) => config.radio.vary(nodes, own).map(|()| true),
+            _ => Ok(false),
+        }
+    }
+
+    /// Gives some `nodes` queues of their own, and tells whether this model lets them differ.
+    pub fn vary_queue(&mut self, nodes: &[NodeId], own: NodeQueue) -> Result<bool, Invalid> {
+        let Model::Slotted(config) = &mut self.0 else { return Ok(false) };
+        config.vary(nodes, own).map(|()| true)
+    }
+
+    /// Whether nodes take in frames that are meant for others.
+    pub fn has_overhearing(&self) -> bool {
+        !matches!(self.0, Model::Contact(_))
+    }
+
+    pub(crate) fn radio(&self) -> Option<&Radio> {
+        match &self.0 {
+            Model::Dcf(config) => Some(&config.radio),
+            Model::Lora(config) => Some(&config.radio),
+            _ => None,
+        }
+    }
+
+    /// The farthest that two neighbours with the usual radio can be apart.
     pub fn range(&self) -> f64 {
         match &self.0 {
             Model::Ideal(params) => params.range.0,
-            Model::Dcf(config) => config.range,
-            Model::Lora(config) => config.range,
+            Model::Dcf(config) => config.range(),
+            Model::Lora(config) => config.radio.range,
             Model::Contact(params) => params.range(),
             Model::Slotted(config) => config.params.range.0,
         }
     }
 
     /// What protocols may assume about this link in `world`.
-    pub fn setting(&self, world: &WorldSpec) -> Setting {
+    pub fn setting(&self, world: &WorldSpec, roster: &Roster) -> Setting {
         let (range, region) = (self.range(), world.region());
         let mut setting = match &self.0 {
             Model::Ideal(params) => Setting::ideal(params.delay, range, region),
@@ -153,9 +187,7 @@ impl LinkSpec {
         setting.has_positions = world.has_positions();
         setting.roles = world.attributes().iter().map(|node| (node.role, node.hop_limit)).collect();
         setting.count = Some(world.names().count() as u32);
-        if let IdMap::Listed(ids) = world.names() {
-            setting.ids = Some(ids[..].into());
-        }
+        setting.roster = roster.clone();
         setting
     }
 
@@ -195,19 +227,21 @@ impl LinkSpec {
         }
     }
 
-    /// `world` with the links that it has at this `seed`, if its range alone would not tell those.
-    pub fn connectivity(&self, world: &World, seed: u64) -> Option<World> {
-        let Model::Lora(config) = &self.0 else { return None };
-        world.is_static().then(|| {
-            world.with_links(LinkBudget::new(config, world, &Rng::new(seed, Stream::Link)).links())
-        })
+    /// `world` with the links that it starts with at this `seed`, unless the range or its file tells those.
+    pub fn link_table(&self, world: &World, seed: u64) -> Option<World> {
+        // A LoRa mesh is small and its frames are few, so looking each link up is the quicker way.
+        let radio = self
+            .radio()
+            .filter(|radio| !radio.has_one_range() || matches!(self.0, Model::Lora(_)))?;
+        let links = || LinkBudget::links(radio, world, &Rng::new(seed, Stream::Link));
+        world.trace().is_none().then(|| world.with_links(links()))
     }
 
     /// The link for one run.
     pub(crate) fn build<'w>(&'w self, env: &LinkEnv<'w>, rng: &Rng) -> Box<dyn Link + 'w> {
         match &self.0 {
             Model::Ideal(params) => Box::new(Ideal::new(params, env, rng)),
-            Model::Dcf(config) => Box::new(Dcf::new(config, &env.cache.world, env.interface, rng)),
+            Model::Dcf(config) => Box::new(Dcf::new(config, env, rng)),
             Model::Lora(config) => Box::new(Lora::new(config, env, rng)),
             Model::Slotted(config) => Box::new(Slotted::new(config, env, rng)),
             Model::Contact(params) => Box::new(Contacts::new(params, env)),

@@ -114,12 +114,22 @@ mod tests {
             WorldSpec::read(&keys("grid = [1, 3]\nspacing = 200"), 250.0, duration, files).unwrap();
         let link = &LinkSpec::read(&keys("model = 'ideal'")).unwrap();
         let flow = keys("kind = 'cbr'\nflows = [[0, 2]]\ninterval = 1\ncount = 3");
-        let traffic = &[TrafficSpec::read(&flow, &world, link, duration, files).unwrap()];
+        let traffic =
+            &[TrafficSpec::read(&flow, (&world, &world.roster(1)), link, duration, files).unwrap()];
         let mut protocol = ProtocolFactory::new(protocol);
         protocol.accounts_for_copies = true;
         let cache = &WorldCache::new(world.world(1));
-        let run =
-            Run { cache, link, energy: None, traffic, protocol: &protocol, duration, seed: 1 };
+        let faults = &crate::FaultSpec::default();
+        let run = Run {
+            cache,
+            link,
+            energy: None,
+            faults,
+            traffic,
+            protocol: &protocol,
+            duration,
+            seed: 1,
+        };
         run.simulate(&|_| {}, &mut []).losses
     }
 

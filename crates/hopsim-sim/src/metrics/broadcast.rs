@@ -6,10 +6,12 @@ use hopsim_base::prefetch::{Depth, LARGE_NETWORK};
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::MissReason;
 use hopsim_proto::driver::{BroadcastResult, Extent};
-use hopsim_world::{Neighbours, World};
+use hopsim_world::Neighbours;
 
 use super::causes::RelayNote;
+use super::periods::Periods;
 use super::reach::Reach;
+use crate::connectivity::Connectivity;
 use crate::traffic::Band;
 use crate::world_cache::Distances;
 
@@ -17,8 +19,7 @@ use crate::world_cache::Distances;
 const LEAST_BATCH: usize = 100_000;
 
 pub(super) struct Broadcasts<'w> {
-    world: &'w World,
-    range: f64,
+    connectivity: Connectivity<'w>,
     hop_limit: u32,
     /// The index of the first of `open`.
     first_open: u64,
@@ -29,6 +30,7 @@ pub(super) struct Broadcasts<'w> {
     /// The neighbours and hop counts at the start of the broadcast that is being closed.
     past: Option<(Neighbours<'w>, Distances)>,
     pub(super) reach: Reach,
+    pub(super) periods: Periods<'w>,
 }
 
 struct OpenBroadcast {
@@ -46,12 +48,17 @@ struct Reception {
 }
 
 impl<'w> Broadcasts<'w> {
-    pub(super) fn new(world: &'w World, range: f64, Extent { hop_limit, zone }: Extent) -> Self {
+    pub(super) fn new(
+        connectivity: Connectivity<'w>,
+        Extent { hop_limit, zone }: Extent,
+        end: Time,
+    ) -> Self {
+        let world = connectivity.world;
         let (open, receptions, reach) =
             (VecDeque::new(), Vec::new(), Reach::new(world.count(), zone));
         Self {
-            world,
-            range,
+            periods: Periods::new(connectivity.downtime, end),
+            connectivity,
             hop_limit,
             first_open: 0,
             open,
@@ -89,9 +96,17 @@ impl<'w> Broadcasts<'w> {
 
     /// Adds to the sums every broadcast before the one at index `live`.
     pub(super) fn close_before(&mut self, live: u64) {
+        let (world, downtime) = (self.connectivity.world, self.connectivity.downtime);
+        if downtime.is_possible() {
+            // A node that has been off may have forgotten a broadcast, and deliver it again.
+            self.receptions.sort_unstable_by_key(|reception| {
+                (reception.index, reception.node, reception.time)
+            });
+            self.receptions.dedup_by_key(|reception| (reception.index, reception.node));
+        }
         self.receptions.sort_unstable_by_key(|reception| (reception.index, reception.hops));
         let (mut result, mut done) = (BroadcastResult::default(), 0);
-        while let Some(OpenBroadcast { created, source, band, relay_notes }) =
+        while let Some(OpenBroadcast { created, source, band, mut relay_notes }) =
             self.open.pop_front_if(|_| self.first_open < live)
         {
             result.clear();
@@ -102,25 +117,31 @@ impl<'w> Broadcasts<'w> {
                 result.receive(&[reception.node.0], reception.hops, reception.time - created);
             }
             done += result.receivers.len();
-            let fresh =
-                || (Neighbours::new(self.world, self.range), Distances::new(self.world.count()));
+            if let Some(period) = self.periods.at(created) {
+                period.receptions[0] += world.count() as u64 - 1;
+                period.receptions[1] += result.receivers.len() as u64;
+            }
+            if downtime.is_possible() && self.reach.causes.is_some() {
+                let off = world.nodes().filter(|&node| !downtime.was_on(node, created));
+                relay_notes.extend(off.map(|node| (node.0, MissReason::Off)));
+            }
+            let fresh = || (self.connectivity.neighbours(), Distances::new(world.count()));
             let (neighbours, distances) = self.past.get_or_insert_with(fresh);
-            if let Neighbours::Placed(spatial_index) = neighbours.advance(created)
-                && self.world.count() >= LARGE_NETWORK
+            if let Some(spatial_index) = neighbours.advance(created).spatial_index()
+                && world.count() >= LARGE_NETWORK
             {
                 let depths = [(4, Depth::Outer), (2, Depth::Inner), (0, Depth::Around)];
                 for (count, depth) in depths {
                     self.open.get(count).inspect(|next| spatial_index.prefetch(next.source, depth));
                 }
             }
-            if !(self.world.is_static() && distances.is_from(source.0, self.hop_limit)) {
+            if !(self.connectivity.is_static() && distances.is_from(source.0, self.hop_limit)) {
                 distances.measure(&[source.0], self.hop_limit, neighbours);
             }
             self.reach.add(&result, distances, band, &relay_notes, neighbours);
             self.first_open += 1;
         }
         self.receptions.drain(..done);
-        self.batch =
-            LEAST_BATCH + self.world.count() + 2 * (self.open.len() + self.receptions.len());
+        self.batch = LEAST_BATCH + world.count() + 2 * (self.open.len() + self.receptions.len());
     }
 }

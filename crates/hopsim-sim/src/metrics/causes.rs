@@ -58,8 +58,13 @@ impl Causes {
             start = end;
         }
         for &(node, why) in relay_notes {
+            if why == MissReason::Off {
+                if self.holders[node as usize].is_none() {
+                    *self.counts.entry((node, None, why)).or_default() += 1;
+                }
+                self.is_explained[node as usize] = true;
             // One frame that went out outweighs a later one that did not.
-            if let Some(known) = &mut self.holders[node as usize]
+            } else if let Some(known) = &mut self.holders[node as usize]
                 && *known != MissReason::NotHeard
             {
                 *known = why;

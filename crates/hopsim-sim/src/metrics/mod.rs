@@ -4,14 +4,16 @@ mod audit;
 mod broadcast;
 mod buffers;
 mod causes;
+mod periods;
 mod reach;
 mod roles;
 mod unicast;
 
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::driver::{DynProtocol, PacketHandle};
-use hopsim_proto::{Counter, Kind, Loss, Measurement, Message, MessageId, MissReason, Packet};
-use hopsim_world::World;
+use hopsim_proto::{
+    Counter, Kind, Loss, Measurement, Message, MessageId, MissReason, Packet, Role,
+};
 
 use self::audit::Audit;
 use self::broadcast::Broadcasts;
@@ -20,6 +22,7 @@ pub(crate) use self::reach::Reach;
 use self::roles::Roles;
 use self::unicast::Unicasts;
 use crate::config::Run;
+use crate::connectivity::Connectivity;
 use crate::outcome::{MetricValue, Outcome};
 use crate::traffic::Band;
 
@@ -66,12 +69,12 @@ struct Counts {
 }
 
 impl<'w> Metrics<'w> {
-    pub(crate) fn new(run: &Run<'w>, connectivity: &'w World) -> Self {
-        let broadcasts = Broadcasts::new(connectivity, run.link.range(), run.protocol.extent);
+    pub(crate) fn new(run: &Run<'w>, connectivity: &Connectivity<'w>) -> Self {
+        let broadcasts = Broadcasts::new(connectivity.clone(), run.protocol.extent, run.duration);
         let (unicasts, counts, roles) = Default::default();
         Self {
             unicasts,
-            audit: run.protocol.accounts_for_copies.then(|| Audit::new(connectivity.count())),
+            audit: run.protocol.accounts_for_copies.then(|| Audit::new(connectivity.world.count())),
             broadcasts,
             counts,
             roles,
@@ -197,7 +200,18 @@ impl<'w> Metrics<'w> {
         if let Some(audit) = &mut self.audit {
             audit.settle(message, node);
         }
+        match why {
+            Loss::NodeDown => self.note_not_relayed(node, message, MissReason::WentOff),
+            Loss::Selfish | Loss::Greyhole | Loss::Blackhole => {
+                self.note_not_relayed(node, message, MissReason::Misbehaved)
+            }
+            _ => {}
+        }
         self.lose(message, why);
+    }
+
+    pub(crate) fn role_of(&self, node: NodeId) -> Option<Role> {
+        self.roles.as_ref()?.role_of(node)
     }
 
     pub(crate) fn lose(&mut self, message: MessageId, why: Loss) {
@@ -223,8 +237,17 @@ impl<'w> Metrics<'w> {
         self.broadcasts.close_before(u64::MAX);
         self.counts.payload_bytes = self.unicasts.payload_bytes();
         let role_usage = self.roles.map(Roles::finish);
-        let outcome =
-            Outcome { role_usage, ..self.unicasts.finish(self.end, self.time_unit, silent_loss) };
+        let mut periods = self.broadcasts.periods;
+        for (created, has_arrived) in self.unicasts.fates() {
+            let Some(period) = periods.at(created) else { break };
+            period.unicasts = [period.unicasts[0] + 1, period.unicasts[1] + u64::from(has_arrived)];
+        }
+        let periods = periods.finish(self.nodes);
+        let outcome = Outcome {
+            role_usage,
+            periods,
+            ..self.unicasts.finish(self.end, self.time_unit, silent_loss)
+        };
         self.counts.complete(self.end, outcome, self.broadcasts.reach, |node| node.0)
     }
 

@@ -45,6 +45,10 @@ impl Roles {
         self.holders += u32::from(serves);
     }
 
+    pub(super) fn role_of(&self, node: NodeId) -> Option<Role> {
+        self.nodes[node.index()].0.map(|_| self.role)
+    }
+
     pub(super) fn finish(mut self) -> RoleUsage {
         self.counts.resize(SAMPLES as usize, self.holders);
         let span = (self.end - self.first).as_secs_f64();

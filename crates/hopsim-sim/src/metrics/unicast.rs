@@ -84,6 +84,11 @@ impl Unicasts {
         }
     }
 
+    /// When each was made, and whether it has arrived.
+    pub(super) fn fates(&self) -> impl Iterator<Item = (Time, bool)> {
+        self.records.iter().map(|record| (record.created, record.status == Status::Delivered))
+    }
+
     pub(super) fn payload_bytes(&self) -> u64 {
         self.payload_bytes
     }
@@ -138,6 +143,7 @@ impl Unicasts {
             losses: losses.into_iter().collect(),
             delays: distribution(&self.delays),
             airtime: Vec::new(),
+            periods: Vec::new(),
             coverage: None,
             role_usage: None,
         }

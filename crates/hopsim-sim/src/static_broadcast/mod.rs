@@ -20,6 +20,7 @@ pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome>
         (&*run.cache.world, run.protocol.static_broadcast.as_ref()?, run.link.lossless_delay()?);
     if !world.is_static()
         || run.energy.is_some()
+        || !run.faults.is_empty()
         || !run.traffic.iter().all(TrafficSpec::is_broadcast)
     {
         return None;

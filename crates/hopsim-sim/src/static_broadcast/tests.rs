@@ -23,13 +23,18 @@ fn both(world: &str, link: &str, protocol: &str, seed: u64) -> (Option<Outcome>,
         "{ kind = 'broadcast', count = 9, interval = '7ms' }",
         "{ kind = 'broadcast', source = 'centre', count = 3, interval = '1ms', band = [2, 4] }",
     ]
-    .map(|block| TrafficSpec::read(&value(block), &world, &link, duration, files).unwrap());
-    let (_, protocol) =
-        Registry::default().factory(&value(protocol), &link.setting(&world)).unwrap();
+    .map(|block| {
+        TrafficSpec::read(&value(block), (&world, &world.roster(seed)), &link, duration, files)
+            .unwrap()
+    });
+    let (_, protocol) = Registry::default()
+        .factory(&value(protocol), &link.setting(&world, &world.roster(seed)))
+        .unwrap();
     let run = Run {
         cache: &WorldCache::new(world.world(seed)),
         link: &link,
         energy: None,
+        faults: &crate::FaultSpec::default(),
         traffic: &traffic,
         protocol: &protocol,
         duration,

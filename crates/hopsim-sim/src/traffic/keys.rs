@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use hopsim_base::params::schema;
 use hopsim_base::units::{Between, Bytes};
-use hopsim_base::{Id, Time};
+use hopsim_base::{Id, Nodes, Time};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use toml::Value;
@@ -73,14 +73,14 @@ keys! {
 keys! {
     /// Messages for every node.
     BroadcastKeys {
-        /// An id, "centre", "random", or `[x, y]` for the node nearest that point.
+        /// An id, some nodes, "centre", "random", or `[x, y]` for the node nearest that point.
         #[schemars(schema_with = "source")]
         source: Option<Value>,
         /// The time between messages.
         interval: Option<Time>,
         /// Poisson arrivals a second, in place of `interval`.
         rate: Option<f64>,
-        /// Every node, or the one `source`, sends with exponential gaps of this mean.
+        /// Every node, or each `source`, sends with exponential gaps of this mean.
         period: Option<Time>,
         /// Under `managed`, each gap starts when the last message is acknowledged or given up.
         paced: Option<bool>,
@@ -94,11 +94,11 @@ keys! {
     MessagesKeys {
         /// The time between messages, or a range to draw it from.
         interval: Option<Between<Time>>,
-        /// Who sends: a list of ids, or a number for the first so many.
-        #[schemars(schema_with = "count_or_list::<Id>")]
+        /// Who sends: a list of ids, a range, a group, or a number for the first so many.
+        #[schemars(with = "Option<Nodes>")]
         sources: Option<Value>,
         /// Who receives, in the same form.
-        #[schemars(schema_with = "count_or_list::<Id>")]
+        #[schemars(with = "Option<Nodes>")]
         destinations: Option<Value>,
     }
 }
@@ -117,8 +117,8 @@ keys! {
 keys! {
     /// One message for each ordered pair of nodes.
     AllPairsKeys {
-        /// A list of ids, or a number for the first so many.
-        #[schemars(schema_with = "count_or_list::<Id>")]
+        /// A list of ids, a range, a group, or a number for the first so many.
+        #[schemars(with = "Option<Nodes>")]
         nodes: Option<Value>,
         /// The time between messages.
         interval: Option<Time>,
@@ -132,7 +132,7 @@ fn count_or_list<T: JsonSchema>(generator: &mut SchemaGenerator) -> Schema {
 }
 
 fn source(generator: &mut SchemaGenerator) -> Schema {
-    let (id, point) = (Id::json_schema(generator), <[f64; 2]>::json_schema(generator));
+    let (id, point) = (Nodes::json_schema(generator), <[f64; 2]>::json_schema(generator));
     json_schema!({ "anyOf": [{ "enum": ["centre", "random"] }, id, point] })
 }
 

@@ -2,6 +2,7 @@
 
 mod flow;
 mod keys;
+mod nodes;
 mod read;
 
 use hopsim_base::units::Between;
@@ -12,11 +13,11 @@ use self::flow::{ArrivalProcess, Endpoints};
 pub(crate) use self::flow::{Band, Flow, MessageSpec};
 
 /// Makes one block's flows for each seed.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct TrafficSpec(Vec<FlowTemplate>);
 
 /// Flows that differ only in their endpoints and start times.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct FlowTemplate {
     endpoints: EndpointChoice,
     start: Between<Time>,
@@ -25,7 +26,7 @@ struct FlowTemplate {
 }
 
 /// How the flows of a template get their endpoints.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum EndpointChoice {
     Known(Endpoints),
     RandomPairs(u64),

@@ -2,26 +2,26 @@
 
 use hopsim_base::params::{Invalid, ensure, read, refuse, split_tag};
 use hopsim_base::units::{Between, Bytes};
-use hopsim_base::{Id, NodeId, Point, Time};
+use hopsim_base::{Id, NodeId, Roster, Time};
 use hopsim_world::WorldSpec;
 use hopsim_world::trace::{self, CbrFlow, Files, LoadError, Traffic};
 use toml::Value;
 
-use super::flow::{ArrivalProcess, Endpoints, Gap, NodeSet};
+use super::flow::{ArrivalProcess, Endpoints, Gap};
 use super::keys::{
     AllPairsKeys, BroadcastKeys, CbrKeys, Common, FileKeys, KINDS, MessagesKeys, PoissonKeys,
 };
 use super::{EndpointChoice, FlowTemplate, TrafficSpec};
 use crate::link::LinkSpec;
 
-const MAX_FLOWS: u64 = 10_000_000;
 const MAX_MESSAGES: u64 = 100_000_000;
 /// The payload where a kind's default would not fit a frame.
 const SHORT_MESSAGE: u64 = 40;
 
 /// Reads blocks, and checks them against the world and the link.
-struct BlockReader<'a> {
-    world: &'a WorldSpec,
+pub(super) struct BlockReader<'a> {
+    pub(super) world: &'a WorldSpec,
+    pub(super) roster: &'a Roster,
     link: &'a LinkSpec,
 }
 
@@ -29,12 +29,12 @@ impl TrafficSpec {
     /// Reads a block, for a run in `world` over `link` that lasts until `end`.
     pub fn read(
         block: &Value,
-        world: &WorldSpec,
+        (world, roster): (&WorldSpec, &Roster),
         link: &LinkSpec,
         end: Time,
         files: &mut Files,
     ) -> Result<Self, LoadError> {
-        let reader = BlockReader { world, link };
+        let reader = BlockReader { world, roster, link };
         let templates = match block.get("file") {
             Some(_) => reader.file(&read(block)?, files)?,
             None => reader.generated(block)?,
@@ -138,66 +138,6 @@ impl BlockReader<'_> {
         self.poisson_gap(rate, 1)
     }
 
-    fn node(&self, id: &Id) -> Result<NodeId, Invalid> {
-        self.world.names().find_id(id).map_err(|(cause, fix)| Invalid::new(cause, fix))
-    }
-
-    /// All nodes, the first so many, or those listed.
-    fn node_set(&self, key: &str, nodes: Option<&Value>) -> Result<NodeSet, Invalid> {
-        let all = self.world.names().count() as u32;
-        let rule = format!("a count from 1 to {all}, or a list of ids with none twice");
-        match nodes {
-            None => Ok(NodeSet::First(all)),
-            Some(Value::Array(ids)) => {
-                let node = |(index, id)| {
-                    read(id).and_then(|id| self.node(&id)).map_err(|e: Invalid| e.at(index).at(key))
-                };
-                let mut nodes = ids.iter().enumerate().map(node).collect::<Result<Vec<_>, _>>()?;
-                nodes.sort_unstable();
-                ensure(!nodes.is_empty() && nodes.is_sorted_by(|a, b| a < b), key, &rule)?;
-                Ok(NodeSet::Listed(nodes.into()))
-            }
-            Some(count) => {
-                let count = count.as_integer().unwrap_or(0);
-                ensure((1..=all.into()).contains(&count), key, &rule)
-                    .map(|()| NodeSet::First(count as u32))
-            }
-        }
-    }
-
-    fn pairs(&self, flows: &Value) -> Result<Vec<EndpointChoice>, Invalid> {
-        let fix =
-            format!("give a count from 1 to {MAX_FLOWS}, or pairs of ids such as [[0, 7], [3, 2]]");
-        let pair = |item: &Value| {
-            let [from, to]: [Id; 2] =
-                read(item).map_err(|_| Invalid::new("this is not a pair of ids", &fix))?;
-            let endpoints = Endpoints::Fixed(
-                self.node(&from).map_err(|e| e.at(0))?,
-                Some(self.node(&to).map_err(|e| e.at(1))?),
-            );
-            let looped = || {
-                Invalid::new(format!("this flow runs from node {from} to itself"), "name two nodes")
-            };
-            if from.number == to.number {
-                Err(looped())
-            } else {
-                Ok(EndpointChoice::Known(endpoints))
-            }
-        };
-        let pairs = match flows {
-            &Value::Integer(count) if (1..=MAX_FLOWS as i64).contains(&count) => {
-                Ok(vec![EndpointChoice::RandomPairs(count as u64)])
-            }
-            Value::Array(items) if !items.is_empty() => items
-                .iter()
-                .enumerate()
-                .map(|(i, item)| pair(item).map_err(|error| error.at(i)))
-                .collect(),
-            _ => Err(Invalid::new(format!("{flows} does not fit here"), &fix)),
-        };
-        pairs.map_err(|error| error.at("flows"))
-    }
-
     fn cbr(&self, keys: CbrKeys) -> Result<Vec<FlowTemplate>, Invalid> {
         let gap = if keys.random == Some(true) {
             Gap::Jittered(keys.interval)
@@ -284,10 +224,8 @@ impl BlockReader<'_> {
                 ensure(period > Time::ZERO, "period", "above 0")?;
                 let everyone = (0..self.world.names().count() as u32)
                     .map(|node| EndpointChoice::Known(Endpoints::Fixed(NodeId(node), None)));
-                let sources = keys.source.as_ref().map_or_else(
-                    || Ok(everyone.collect()),
-                    |one| source(one).map(|one| vec![one]),
-                )?;
+                let each = |named| self.each_source(named).map_err(|error| error.at("source"));
+                let sources = keys.source.as_ref().map_or_else(|| Ok(everyone.collect()), each)?;
                 (sources, Gap::Exponential(period.as_secs_f64()))
             }
         };
@@ -305,36 +243,6 @@ impl BlockReader<'_> {
             })
         };
         sources.into_iter().map(template).collect()
-    }
-
-    fn source(&self, source: &Value) -> Result<EndpointChoice, Invalid> {
-        let choice = match source.as_str() {
-            Some("centre" | "center") => EndpointChoice::Nearest(None),
-            Some("random") => {
-                EndpointChoice::Known(Endpoints::AnySource(self.node_set("source", None)?))
-            }
-            Some(id) if self.node(&Id::parse(id)).is_ok() => {
-                EndpointChoice::Known(Endpoints::Fixed(self.node(&Id::parse(id))?, None))
-            }
-            Some(other) => {
-                return Err(Invalid::unknown(
-                    "source",
-                    other,
-                    &["centre", "random", "a node's id", "[x, y]"],
-                ));
-            }
-            None if source.is_array() => match read::<[f64; 2]>(source)? {
-                [x, y] if (x + y).is_finite() => EndpointChoice::Nearest(Some(Point::new(x, y))),
-                _ => return Err(Invalid::new("this is not a point", "give two finite numbers")),
-            },
-            None => EndpointChoice::Known(Endpoints::Fixed(self.node(&read(source)?)?, None)),
-        };
-        match choice {
-            EndpointChoice::Nearest(_) if !self.world.has_positions() => {
-                Err(Invalid::new("this world has no positions", "give a node's id, or \"random\""))
-            }
-            choice => Ok(choice),
-        }
     }
 
     fn file(&self, keys: &FileKeys, files: &mut Files) -> Result<Vec<FlowTemplate>, LoadError> {

@@ -28,9 +28,9 @@ struct Log<'a> {
     nodes: Vec<NodeId>,
     messages: &'a [u64],
     out: &'a mut dyn Write,
-    /// After a failure nothing more is written.
     /// The line in the making.
     line: Vec<u8>,
+    /// After a failure nothing more is written.
     state: io::Result<()>,
 }
 
@@ -99,7 +99,8 @@ impl Log<'_> {
             Event::Returned(to, why) => line.field("to", id(to)).field("reason", why),
             Event::Delivered(hops) => line.field("hops", hops),
             Event::Dropped(why) => line.field("reason", why),
-            Event::Stored(_) => line,
+            Event::Stored(_) | Event::Power(_) => line,
+            Event::Misbehaves(kind) => line.field("kind", kind),
             Event::Role(role, serves) => line.field("role", role).field("serves", serves),
             Event::Link(neighbour, state) => {
                 line.field("neighbour", id(neighbour)).field("state", state)
@@ -129,5 +130,8 @@ fn name(event: Event) -> &'static str {
         Event::Stored(false) => "removed",
         Event::Role(..) => "role",
         Event::Link(..) => "link",
+        Event::Power(true) => "on",
+        Event::Power(false) => "off",
+        Event::Misbehaves(_) => "behaviour",
     }
 }

@@ -58,8 +58,10 @@ impl TableRecorder {
 impl Observer for TableRecorder {
     fn event(&mut self, now: Time, node: NodeId, message: Option<u64>, event: Event) {
         let row = &mut self.nodes[node.index()];
-        if let Event::Created { to, .. } = event {
-            self.messages.push(((node, to), now, false));
+        match event {
+            Event::Created { to, .. } => self.messages.push(((node, to), now, false)),
+            Event::Misbehaves(kind) => row.behaviour = Some(kind),
+            _ => {}
         }
         let Some((ends, created, has_arrived)) =
             message.and_then(|number| self.messages.get_mut(number as usize))
@@ -93,6 +95,8 @@ impl Observer for TableRecorder {
     fn end(&mut self, radios: &[RadioUsage]) {
         for (row, radio) in self.nodes.iter_mut().zip(radios) {
             row.collisions = radio.collisions;
+            [row.off_s, row.death_s] =
+                [radio.off, radio.death].map(|time| time.map(Time::as_secs_f64));
             (row.airtime_s, row.energy_j) = (Some(radio.sending.as_secs_f64()), Some(radio.joules));
         }
     }

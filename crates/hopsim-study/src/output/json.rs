@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::plan::Point;
-use crate::results::AtTime;
+use crate::results::{AtTime, InPeriod};
 use crate::{AtDistance, Estimate, Results, RunResult, WithinDelay};
 
 /// `schema` is raised only if a field has to change its meaning. New fields leave it as it is.
@@ -49,6 +49,8 @@ struct Summary<'a> {
     flooders: Option<Vec<Value>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     airtime_by_node: Vec<Value>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    over_time: Vec<InPeriod>,
 }
 
 #[derive(Serialize)]
@@ -142,6 +144,7 @@ pub(super) fn write_rest(
             core_nodes: shares(Role::Core),
             flooders: shares(Role::Flooder),
             airtime_by_node: summary.airtime().into_iter().map(share).collect(),
+            over_time: summary.periods(),
         }
     });
     write!(out, "{}\n],\n\"summary\": ", if has_no_runs { START } else { "" })?;

@@ -71,6 +71,9 @@ pub(crate) fn causes(summary: &Summary<'_>) -> Vec<String> {
             MissReason::HopLimit => "got them at the hop limit",
             MissReason::NotHeard => "sent them, but the frames were lost",
             MissReason::NoPath => "no path is short enough",
+            MissReason::Off => "it was off",
+            MissReason::WentOff => "went off before it could relay",
+            MissReason::Misbehaved => "misbehaves, and dropped them",
         };
         let neighbour =
             neighbour.map_or(String::new(), |id| summary.sweep_point().display_name(id) + " ");

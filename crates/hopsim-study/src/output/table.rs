@@ -49,6 +49,8 @@ const CHANNEL: [Column; 4] = [
     ("of the busiest", "airtime_max", Unit::Percent),
     ("collided", "collided", Unit::Percent),
 ];
+const LIFETIME: [Column; 2] =
+    [("dead nodes", "dead_nodes", Unit::Plain), ("first death", "first_death_s", Unit::Seconds)];
 const COST: [Column; 6] = [
     ("byte overhead", "byte_overhead", Unit::Percent),
     ("sends a request", "tx_per_request", Unit::Plain),
@@ -93,6 +95,9 @@ pub(super) fn write(results: &Results, mut out: impl Write) -> io::Result<()> {
     }
     if COST.iter().any(|(_, name, _)| any(name)) {
         writeln!(out, "\n{}", comparison("Cost", &COST, &summaries))?;
+    }
+    if summaries.iter().any(|summary| summary.metric("dead_nodes").mean.is_some()) {
+        writeln!(out, "\n{}", comparison("Lifetime", &LIFETIME, &summaries))?;
     }
     let legend = match (
         summaries.iter().all(|summary| summary.aggregate().runs == 1),

@@ -10,9 +10,9 @@ use super::view::View;
 use crate::Summary;
 
 /// By place in [`Loss::ALL`], so that a cause has one colour in every report.
-const CAUSES: [&str; 11] = [
+const CAUSES: [&str; 16] = [
     "#332288", "#cc6677", "#ddcc77", "#117733", "#88ccee", "#882255", "#44aa99", "#aa4499",
-    "#000000", "#999933", "#ee8866",
+    "#000000", "#999933", "#ee8866", "#77aadd", "#666666", "#bbcc33", "#997700", "#661100",
 ];
 
 /// Summaries to compare, each with its label and style.

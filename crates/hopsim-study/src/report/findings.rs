@@ -70,6 +70,9 @@ pub(super) fn cautions(results: &Results, view: &View<'_>) -> Vec<String> {
                 .to_owned(),
         );
     }
+    if let overdrawn @ [_, ..] = &results.overdrawn()[..] {
+        cautions.push(format!("{}.", listed(overdrawn.to_vec())));
+    }
     let imprecise = results.imprecise();
     if missing == 0 && !imprecise.is_empty() {
         cautions

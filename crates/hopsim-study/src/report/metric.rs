@@ -29,7 +29,7 @@ const fn more(name: &'static str, title: &'static str, kind: Kind, needs: &'stat
     Metric { name, title, kind, needs, is_key: false }
 }
 
-const METRICS: [Metric; 16] = [
+const METRICS: [Metric; 18] = [
     key("delivery", "Delivery", Kind::Share, "sent"),
     key("delay_mean_s", "Mean delay", Kind::Seconds, "delivered"),
     key("routing_load", "Control packets per delivery", Kind::Plain, "routing_load"),
@@ -46,6 +46,8 @@ const METRICS: [Metric; 16] = [
     more("flooders", "Flooders", Kind::Plain, "flooders"),
     more("airtime_max", "Airtime of the busiest node", Kind::Share, "airtime_max"),
     more("energy_mean_j", "Energy per node (J)", Kind::Plain, "energy_mean_j"),
+    key("first_death_s", "Time to the first death", Kind::Seconds, "first_death_s"),
+    key("dead_nodes", "Dead nodes", Kind::Plain, "dead_nodes"),
 ];
 
 /// A metric in the unit that suits one study's values.

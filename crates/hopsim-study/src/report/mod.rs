@@ -3,6 +3,7 @@
 pub(crate) mod chart;
 pub(crate) mod distributions;
 mod findings;
+mod lifetime;
 mod map;
 pub(crate) mod metric;
 mod misses;
@@ -50,6 +51,7 @@ pub(crate) fn study(
         findings,
         metrics,
         trends::trade_off(&view),
+        lifetime::section(&view),
         distributions::delays(&view),
         distributions::losses(&view),
         distributions::reach(&view),

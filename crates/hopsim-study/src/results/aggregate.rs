@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use hopsim_proto::{Loss, MissReason, Role};
-use hopsim_sim::HopRing;
+use hopsim_sim::{HopRing, Period};
 
 use crate::RunResult;
 use crate::record::{Coverage, Record, RoleUsage};
@@ -28,6 +28,8 @@ pub(crate) struct Aggregate {
     pub(crate) causes: BTreeMap<(u64, Option<u64>, MissReason), u64>,
     /// By node: the sum of its shares of the time on the air.
     pub(crate) airtime: BTreeMap<u64, f64>,
+    /// The sums over all runs, if nodes could go off.
+    pub(crate) periods: Vec<Period>,
     pub(crate) role: Option<Role>,
     /// The sums of the nodes with that role at each instant, and of each node's share.
     pub(crate) role_counts: Vec<f64>,
@@ -61,6 +63,13 @@ impl Aggregate {
             .airtime
             .iter()
             .for_each(|&(node, share)| *self.airtime.entry(node).or_default() += share);
+        self.periods.resize(self.periods.len().max(record.periods.len()), Period::default());
+        for (sum, own) in self.periods.iter_mut().zip(&record.periods) {
+            let add = |a: [u64; 2], b: [u64; 2]| [a[0] + b[0], a[1] + b[1]];
+            sum.alive += own.alive;
+            (sum.unicasts, sum.receptions) =
+                (add(sum.unicasts, own.unicasts), add(sum.receptions, own.receptions));
+        }
         self.sent += run.metric("sent").unwrap_or_default();
         if let Some(coverage) = &record.coverage {
             self.add_coverage(coverage);

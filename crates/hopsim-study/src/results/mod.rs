@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use hopsim_base::Time;
 use hopsim_proto::{Loss, MissReason, Role};
-use hopsim_sim::HopRing;
+use hopsim_sim::{HopRing, Period};
 use serde::Serialize;
 
 pub(crate) use self::aggregate::Aggregate;
@@ -42,6 +42,19 @@ pub struct WithinDelay {
 pub(crate) struct AtTime {
     pub(crate) time_s: f64,
     pub(crate) nodes: f64,
+}
+
+/// One period of the runs, in a scenario whose nodes can go off.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct InPeriod {
+    /// Its middle.
+    pub(crate) time_s: f64,
+    /// The mean number of nodes that were on then.
+    pub(crate) alive: f64,
+    /// The share of the messages that were made in it and ever arrived.
+    pub(crate) delivery: Option<f64>,
+    /// The reach of the broadcasts that were made in it.
+    pub(crate) reach: Option<f64>,
 }
 
 /// Every run of a scenario.
@@ -145,6 +158,21 @@ impl Results {
             format!("{label}, {seeds}{}{at}", if at.is_empty() { "" } else { ", " })
         };
         self.missing.iter().map(line).collect()
+    }
+
+    /// A line for each protocol under which nodes spent more than their batteries held.
+    #[doc(hidden)]
+    pub fn overdrawn(&self) -> Vec<String> {
+        let line = |summary: &Summary<'_>| {
+            let nodes = summary.metric("overdrawn_nodes").mean.filter(|&nodes| nodes > 0.0)?;
+            Some(format!(
+                "{}: {} of the nodes in a run spent more than their battery, and went on working; \
+                 set energy.deplete = true to switch them off",
+                summary.title(),
+                (nodes * 100.0).ceil() / 100.0,
+            ))
+        };
+        self.summaries().iter().filter_map(line).collect()
     }
 
     /// A line for each protocol whose interval is still wider than `[precision]` asks.
@@ -293,6 +321,20 @@ impl<'a> Summary<'a> {
         );
         means.sort_by(|a, b| b.1.total_cmp(&a.1));
         means
+    }
+
+    /// The runs period by period, if nodes could go off.
+    pub(crate) fn periods(&self) -> Vec<InPeriod> {
+        let Aggregate { periods, runs, .. } = self.aggregate();
+        let length = self.sweep_point().duration_s / periods.len() as f64;
+        let share = |[all, part]: [u64; 2]| (all > 0).then(|| part as f64 / all as f64);
+        let one = |(period, place): (&Period, u32)| InPeriod {
+            time_s: length * (f64::from(place) + 0.5),
+            alive: period.alive as f64 / *runs as f64,
+            delivery: share(period.unicasts),
+            reach: share(period.receptions),
+        };
+        periods.iter().zip(0..).map(one).collect()
     }
 
     /// The number of nodes with `role` through the run, if the protocol has that role.

@@ -17,6 +17,6 @@ impl Scenario {
     /// The link's range, and how long a run lasts.
     #[doc(hidden)]
     pub fn range_and_duration(&self) -> (f64, Time) {
-        (self.setups[0].link.range(), self.setups[0].duration)
+        (self.setups[0].link().range(), self.setups[0].duration)
     }
 }

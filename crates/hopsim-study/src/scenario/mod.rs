@@ -1,9 +1,12 @@
 //! Scenario files, from their text to a setup for each point of the sweep.
 
 mod export;
+mod groups;
+mod inputs;
 mod loader;
 mod overrides;
 mod path;
+mod protocols;
 mod read;
 mod schema;
 mod setup;
@@ -17,7 +20,7 @@ pub(crate) use self::overrides::parse_value;
 pub(crate) use self::path::{apply, resolve};
 pub use self::read::MAX_RUNS;
 pub use self::schema::scenario_schema;
-pub(crate) use self::setup::Setup;
+pub(crate) use self::setup::{OtherProtocol, Setup};
 use crate::plan::Plan;
 
 /// A checked scenario, with every file that it names already read. A [`Loader`] makes one.

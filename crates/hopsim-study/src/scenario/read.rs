@@ -7,7 +7,7 @@ use std::sync::Arc;
 use hopsim_base::Time;
 use hopsim_base::params::{Invalid, ensure, read};
 use hopsim_proto::Registry;
-use hopsim_sim::{EnergySpec, LinkSpec, Outcome, TrafficSpec};
+use hopsim_sim::{Behaviour, EnergySpec, FaultSpec, LinkSpec, Outcome, TrafficSpec};
 use hopsim_world::WorldSpec;
 use hopsim_world::trace::{Files, LoadError};
 use schemars::JsonSchema;
@@ -51,6 +51,18 @@ pub(super) struct Keys {
     /// What their radios cost them.
     #[schemars(with = "EnergySpec")]
     pub(super) energy: Option<Table>,
+    /// Named sets of them, with settings of their own.
+    #[schemars(schema_with = "super::groups::schema")]
+    #[serde(default)]
+    pub(super) group: Vec<Table>,
+    /// When some of them are off.
+    #[schemars(schema_with = "FaultSpec::outage_schema")]
+    #[serde(default)]
+    pub(super) outage: Vec<Table>,
+    /// Which of them misbehave.
+    #[schemars(schema_with = "Behaviour::blocks_schema")]
+    #[serde(default)]
+    pub(super) behaviour: Vec<Table>,
     /// What they send.
     #[schemars(schema_with = "TrafficSpec::schema")]
     #[serde(default)]

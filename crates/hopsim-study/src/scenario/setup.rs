@@ -1,34 +1,41 @@
 //! One point of a sweep, ready to run. Each section is read by the crate that uses it.
 
-use std::cell::LazyCell;
 use std::collections::HashMap;
+use std::fmt;
 use std::sync::Arc;
 
 use hopsim_base::Time;
-use hopsim_base::params::{Invalid, ensure, read};
+use hopsim_base::params::{Invalid, ensure};
+use hopsim_proto::Registry;
 use hopsim_proto::driver::ProtocolFactory;
-use hopsim_proto::{Registry, Setting};
-use hopsim_sim::{EnergySpec, LinkSpec, Observer, Run, TrafficSpec, WorldCache};
-use hopsim_world::WorldSpec;
+use hopsim_sim::{LinkSpec, Observer, Run, TrafficSpec, WorldCache};
 use hopsim_world::trace::{Files, LoadError};
+use hopsim_world::{GroupMembers, WorldSpec};
 use toml::{Table, Value};
 
+use super::groups::{self, GroupSettings};
+use super::inputs::{Inputs, KnownTraffic, Sections, read_link};
+use super::protocols::{ProtocolBlock, refuse_unused};
 use super::read::Keys;
 use crate::record::Record;
 
 /// The most blocks of each kind.
 const MAX_PROTOCOLS: usize = 1000;
 const MAX_TRAFFIC: usize = 10_000;
+const MAX_FAULTS: usize = 10_000;
 
-#[derive(Debug)]
 pub(crate) struct Setup {
     pub(crate) duration: Time,
     pub(crate) world: Arc<WorldSpec>,
-    pub(crate) link: LinkSpec,
-    pub(crate) setting: Setting,
-    energy: Option<EnergySpec>,
-    traffic: Arc<[TrafficSpec]>,
-    protocols: Vec<ProtocolFactory>,
+    sections: Sections,
+    /// Those of one seed, which hold for all unless some nodes are chosen at random.
+    sample: Arc<Inputs>,
+}
+
+/// A protocol that is not among the scenario's, but is run as if it were.
+pub(crate) struct OtherProtocol {
+    block: ProtocolBlock,
+    sample: ProtocolFactory,
 }
 
 /// Reads setups. Those that agree on their world or traffic share it, so each file is read once.
@@ -36,10 +43,26 @@ pub(super) struct Builder<'a> {
     pub(super) registry: &'a Registry,
     pub(super) files: Files,
     pub(super) worlds: HashMap<String, Arc<WorldSpec>>,
-    pub(super) traffic: HashMap<String, Arc<[TrafficSpec]>>,
+    /// Each with whether it may differ by seed.
+    pub(super) traffic: HashMap<String, (Arc<[TrafficSpec]>, bool)>,
 }
 
 impl Setup {
+    /// The link, as far as it is the same for every seed.
+    pub(crate) fn link(&self) -> &LinkSpec {
+        &self.sample.link
+    }
+
+    pub(crate) fn inputs(&self, seed: u64) -> Arc<Inputs> {
+        if !self.sample.setting.roster.has_drawn() {
+            return Arc::clone(&self.sample);
+        }
+        let known = KnownTraffic::OfFiles(&self.sample.traffic);
+        // If no choice at this seed keeps the rules, the one that was checked on loading does.
+        let inputs = self.sections.inputs(seed, known, &mut Files::default());
+        inputs.map_or_else(|_| Arc::clone(&self.sample), Arc::new)
+    }
+
     /// `world_cache` must have this setup's world for `seed`.
     pub(crate) fn run(
         &self,
@@ -49,21 +72,58 @@ impl Setup {
         observers: &mut [&mut dyn Observer],
         progress: &dyn Fn(f64),
     ) -> Record {
-        self.run_with(world_cache, &self.protocols[protocol], seed, observers, progress)
+        let inputs = self.inputs(seed);
+        let run = self.plan_run(world_cache, &inputs, &inputs.protocols[protocol], seed);
+        Record::new(run.simulate(progress, observers), self.world.names())
     }
 
-    pub(crate) fn run_with(
+    /// Reads a `[[protocol]]` block for [`Self::run_other`].
+    pub(crate) fn other_protocol(&self, block: Table) -> Result<OtherProtocol, Invalid> {
+        let Sections { registry, groups, .. } = &self.sections;
+        let block = ProtocolBlock::read(block, groups, registry, &mut Vec::new())?;
+        let sample = block.factory(registry, &self.sample.setting, |error| error)?;
+        Ok(OtherProtocol { block, sample })
+    }
+
+    pub(crate) fn run_other(
         &self,
         world_cache: &WorldCache,
-        protocol: &ProtocolFactory,
+        protocol: &OtherProtocol,
         seed: u64,
-        observers: &mut [&mut dyn Observer],
-        progress: &dyn Fn(f64),
     ) -> Record {
-        let (link, energy, traffic, duration) =
-            (&self.link, self.energy.as_ref(), &*self.traffic, self.duration);
-        let run = Run { cache: world_cache, link, energy, traffic, protocol, duration, seed };
-        Record::new(run.simulate(progress, observers), self.world.names())
+        let inputs = self.inputs(seed);
+        let own =
+            || protocol.block.factory(&self.sections.registry, &inputs.setting, |error| error).ok();
+        let own = inputs.setting.roster.has_drawn().then(own).flatten();
+        let run =
+            self.plan_run(world_cache, &inputs, own.as_ref().unwrap_or(&protocol.sample), seed);
+        Record::new(run.simulate(&|_| {}, &mut []), self.world.names())
+    }
+
+    fn plan_run<'a>(
+        &self,
+        cache: &'a WorldCache,
+        inputs: &'a Inputs,
+        protocol: &'a ProtocolFactory,
+        seed: u64,
+    ) -> Run<'a> {
+        let Inputs { link, energy, faults, traffic, .. } = inputs;
+        Run {
+            cache,
+            link,
+            energy: energy.as_ref(),
+            faults,
+            traffic,
+            protocol,
+            duration: self.duration,
+            seed,
+        }
+    }
+}
+
+impl fmt::Debug for Setup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Setup").field("duration", &self.duration).finish_non_exhaustive()
     }
 }
 
@@ -72,133 +132,123 @@ impl Builder<'_> {
     pub(super) fn build(&mut self, keys: Keys) -> Result<(Setup, Vec<String>), LoadError> {
         let duration = keys.duration;
         ensure(duration > Time::ZERO, "duration", "above 0")?;
-        for (key, blocks, most) in
-            [("protocol", &keys.protocol, MAX_PROTOCOLS), ("traffic", &keys.traffic, MAX_TRAFFIC)]
-        {
+        for (key, blocks, most) in [
+            ("protocol", &keys.protocol, MAX_PROTOCOLS),
+            ("traffic", &keys.traffic, MAX_TRAFFIC),
+            ("outage", &keys.outage, MAX_FAULTS),
+            ("behaviour", &keys.behaviour, MAX_FAULTS),
+        ] {
             ensure(blocks.len() <= most, key, &format!("at most {most} blocks"))?;
         }
-        let (link, world) = self.link_and_world(&keys)?;
-        let energy = keys
-            .energy
-            .map(|keys| EnergySpec::read(&keys.into()))
-            .transpose()
-            .map_err(|error| error.at("energy"))?;
-        let mut setting = link.setting(&world);
-        setting.has_batteries = energy.as_ref().is_some_and(EnergySpec::has_batteries);
-        let protocols = protocols(keys.protocol, self.registry, &setting)?;
-        if keys.traffic.is_empty() {
+        let (members, groups) = groups::read_all(&keys.group)?;
+        let (link, world) = self.link_and_world(&keys, &members)?;
+        let traffic_key = format!(
+            "{:?} {:?} {duration} {world:p}",
+            keys.traffic,
+            read_link(&link)?.traffic_limits()
+        );
+        let (protocols, unused_keys) = self.protocols(keys.protocol, &groups)?;
+        let sections = Sections {
+            registry: self.registry.clone(),
+            duration,
+            world: Arc::clone(&world),
+            link,
+            energy: keys.energy,
+            groups,
+            outages: keys.outage,
+            behaviours: keys.behaviour,
+            traffic: keys.traffic,
+            protocols,
+        };
+        let known = match self.traffic.get(&traffic_key) {
+            None => KnownTraffic::None,
+            Some((traffic, true)) => KnownTraffic::OfFiles(traffic),
+            Some((traffic, false)) => KnownTraffic::All(traffic),
+        };
+        let sample = sections.inputs(0, known, &mut self.files)?;
+        let labels = labels(&sections.protocols)?;
+        unused_keys?;
+        if sections.traffic.is_empty() {
             let fix = "add a [[traffic]] block; `hopsim init` shows one";
             return Err(Invalid::new("the scenario has no traffic", fix).into());
         }
-        let key = format!("{:?} {:?} {duration} {:p}", keys.traffic, link.traffic_limits(), world);
-        if !self.traffic.contains_key(&key) {
-            let blocks = keys.traffic.into_iter().enumerate().map(|(index, block)| {
-                let block =
-                    TrafficSpec::read(&block.into(), &world, &link, duration, &mut self.files);
-                block.map_err(|error| error.at(index).at("traffic"))
-            });
-            let blocks = blocks.collect::<Result<_, _>>()?;
-            self.traffic.insert(key.clone(), blocks);
-        }
-        self.files.warnings.extend(mismatches(&protocols, &world, &self.traffic[&key]));
-        let (labels, protocols) = protocols.into_iter().unzip();
-        Ok((
-            Setup {
-                duration,
-                world,
-                link,
-                setting,
-                energy,
-                traffic: Arc::clone(&self.traffic[&key]),
-                protocols,
-            },
-            labels,
-        ))
+        let entry = (Arc::clone(&sample.traffic), sample.setting.roster.has_drawn());
+        self.traffic.insert(traffic_key, entry);
+        self.files.warnings.extend(sections.mismatches(&sample));
+        Ok((Setup { duration, world, sections, sample: Arc::new(sample) }, labels))
+    }
+
+    /// The blocks, and the fault of a group's key that none of them takes. A misspelt protocol takes
+    /// none, so that fault must wait until the blocks have been checked.
+    fn protocols(
+        &mut self,
+        blocks: Vec<Table>,
+        groups: &[GroupSettings],
+    ) -> Result<(Vec<ProtocolBlock>, Result<(), Invalid>), Invalid> {
+        let mut used = Vec::new();
+        let read = |(index, keys)| {
+            let block = ProtocolBlock::read(keys, groups, self.registry, &mut used);
+            block.map_err(|error| error.at(index).at("protocol"))
+        };
+        let blocks: Vec<_> = blocks.into_iter().enumerate().map(read).collect::<Result<_, _>>()?;
+        let unused =
+            refuse_unused(groups, &used, (&blocks, self.registry), &mut self.files.warnings);
+        Ok((blocks, unused))
     }
 
     /// The world needs the link's range, and the link's default model depends on the world.
-    fn link_and_world(&mut self, keys: &Keys) -> Result<(LinkSpec, Arc<WorldSpec>), LoadError> {
+    fn link_and_world(
+        &mut self,
+        keys: &Keys,
+        groups: &[GroupMembers],
+    ) -> Result<(Table, Arc<WorldSpec>), LoadError> {
         let link = |model: &str| {
             let mut keys = keys.link.clone();
             keys.entry("model").or_insert(model.into());
-            LinkSpec::read(&keys.into()).map_err(|error| error.or_keys(&["model"]).at("link"))
+            keys
         };
         // A file's nodes are where it says, whatever the range.
-        let range = if keys.world.contains_key("file") { 0.0 } else { link("802.11")?.range() };
-        let key = format!("{:?} {range} {}", keys.world, keys.duration);
+        let range =
+            if keys.world.contains_key("file") { 0.0 } else { read_link(&link("802.11"))?.range() };
+        let key = format!("{:?} {groups:?} {range} {}", keys.world, keys.duration);
         if !self.worlds.contains_key(&key) {
-            let world = WorldSpec::read(
-                &Value::Table(keys.world.clone()),
+            let (section, place) =
+                (Value::Table(keys.world.clone()), |error: LoadError| error.at("world"));
+            let world = WorldSpec::read_with_groups(
+                &section,
+                groups,
                 range,
                 keys.duration,
                 &mut self.files,
-            );
-            self.worlds.insert(key.clone(), Arc::new(world.map_err(|error| error.at("world"))?));
+                place,
+            )?;
+            self.worlds.insert(key.clone(), Arc::new(world));
         }
         let world = Arc::clone(&self.worlds[&key]);
-        let mut link = link(match (world.is_measured(), world.is_traced()) {
+        let link = link(match (world.is_measured(), world.is_traced()) {
             (true, _) => "lora",
             (_, true) => "contact",
             _ => "802.11",
-        })?;
-        link.fit(&world, &keys.link, &mut self.files.warnings).map_err(|error| error.at("link"))?;
+        });
         Ok((link, world))
     }
 }
 
-/// Warnings for the protocols that cannot deliver nearly all in `world`, however well it is connected.
-fn mismatches(
-    protocols: &[(String, ProtocolFactory)],
-    world: &WorldSpec,
-    traffic: &[TrafficSpec],
-) -> Vec<String> {
-    let is_static = LazyCell::new(|| world.world(0).is_static());
-    let has_unicasts = !traffic.iter().all(TrafficSpec::is_broadcast);
-    let warning = |(label, factory): &(String, ProtocolFactory)| {
-        if let Some(why) = factory.needs_movement.filter(|_| *is_static) {
-            return Some(format!(
-                "`{label}` may not deliver over several hops, since no node moves: {why}"
-            ));
-        }
-        let why = factory.loses_unicasts.filter(|_| has_unicasts)?;
-        Some(format!("`{label}` may lose messages even on an idle, connected network: {why}"))
-    };
-    protocols.iter().filter_map(warning).collect()
-}
-
-fn protocols(
-    blocks: Vec<Table>,
-    registry: &Registry,
-    setting: &Setting,
-) -> Result<Vec<(String, ProtocolFactory)>, Invalid> {
-    let mut protocols: Vec<(String, ProtocolFactory)> = Vec::new();
-    for (index, block) in blocks.into_iter().enumerate() {
-        let place = |error: Invalid| error.at(index).at("protocol");
-        let (label, factory) = protocol(block, registry, setting).map_err(place)?;
-        if protocols.iter().any(|(other, _)| *other == label) {
+fn labels(blocks: &[ProtocolBlock]) -> Result<Vec<String>, Invalid> {
+    let mut labels: Vec<String> = Vec::new();
+    for (index, label) in blocks.iter().map(ProtocolBlock::label).enumerate() {
+        if labels.iter().any(|other| other == label) {
             let cause = format!("two protocols have the label `{label}`");
-            return Err(place(Invalid::new(cause, "give this one a `label` of its own")));
+            return Err(Invalid::new(cause, "give this one a `label` of its own")
+                .at(index)
+                .at("protocol"));
         }
-        protocols.push((label, factory));
+        labels.push(label.to_owned());
     }
     let fix = "add a [[protocol]] block; `hopsim protocols` lists the choices";
-    if protocols.is_empty() {
+    if labels.is_empty() {
         Err(Invalid::new("the scenario has no protocol", fix))
     } else {
-        Ok(protocols)
+        Ok(labels)
     }
-}
-
-fn protocol(
-    mut block: Table,
-    registry: &Registry,
-    setting: &Setting,
-) -> Result<(String, ProtocolFactory), Invalid> {
-    let label: Option<String> =
-        block.remove("label").map(|label| read(&label)).transpose().map_err(|e| e.at("label"))?;
-    let is_plain = |label: &String| !label.trim().is_empty() && !label.contains(char::is_control);
-    ensure(label.as_ref().is_none_or(is_plain), "label", "one line of text")?;
-    let (name, factory) =
-        registry.factory(&block.into(), setting).map_err(|error| error.or_keys(&["label"]))?;
-    Ok((label.unwrap_or(name.to_owned()), factory))
 }

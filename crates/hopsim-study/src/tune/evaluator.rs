@@ -6,13 +6,13 @@ use std::sync::OnceLock;
 
 use hopsim_base::params::Invalid;
 use hopsim_proto::Registry;
-use hopsim_proto::driver::ProtocolFactory;
 use hopsim_sim::WorldCache;
 use rayon::prelude::*;
 use toml::Value;
 
 use super::Target;
 use crate::record::Record;
+use crate::scenario::OtherProtocol;
 use crate::scenario::apply;
 use crate::{Estimate, Scenario};
 
@@ -26,7 +26,7 @@ pub(super) struct Candidate {
     pub(super) protocol: usize,
     pub(super) changes: Changes,
     pub(super) block: Value,
-    factory: ProtocolFactory,
+    factory: OtherProtocol,
     /// From the scenario's first seed on, so that all candidates are paired.
     pub(super) records: Vec<Record>,
 }
@@ -76,9 +76,8 @@ impl Evaluator<'_> {
         }
         let key = block.to_string();
         if !self.known.contains_key(&key) {
-            let mut keys = block.clone();
-            keys.as_table_mut().and_then(|keys| keys.remove("label"));
-            let (_, factory) = self.registry.factory(&keys, &self.scenario.setups[0].setting)?;
+            let keys = block.as_table().cloned().unwrap_or_default();
+            let factory = self.scenario.setups[0].other_protocol(keys)?;
             self.known.insert(key.clone(), self.candidates.len());
             self.candidates.push(Candidate {
                 protocol,
@@ -99,7 +98,7 @@ impl Evaluator<'_> {
             let world_cache = own.as_ref().unwrap_or_else(|| {
                 self.world_cache.get_or_init(|| WorldCache::new(setup.world.world(seed)))
             });
-            setup.run_with(world_cache, &self.candidates[candidate].factory, seed, &mut [], &|_| {})
+            setup.run_other(world_cache, &self.candidates[candidate].factory, seed)
         };
         let all = |(candidate, seeds): &(usize, Range<usize>)| {
             seeds

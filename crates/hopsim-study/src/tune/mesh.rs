@@ -21,8 +21,8 @@ impl Mesh {
     /// The links at the start of the run with this `seed`.
     pub(super) fn of(setup: &Setup, seed: u64) -> Self {
         let world = setup.world.world(seed);
-        let view = setup.link.connectivity(&world, seed);
-        let mut neighbours = Neighbours::new(view.as_ref().unwrap_or(&world), setup.link.range());
+        let view = setup.inputs(seed).link.link_table(&world, seed);
+        let mut neighbours = Neighbours::new(view.as_ref().unwrap_or(&world), setup.link().range());
         neighbours.advance(Time::ZERO);
         let mut heard =
             Vec::from_iter(world.nodes().map(|node| {

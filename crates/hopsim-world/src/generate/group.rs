@@ -1,13 +1,15 @@
 //! `[[world.group]]`: some nodes that move in a way of their own.
 
 use hopsim_base::params::{Invalid, ensure, refuse};
-use hopsim_base::{Id, NodeId, Point, Rect, Region, Time};
+use hopsim_base::{NodeId, Nodes, Point, Rect, Region, Roster, Time};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::MAX_NODES;
 use crate::generate::field::Field;
 use crate::generate::mobility::{Mobility, Population};
-use crate::{IdMap, MAX_NODES};
+
+const PURPOSE: &str = "mobility";
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -15,12 +17,12 @@ pub(crate) struct GroupKeys {
     /// Adds so many nodes, placed uniformly.
     pub(crate) nodes: Option<u32>,
     /// Takes over these nodes of the world.
-    ids: Option<Vec<Id>>,
+    pub(crate) ids: Option<Nodes>,
     /// Two corners of the rectangle that they keep to. Alone, it takes the nodes that start there.
-    within: Option<[[f64; 2]; 2]>,
+    pub(crate) within: Option<[[f64; 2]; 2]>,
     /// How they move.
     #[schemars(schema_with = "Mobility::schema")]
-    mobility: Option<toml::Value>,
+    pub(crate) mobility: Option<toml::Value>,
 }
 
 #[derive(Debug)]
@@ -34,8 +36,8 @@ pub(crate) struct Group {
 pub(crate) enum Members {
     /// So many more nodes.
     Added(u32),
-    /// In order of address.
-    Listed(Vec<NodeId>),
+    /// Those that are named.
+    Named(Nodes),
     /// Those that start in the group's field.
     Inside,
 }
@@ -48,15 +50,16 @@ impl GroupKeys {
         Ok(Some(Rect::around(corners.map(|[x, y]| Point::new(x, y)))))
     }
 
-    /// The group, in a world that has these `names` without it. `spacing` is that of its grid.
+    /// The group, in a world that has the `count` nodes of `roster` without it.
+    /// `spacing` is that of its grid.
     pub(crate) fn group(
         &self,
-        names: &IdMap,
+        (roster, count): (&Roster, usize),
         field: &Field,
         spacing: Option<f64>,
         end: Time,
     ) -> Result<Group, Invalid> {
-        let members = match (self.nodes, &self.ids) {
+        let (members, count) = match (self.nodes, &self.ids) {
             (Some(nodes), ids) => {
                 refuse(&[("ids", ids.is_some())], "with `nodes`, which adds new ones")?;
                 ensure(
@@ -64,25 +67,19 @@ impl GroupKeys {
                     "nodes",
                     &format!("from 1 to {MAX_NODES}"),
                 )?;
-                Members::Added(nodes)
+                (Members::Added(nodes), nodes as usize)
             }
-            (None, _) if names.count() == 0 => {
+            (None, _) if count == 0 => {
                 return Err(Invalid::new(
                     "the world has no nodes to choose from",
                     "give the group `nodes`",
                 ));
             }
             (None, Some(ids)) => {
-                let find = |(index, id)| {
-                    names
-                        .find_id(id)
-                        .map_err(|(cause, fix)| Invalid::new(cause, fix).at(index).at("ids"))
-                };
-                let mut nodes = ids.iter().enumerate().map(find).collect::<Result<Vec<_>, _>>()?;
-                nodes.sort_unstable();
-                Members::Listed(nodes)
+                let found = roster.find(ids, PURPOSE).map_err(|error| error.at("ids"))?;
+                (Members::Named(ids.clone()), found.len())
             }
-            (None, None) if self.within.is_some() => Members::Inside,
+            (None, None) if self.within.is_some() => (Members::Inside, count),
             (None, None) => {
                 return Err(Invalid::new(
                     "the group has no members",
@@ -93,24 +90,23 @@ impl GroupKeys {
         let field = self
             .rect()?
             .map_or_else(|| field.clone(), |rect| field.with_region(Region::Rect(rect)));
-        let count = match &members {
-            Members::Added(count) => *count,
-            Members::Listed(nodes) => nodes.len() as u32,
-            Members::Inside => names.count() as u32,
-        };
-        let population = Population { count, is_uniform: self.nodes.is_some(), spacing };
+        let population =
+            Population { count: count as u32, is_uniform: self.nodes.is_some(), spacing };
         let mobility = Mobility::read(self.mobility.as_ref(), &field, population, end)?;
         Ok(Group { members, field, mobility })
     }
 }
 
 impl Group {
-    /// Whether it takes over a node that the rest of the world has put at `start`.
-    pub(crate) fn takes(&self, node: NodeId, start: Point) -> bool {
+    /// The nodes that it takes over, given where the rest of the world has put each.
+    pub(crate) fn takes(&self, roster: &Roster, starts: &[Point]) -> Vec<NodeId> {
         match &self.members {
-            Members::Added(_) => false,
-            Members::Listed(nodes) => nodes.binary_search(&node).is_ok(),
-            Members::Inside => self.field.region.contains(start),
+            Members::Added(_) => Vec::new(),
+            Members::Named(nodes) => roster.find(nodes, PURPOSE).unwrap_or_default(),
+            Members::Inside => {
+                let inside = (0..).zip(starts).filter(|(_, at)| self.field.region.contains(**at));
+                inside.map(|(node, _)| NodeId(node)).collect()
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A world that each seed makes afresh.
 
-use hopsim_base::{NodeId, Rng, Stream, Time};
+use hopsim_base::{NodeId, Rng, Roster, Stream, Time};
 
 use crate::World;
 use crate::generate::field::Field;
@@ -28,13 +28,16 @@ impl Model {
     pub(crate) fn into_fixed(self) -> Result<World, Box<Self>> {
         match self.base {
             _ if !self.groups.is_empty() => Err(Box::new(self)),
-            Base::Generated(Placement::Fixed(_), Mobility::Static) => Ok(self.generate(0)),
+            Base::Generated(Placement::Fixed(_), Mobility::Static) => {
+                Ok(self.generate(0, Roster::default))
+            }
             Base::Given(world) => Ok(world.within(self.field.bounds())),
             Base::Generated(..) => Err(Box::new(self)),
         }
     }
 
-    pub(crate) fn generate(&self, seed: u64) -> World {
+    /// `roster` gives the named groups at that `seed`.
+    pub(crate) fn generate(&self, seed: u64, roster: impl FnOnce() -> Roster) -> World {
         let (placing, movement) =
             (Rng::new(seed, Stream::Placement), Rng::new(seed, Stream::Mobility));
         let mut starts = match &self.base {
@@ -43,9 +46,15 @@ impl Model {
         };
         let mut owners = Vec::new();
         if !self.groups.is_empty() {
-            let owner =
-                |(&start, node)| self.groups.iter().find(|group| group.takes(NodeId(node), start));
-            owners.extend(starts.iter().zip(0..).map(owner));
+            let roster = roster();
+            owners.resize(starts.len(), None);
+            for group in &self.groups {
+                for node in group.takes(&roster, &starts) {
+                    if let Some(owner @ None) = owners.get_mut(node.index()) {
+                        *owner = Some(group);
+                    }
+                }
+            }
         }
         for (group, index) in self.groups.iter().zip(0..) {
             if let Members::Added(count) = group.members {

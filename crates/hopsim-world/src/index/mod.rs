@@ -12,6 +12,6 @@ mod strips;
 pub use self::contact_times::solve_contacts;
 pub use self::graph::build_graph;
 pub use self::lanes::{LANES, Legs, lanes};
-pub use self::neighbours::{ContactCursor, Neighbours};
+pub use self::neighbours::{LinkRule, Neighbours};
 pub use self::paths::{Paths, Step};
 pub use self::spatial::{Candidates, SpatialIndex};

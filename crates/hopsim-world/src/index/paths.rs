@@ -6,7 +6,8 @@ use std::collections::{BinaryHeap, VecDeque};
 use hopsim_base::{NodeId, Time};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Neighbours, SpatialIndex, World};
+use super::neighbours::Source;
+use crate::{LinkRule, Neighbours, SpatialIndex, World};
 
 /// How a shortest path begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +61,17 @@ impl<'w> Paths<'w> {
         }
     }
 
+    /// The same, over only the links that `rule` allows.
+    #[must_use]
+    pub fn with_rule(self, rule: Option<LinkRule<'w>>) -> Self {
+        Self { neighbours: self.neighbours.with_rule(rule), ..self }
+    }
+
+    /// Must be called whenever the rule changes its answer for nodes that have not moved.
+    pub fn forget(&mut self) {
+        self.remembered.iter_mut().for_each(FxHashMap::clear);
+    }
+
     /// The index that it searches with, moved on to `now`.
     pub fn neighbours(&mut self, now: Time) -> &mut Neighbours<'w> {
         self.neighbours.advance(now)
@@ -92,14 +104,16 @@ impl<'w> Paths<'w> {
 
     /// The length of [`Self::step`]'s path. The last one mostly stands, and bounds the search.
     pub fn hops(&mut self, now: Time, from: NodeId, to: NodeId) -> Option<u32> {
-        let (None, Neighbours::Placed(spatial)) = (&self.remembered, self.neighbours.advance(now))
-        else {
+        let Neighbours { source, rule, .. } = self.neighbours.advance(now);
+        let (None, Source::Placed(spatial)) = (&self.remembered, source) else {
             return self.step(now, from, to).map(|step| step.hops);
         };
-        let (limit, mut last) = (self.range * self.range, spatial.position(from));
+        let (limit, mut last) = (self.range * self.range, (from, spatial.position(from)));
         let mut reaches = |&node: &NodeId| {
             let here = spatial.position(node);
-            std::mem::replace(&mut last, here).distance_squared(here) <= limit
+            let (before, there) = std::mem::replace(&mut last, (node, here));
+            let length = there.distance_squared(here);
+            length <= limit && rule.as_ref().is_none_or(|rule| rule(now, [before, node], length))
         };
         let relays = self.relays.get(&(from, to)).map_or(&[][..], Vec::as_slice);
         let most = (relays.iter().all(&mut reaches) && reaches(&to)).then_some(relays.len() as u32);
@@ -124,8 +138,13 @@ impl<'w> Paths<'w> {
             self.visits.fill(Visit::default());
             1
         });
-        let Neighbours::Placed(spatial) = &mut self.neighbours else {
+        let Neighbours { source: Source::Placed(spatial), rule, now, .. } = &mut self.neighbours
+        else {
             return self.search_forwards(from, to, limit);
+        };
+        let works = |spatial: &SpatialIndex<'_>, ends: [NodeId; 2]| {
+            let length = || spatial.position(ends[0]).distance_squared(spatial.position(ends[1]));
+            rule.as_ref().is_none_or(|rule| rule(*now, ends, length()))
         };
         let goal = spatial.position(from);
         let per_metre = 1.0 / self.range;
@@ -145,19 +164,21 @@ impl<'w> Paths<'w> {
             }
             let Reverse((least, _, node)) = self.frontier.pop()?;
             let hops = self.visits[node.index()].hops + 1;
-            if least == hops {
+            if least == hops && works(spatial, [from, node]) {
                 return Some(Step { next: node, hops });
             }
             let is_long = visited >= LONG_SEARCH && visited.is_power_of_two();
             if is_long && is_cut_off(spatial, from, to, visited / 8) {
                 break;
             }
-            for &nearby in spatial.around(node) {
-                let visit = &mut self.visits[nearby.index()];
-                if visit.search != self.search || visit.hops > hops {
-                    *visit = Visit { search: self.search, hops, from: node };
-                    self.opened.push(nearby);
-                }
+            let is_shorter = |nearby: &&NodeId| {
+                let visit = &self.visits[nearby.index()];
+                visit.search != self.search || visit.hops > hops
+            };
+            self.opened.extend(spatial.around(node).iter().filter(is_shorter));
+            self.opened.retain(|&nearby| works(spatial, [nearby, node]));
+            for nearby in &self.opened {
+                self.visits[nearby.index()] = Visit { search: self.search, hops, from: node };
             }
         }
         None

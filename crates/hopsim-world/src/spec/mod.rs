@@ -1,5 +1,6 @@
 //! A scenario's `[world]` section.
 
+mod groups;
 mod keys;
 mod layout;
 
@@ -7,16 +8,18 @@ use std::path::Path;
 use std::sync::Arc;
 
 use hopsim_base::params::{Invalid, ensure, read, refuse, schema};
-use hopsim_base::{Region, Time};
+use hopsim_base::{Region, Roster, Time};
 use schemars::{Schema, SchemaGenerator};
 
+pub use self::groups::GroupMembers;
 use self::keys::Keys;
 use self::layout::Layout;
 use crate::generate::field::Field;
-use crate::generate::group::GroupKeys;
+use crate::generate::group::{Group, GroupKeys};
 use crate::generate::mobility::{Mobility, Population};
 use crate::generate::model::{Base, Model};
 use crate::generate::placement::Placement;
+use crate::membership::Membership;
 use crate::trace::{Contacts, Files, Format, LoadError, Trace, csv_links};
 use crate::{IdMap, MAX_NODES, NodeAttributes, World};
 
@@ -34,7 +37,7 @@ struct Start {
 /// Makes the world for each seed.
 #[derive(Debug)]
 pub struct WorldSpec {
-    names: IdMap,
+    membership: Membership,
     region: Region,
     origin: Time,
     attributes: Vec<NodeAttributes>,
@@ -60,42 +63,82 @@ impl WorldSpec {
         end: Time,
         files: &mut Files,
     ) -> Result<Self, LoadError> {
-        let keys: Keys = read(section)?;
+        Self::read_with_groups(section, &[], range, end, files, |error| error)
+    }
+
+    /// The same, with a scenario's `[[group]]` blocks. A fault in one of those is placed under
+    /// `group`, and any other goes through `place`.
+    pub fn read_with_groups(
+        section: &toml::Value,
+        named: &[GroupMembers],
+        range: f64,
+        end: Time,
+        files: &mut Files,
+        place: impl Fn(LoadError) -> LoadError,
+    ) -> Result<Self, LoadError> {
+        ensure(named.len() <= MAX_GROUPS, "group", &format!("at most {MAX_GROUPS} blocks"))?;
+        let keys: Keys = read(section).map_err(|error| place(error.into()))?;
+        let (Start { names, field, base, origin, attributes }, mut groups) =
+            Self::start(&keys, range, end, files).map_err(&place)?;
+        let mut membership = Membership::new(names);
+        let roster = groups::enrol(named, &mut membership).map_err(|error| error.at("group"))?;
+        let has_positions = !matches!(&base, Base::Given(world) if !world.has_positions());
+        for (index, group) in named.iter().enumerate() {
+            let movement = || {
+                let Some(own) = group.movement()? else { return Ok(None) };
+                if !has_positions {
+                    let fix = "leave out `add` and `mobility`";
+                    return Err(Invalid::new("this world has no positions", fix));
+                }
+                let (nodes, spacing) = ((&roster, membership.names.count()), keys.spacing);
+                own.group(nodes, &field, spacing.map(|spacing| spacing.0), end).map(Some)
+            };
+            groups.extend(movement().map_err(|error| error.at(index).at("group"))?);
+        }
+        let region = field.region;
+        let model = Model { field, base, groups, end };
+        let source =
+            model.into_fixed().map_or_else(Source::Random, |world| Source::Fixed(Arc::new(world)));
+        Self { membership, region, origin, attributes, source }
+            .with_links(&keys, files)
+            .map_err(place)
+    }
+
+    /// The world with the nodes of its own `group` blocks counted in, and those blocks.
+    fn start(
+        keys: &Keys,
+        range: f64,
+        end: Time,
+        files: &mut Files,
+    ) -> Result<(Start, Vec<Group>), LoadError> {
         ensure(keys.group.len() <= MAX_GROUPS, "group", &format!("at most {MAX_GROUPS} blocks"))?;
-        let Start { mut names, field, base, origin, attributes } = match &keys.file {
-            Some(file) => Self::from_file(file, &keys, files)?,
-            None => Self::from_model(&keys, range, end)?,
+        let mut start = match &keys.file {
+            Some(file) => Self::from_file(file, keys, files)?,
+            None => Self::from_model(keys, range, end)?,
         };
-        let count = names.count();
+        let (count, roster) = (start.names.count(), start.names.roster(0));
         let agrees = keys.nodes.is_none_or(|nodes| nodes as usize == count);
         ensure(agrees, "nodes", &format!("{count}, which the other keys give, or be left out"))?;
-
         let spacing = keys.spacing.map(|spacing| spacing.0);
         let group = |(index, keys): (usize, &GroupKeys)| {
-            keys.group(&names, &field, spacing, end).map_err(|error| error.at(index).at("group"))
+            let group = keys.group((&roster, count), &start.field, spacing, end);
+            group.map_err(|error| error.at(index).at("group"))
         };
         let groups = keys.group.iter().enumerate().map(group).collect::<Result<_, _>>()?;
         let added = keys.group.iter().filter_map(|group| group.nodes).fold(0, u32::saturating_add);
         let fits = count + added as usize <= MAX_NODES as usize;
         ensure(fits, "group", &format!("small enough to give at most {MAX_NODES} nodes"))?;
-        names.extend(added);
+        start.names.extend(added);
+        Ok((start, groups))
+    }
 
-        let region = field.region;
-        let model = Model { field, base, groups, end };
-        let source =
-            model.into_fixed().map_or_else(Source::Random, |world| Source::Fixed(Arc::new(world)));
-        let spec = Self { names, region, origin, attributes, source };
-        keys.links.as_ref().map_or(Ok(()), |_| {
-            ensure(
-                spec.is_fixed() && spec.world(0).is_static(),
-                "links",
-                "left out unless the nodes are a fixed list or grid",
-            )
-        })?;
-        let Some(links) = &keys.links else { return Ok(spec) };
+    fn with_links(self, keys: &Keys, files: &mut Files) -> Result<Self, LoadError> {
+        let Some(links) = &keys.links else { return Ok(self) };
+        let is_still = self.fixed().is_some_and(World::is_static);
+        ensure(is_still, "links", "left out unless the nodes are a fixed list or grid")?;
         let text = files.open_as("links", links)?;
-        let table = csv_links::read(&text, Some(&spec.names), keys.one_way, &mut files.warnings)?;
-        Ok(Self { source: Source::Fixed(Arc::new(spec.world(0).with_links(table.links))), ..spec })
+        let table = csv_links::read(&text, Some(self.names()), keys.one_way, &mut files.warnings)?;
+        Ok(Self { source: Source::Fixed(Arc::new(self.world(0).with_links(table.links))), ..self })
     }
 
     fn from_file(file: &Path, keys: &Keys, files: &mut Files) -> Result<Start, LoadError> {
@@ -185,7 +228,12 @@ impl WorldSpec {
 
     /// The user's ids for the nodes, which are the same for every seed.
     pub fn names(&self) -> &IdMap {
-        &self.names
+        &self.membership.names
+    }
+
+    /// The nodes and the named groups in the run with this seed.
+    pub fn roster(&self, seed: u64) -> Roster {
+        self.membership.roster(seed)
     }
 
     /// The region that the nodes are in.
@@ -232,7 +280,7 @@ impl WorldSpec {
     pub fn world(&self, seed: u64) -> Arc<World> {
         match &self.source {
             Source::Fixed(world) => Arc::clone(world),
-            Source::Random(model) => Arc::new(model.generate(seed)),
+            Source::Random(model) => Arc::new(model.generate(seed, || self.roster(seed))),
         }
     }
 }

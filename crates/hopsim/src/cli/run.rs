@@ -172,6 +172,7 @@ pub(super) fn run(
     }
     outputs.finish(&results)?;
     warn(&results.imprecise());
+    warn(&results.overdrawn());
     for capture in options.captures {
         let path = capture.into_inner().unwrap_or_else(PoisonError::into_inner).finish()?;
         tell(format_args!("Wrote {}", path.display()));

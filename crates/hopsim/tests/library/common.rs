@@ -1,6 +1,6 @@
 //! What the tests of whole runs share.
 
-use hopsim::{Loader, Results};
+use hopsim::{Loader, Loss, Results};
 
 pub(crate) fn run(scenario: &str) -> Results {
     Loader::default().parse(scenario).unwrap_or_else(|error| panic!("{error}")).run()
@@ -32,4 +32,26 @@ pub(crate) fn run_in(world: &str, scenario: &str) -> Results {
         .load(folder.path().join("s.toml"))
         .unwrap_or_else(|error| panic!("{error}"))
         .run()
+}
+
+/// Runs `scenario` on nodes that stand at these `places`, with ids from 0.
+pub(crate) fn run_at(places: &[[f64; 2]], scenario: &str) -> Results {
+    let node = |(id, [x, y]): (usize, &[f64; 2])| {
+        format!("$node_({id}) set X_ {x}\n$node_({id}) set Y_ {y}\n")
+    };
+    run_in(&String::from_iter(places.iter().enumerate().map(node)), scenario)
+}
+
+/// The messages that the first protocol lost for this reason, as the mean of its runs.
+pub(crate) fn lost(results: &Results, why: Loss) -> f64 {
+    results.summaries()[0].lost(why).mean.unwrap()
+}
+
+/// The error that loading `scenario` gives.
+#[track_caller]
+pub(crate) fn refusal(scenario: &str) -> String {
+    match Loader::default().parse(scenario) {
+        Ok(_) => panic!("this loads: {scenario}"),
+        Err(error) => error.to_string(),
+    }
 }

@@ -38,23 +38,71 @@ fn one_link_carries_what_its_timings_allow() {
     assert_near(kbps(&[0.0, 10.0], "[[0, 1]]", "rate = '11Mb/s'"), 8e6 / faster, 10.0);
 }
 
-#[test]
-fn a_cell_carries_what_bianchis_model_predicts() {
-    // Bianchi, "Performance analysis of the IEEE 802.11 distributed coordination function", 2000.
-    let (stations, window) = (10.0, 31.0);
+/// The throughput in kb/s of payloads of 1000 bytes, from the lengths in microseconds of an idle
+/// slot, a success and a collision. The `window` of backoffs doubles so many `times`.
+///
+/// Bianchi, "Performance analysis of the IEEE 802.11 distributed coordination function", 2000.
+fn bianchi(
+    stations: f64,
+    (window, times): (f64, i32),
+    [idle, success, collision]: [f64; 3],
+) -> f64 {
     let mut tau: f64 = 0.05;
     for _ in 0..200 {
         let p = 1.0 - (1.0 - tau).powf(stations - 1.0);
-        let stages: f64 = (0..5).map(|stage| (2.0 * p).powi(stage)).sum();
+        let stages: f64 = (0..times).map(|stage| (2.0 * p).powi(stage)).sum();
         tau = (tau + 2.0 / (1.0 + window + p * window * stages)) / 2.0;
     }
-    let (idle, success) =
+    let (none, one) =
         ((1.0 - tau).powf(stations), stations * tau * (1.0 - tau).powf(stations - 1.0));
-    let slot = idle * 20.0
-        + success * (PLAIN - 300.0 + HANDSHAKE)
-        + (1.0 - idle - success) * (352.0 + 364.0 + 50.0);
-    let flows = format!("{:?}", Vec::from_iter((1..=10).map(|id| [id, 0])));
-    assert_near(kbps(&[0.0; 11], &flows, "") / (success * 8e6 / slot), 1.0, 0.01);
+    one * 8e6 / (none * idle + one * success + (1.0 - none - one) * collision)
+}
+
+fn cell(stations: usize, link: &str) -> f64 {
+    let flows = format!("{:?}", Vec::from_iter((1..=stations).map(|id| [id, 0])));
+    kbps(&vec![0.0; stations + 1], &flows, link)
+}
+
+#[test]
+fn a_cell_carries_what_bianchis_model_predicts() {
+    let times = [20.0, PLAIN - 300.0 + HANDSHAKE, 352.0 + 364.0 + 50.0];
+    assert_near(cell(10, "") / bianchi(10.0, (31.0, 5), times), 1.0, 0.01);
+}
+
+#[test]
+fn so_does_a_cell_of_each_ofdm_standard() {
+    // The slot, SIFS, symbol and signal extension, and the lowest rate.
+    let standards = [
+        ("a", [9.0, 16.0, 4.0, 0.0, 6.0]),
+        ("g", [9.0, 10.0, 4.0, 6.0, 6.0]),
+        ("p", [13.0, 32.0, 8.0, 0.0, 3.0]),
+    ];
+    let mut ratios = Vec::new();
+    for (standard, [slot, sifs, symbol, extension, lowest]) in standards {
+        let air = |bytes: f64, rate: f64| {
+            symbol * (5.0 + ((22.0 + 8.0 * bytes) / (rate * symbol)).ceil()) + extension
+        };
+        let (difs, rts, answer) = (sifs + 2.0 * slot, air(20.0, lowest), sifs + air(14.0, lowest));
+        for (stations, rate, has_rts) in
+            [(10, 1.0, true), (20, 9.0, true), (10, 9.0, false), (5, 2.0, false), (20, 1.0, false)]
+        {
+            let (rate, threshold) = (rate * lowest, if has_rts { 0 } else { 3000 });
+            let data = air(1054.0, rate);
+            // An EIFS follows a collision, and is as long as SIFS, an answer and DIFS.
+            let collision = if has_rts { rts } else { data } + answer + difs;
+            let success = collision + if has_rts { sifs + data + answer } else { 0.0 };
+            // The model never gives a frame up.
+            let link = format!(
+                "standard = '{standard}', rate = '{rate}Mb/s', rts_threshold = {threshold}, short_retry_limit = 255"
+            );
+            ratios.push(
+                cell(stations, &link)
+                    / bianchi(stations as f64, (16.0, 6), [slot, success, collision]),
+            );
+        }
+    }
+    println!("{ratios:.4?}");
+    ratios.into_iter().for_each(|ratio| assert_near(ratio, 1.0, 0.03));
 }
 
 #[test]

@@ -15,7 +15,7 @@ const STRATEGIES: [&str; 7] = [
 ];
 const CARRIERS: [&str; 4] = ["epidemic", "spray-and-wait", "prophet", "direct"];
 
-fn protocols() -> Vec<String> {
+pub(crate) fn protocols() -> Vec<String> {
     let names = Registry::default().listings().into_iter().map(|listing| listing.name);
     let mut all = Vec::from_iter(names.map(|name| format!("name = '{name}'")));
     for router in ["aodv", "dsr"] {

@@ -74,6 +74,10 @@ impl<T: Payload> Dissemination for CoreBroadcast<T> {
         self.config.params.overhearing
     }
 
+    fn inherit(&mut self, old: &Self) {
+        (self.last_number, self.beacons) = (old.last_number, old.beacons);
+    }
+
     fn start(&mut self, cx: &mut Context<'_, impl Host<Self>>) {
         self.topology = Topology::new(cx.id());
         let first = cx.now() + cx.rng().time_below(self.config.beacon_interval);

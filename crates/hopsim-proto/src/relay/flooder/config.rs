@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hopsim_base::params::{Invalid, Parameter, Params, describe_both, ensure, read_both};
-use hopsim_base::{Id, MeshRole, NodeId, Time};
+use hopsim_base::{MeshRole, NodeId, Nodes, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toml::Table;
@@ -30,8 +30,8 @@ struct Common {
     state: Option<State>,
     /// The time between beacons, if there are any. Default: 1 s, or 25 hop times if that is longer.
     beacon_interval: Option<Time>,
-    /// The ids of the nodes that never relay. Default: those that a node list has as muted.
-    mute: Option<Vec<Id>>,
+    /// The nodes that never relay. Default: those that a node list has as muted.
+    mute: Option<Nodes>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -102,7 +102,7 @@ impl FloodConfig {
         ensure(interval >= Time::from_millis(1), "beacon_interval", "at least 1 ms")?;
         let hop_limit = common.hop_limit.unwrap_or(u32::MAX);
         let relay_jitter = if own_jitter.is_some() { Time::ZERO } else { jitter };
-        let muted = setting.with_role(MeshRole::Mute, "mute", common.mute.as_deref())?;
+        let muted = setting.with_role(MeshRole::Mute, ("mute", common.mute.as_ref()), &[])?;
         let is_self_contained = relay_jitter == Time::ZERO
             && !has_beacons
             && needs.retry_params.is_none()

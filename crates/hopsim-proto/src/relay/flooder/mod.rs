@@ -76,6 +76,10 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
         header.rule.as_ref().is_none_or(|header| self.config.rule.can_read(header))
     }
 
+    fn inherit(&mut self, old: &Self) {
+        self.last_number = old.last_number;
+    }
+
     fn start(&mut self, cx: &mut Context<'_, impl Host<Self>>) {
         if let Some(interval) = self.config.beacon_interval {
             self.start_beacons(cx, interval);

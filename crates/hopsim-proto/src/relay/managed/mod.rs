@@ -91,6 +91,10 @@ impl<T: Payload> Dissemination for Managed<T> {
         true
     }
 
+    fn inherit(&mut self, old: &Self) {
+        self.last_number = old.last_number;
+    }
+
     fn start(&mut self, cx: &mut Context<'_, impl Host<Self>>) {
         (self.role, self.marks) = (self.config.role(cx.id()), [(cx.now(), Time::ZERO); 2]);
     }

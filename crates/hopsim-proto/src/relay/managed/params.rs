@@ -1,6 +1,6 @@
 use hopsim_base::params::{Invalid, Params, ensure, knob};
 use hopsim_base::units::Probability;
-use hopsim_base::{Id, LORA_HEADER, MeshRole, NodeId, Rng, Time};
+use hopsim_base::{LORA_HEADER, MeshRole, NodeId, Nodes, Rng, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -21,10 +21,10 @@ pub(crate) struct ManagedParams {
     /// How often a packet may be relayed, so it crosses one link more. Default: the source's own
     /// in a node list, else 3; for a route request, the router's own limit.
     hop_limit: Option<u8>,
-    /// The ids of the nodes that never relay. Default: those that a node list has as muted.
-    mute: Option<Vec<Id>>,
-    /// The ids of the nodes that relay first. Default: a node list's routers and repeaters.
-    routers: Option<Vec<Id>>,
+    /// The nodes that never relay. Default: those that a node list has as muted.
+    mute: Option<Nodes>,
+    /// The nodes that relay first. Default: a node list's routers and repeaters.
+    routers: Option<Nodes>,
     /// A client cancels its relay once it has heard so many copies in all.
     pub(super) cancel_after: u8,
     /// The same for a router. 0 is never.
@@ -132,8 +132,9 @@ impl Config {
         )?;
         let symbols = if params.preset == Preset::Firmware { 2.5 } else { 8.5 };
         let elsewhere = setting.link_hop_time.scaled(if setting.is_ideal { 1.0 } else { 0.025 });
-        let muted = setting.with_role(MeshRole::Mute, "mute", params.mute.as_deref())?;
-        let routers = setting.with_role(MeshRole::Router, "routers", params.routers.as_deref())?;
+        let muted = setting.with_role(MeshRole::Mute, ("mute", params.mute.as_ref()), &[])?;
+        let routers =
+            setting.with_role(MeshRole::Router, ("routers", params.routers.as_ref()), &muted)?;
         let are_apart = params.mute.is_none()
             || params.routers.is_none()
             || !muted.iter().any(|node| routers.contains(node));

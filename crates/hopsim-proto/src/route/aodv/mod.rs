@@ -33,7 +33,8 @@ use crate::relay::{Dissemination, FloodTimer, Hop, RelayPacket, Scope};
 use crate::toolkit::{BufferTimer, RateLimit, SendBuffer};
 use crate::wire::Reader;
 use crate::{
-    Context, Failure, KnownRoute, Loss, MacEvent, Message, Packet, Protocol, Screening, Setting,
+    Conduct, Context, Failure, KnownRoute, Loss, MacEvent, Message, Packet, Protocol, Screening,
+    Setting,
 };
 
 /// The IP TTL that data starts with, unless the network is wider.
@@ -56,6 +57,7 @@ pub(crate) struct Aodv<D> {
     neighbours: Neighbours,
     errors: RateLimit,
     core_hints: CoreHints,
+    conduct: Conduct,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -107,6 +109,7 @@ impl<D: Discovery> Aodv<D> {
             neighbours: Neighbours::default(),
             errors: RateLimit::default(),
             core_hints: CoreHints::default(),
+            conduct: Conduct::Honest,
             config: Arc::new(config),
         })
     }
@@ -115,7 +118,7 @@ impl<D: Discovery> Aodv<D> {
         let (extent, buffer) = (self.strategy.extent(), self.config.params.buffer_messages);
         let mut factory = ProtocolFactory::new(self);
         factory.capacity.messages = buffer as usize;
-        factory.extent = extent;
+        (factory.extent, factory.can_be_misled) = (extent, true);
         factory
     }
 
@@ -145,6 +148,9 @@ impl<D: Discovery> Aodv<D> {
         }
         if destination == cx.id() {
             cx.deliver(message);
+        } else if self.conduct == Conduct::AttractsRoutes {
+            // It has no route, and must not say so.
+            cx.lose(&message, Loss::Blackhole);
         } else if message.hops >= DATA_TTL.max(self.config.params.net_diameter.into()) {
             cx.lose(&message, Loss::HopLimit);
             self.abandon_route(cx, destination);
@@ -223,7 +229,13 @@ impl<D: Discovery> Protocol for Aodv<D> {
     }
 
     fn start(&mut self, cx: &mut Cx<'_, D>) {
+        self.conduct = cx.env.conduct(cx.id);
         self.strategy.start(cx);
+    }
+
+    fn inherit(&mut self, old: &mut Self) {
+        self.seq = old.seq;
+        self.strategy.inherit(&old.strategy);
     }
 
     fn send(&mut self, cx: &mut Cx<'_, D>, message: Message) {

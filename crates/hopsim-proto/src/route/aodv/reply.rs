@@ -2,13 +2,16 @@
 
 use hopsim_base::{NodeId, Time};
 
-use super::packet::{AodvPacket, Payload, Reply, Request};
+use super::packet::{AodvPacket, Payload, Reply, Request, Seq};
 use super::table::Offer;
 use super::{Aodv, Cx, Discovery};
+use crate::Conduct;
 use crate::relay::{CopyOf, Hop, Reception};
 
 /// Of one source's unanswered requests, a relay remembers so many.
 const MAX_WANTS: usize = 64;
+/// A black hole's sequence number leads the one asked for by more than any honest one does.
+const FORGED_LEAD: u32 = 1 << 16;
 
 impl<D: Discovery> Aodv<D> {
     #[inline]
@@ -87,6 +90,17 @@ impl<D: Discovery> Aodv<D> {
             return self.reply(cx, origin, request.destination, own);
         }
 
+        match self.conduct {
+            Conduct::Honest => {}
+            Conduct::AvoidsRoutes => return,
+            Conduct::AttractsRoutes => {
+                let seq =
+                    Seq(request.destination_seq.unwrap_or_default().0.wrapping_add(FORGED_LEAD));
+                let until = now + self.config.my_route_timeout;
+                let forged = Offer { next_hop: request.destination, hops: 1, seq, until };
+                return self.reply(cx, origin, request.destination, forged);
+            }
+        }
         let route = self.table.get(request.destination, now);
         let known_seq = route.as_ref().and_then(|route| route.seq());
         let fresh = route.and_then(|route| route.advertisable()).filter(|offer| {

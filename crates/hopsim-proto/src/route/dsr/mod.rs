@@ -36,7 +36,8 @@ use crate::relay::{Dissemination, FloodTimer, Hop, RelayPacket, Scope};
 use crate::toolkit::{BufferTimer, RateLimit, SendBuffer};
 use crate::wire::Reader;
 use crate::{
-    Context, Failure, KnownRoute, Loss, MacEvent, Message, Packet, Protocol, Screening, Setting,
+    Conduct, Context, Failure, KnownRoute, Loss, MacEvent, Message, Packet, Protocol, Screening,
+    Setting,
 };
 
 /// Data starts with the largest TTL.
@@ -70,6 +71,7 @@ pub(crate) struct Dsr<D> {
     errors: RateLimit,
     last_id: u16,
     overheard: Overheard,
+    conduct: Conduct,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -121,6 +123,7 @@ impl<D: Discovery> Dsr<D> {
             errors: RateLimit::default(),
             last_id: 0,
             overheard: Overheard::default(),
+            conduct: Conduct::Honest,
         })
     }
 
@@ -129,6 +132,7 @@ impl<D: Discovery> Dsr<D> {
         let mut factory = ProtocolFactory::new(self);
         factory.capacity.messages = buffer as usize;
         (factory.extent, factory.interface.two_queues) = (extent, true);
+        factory.can_be_misled = true;
         factory
     }
 
@@ -261,7 +265,13 @@ impl<D: Discovery> Protocol for Dsr<D> {
     }
 
     fn start(&mut self, cx: &mut Cx<'_, D>) {
+        self.conduct = cx.env.conduct(cx.id);
         self.strategy.start(cx);
+    }
+
+    fn inherit(&mut self, old: &mut Self) {
+        self.last_id = old.last_id;
+        self.strategy.inherit(&old.strategy);
     }
 
     fn send(&mut self, cx: &mut Cx<'_, D>, message: Message) {

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::packet::{Body, Payload, Request, Route, Routed, has_loop, joined, reversed};
 use super::{Cx, Discovery, Dsr, Timer};
-use crate::Message;
 use crate::relay::{CopyOf, Hop, Reception};
+use crate::{Conduct, Message};
 
 /// Section 9's GratReplyHoldoff.
 const GRATUITOUS_HOLDOFF: Time = Time::from_secs(1);
@@ -73,6 +73,12 @@ impl<D: Discovery> Dsr<D> {
         if is_target {
             let delay = cx.rng().time_below(self.config.jitter);
             self.reply(cx, delay, route, place);
+        } else if self.conduct != Conduct::Honest {
+            let forged = joined(&[&route, &[request.target]]);
+            let is_sound = place < self.config.max_hops() && !has_loop(&forged);
+            if self.conduct == Conduct::AttractsRoutes && is_sound {
+                self.reply(cx, Time::ZERO, forged, place);
+            }
         } else if let Some(whole) = self.complete(cx.now(), &route, request.target) {
             self.hold_reply(cx, whole, place);
         } else if place < self.config.max_hops() {
@@ -120,6 +126,7 @@ impl<D: Discovery> Dsr<D> {
             (cx.now(), [path[0], path[at - 1]], &mut self.replies.shortened);
         shortened.retain(|(until, _)| now < *until);
         if self.config.params.gratuitous_reply
+            && self.conduct != Conduct::AvoidsRoutes
             && (is_original || self.config.like_ns2())
             && skipped > 0
             && shortened.iter().all(|(_, known)| *known != pair)

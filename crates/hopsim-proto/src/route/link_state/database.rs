@@ -25,6 +25,11 @@ pub(super) struct LinkStateDatabase {
 }
 
 impl LinkStateDatabase {
+    /// Goes on from the numbers of `old`, so that others take its updates for news.
+    pub(super) fn inherit(&mut self, old: &Self) {
+        (self.hellos_sent, self.updates_sent) = (old.hellos_sent, old.updates_sent);
+    }
+
     pub(super) fn count_message(&mut self, destination: NodeId) {
         *self.made.entry(destination).or_default() += 1;
     }

@@ -20,7 +20,7 @@ use self::plan::{Choice, Plan, SharedPlans};
 use crate::driver::ProtocolFactory;
 use crate::relay::FloodPacket;
 use crate::toolkit::{BroadcastId, DuplicateCache, next_beacon};
-use crate::{Context, KnownRoute, Loss, Measurement, Message, Protocol, Role, Setting};
+use crate::{Conduct, Context, KnownRoute, Loss, Measurement, Message, Protocol, Role, Setting};
 
 /// The part of an epoch in which updates go out: late, but in time to arrive before the next.
 const UPDATE_PHASE: [f64; 2] = [0.5, 0.85];
@@ -60,7 +60,8 @@ impl LinkStateRouter {
 
     pub(crate) fn factory(self, setting: &Setting) -> ProtocolFactory {
         let mut factory = ProtocolFactory::new(self);
-        factory.accounts_for_copies = true;
+        (factory.accounts_for_copies, factory.can_be_misled) = (true, true);
+        factory.must_agree = Some("every node must work out the same routes");
         let why = "LoRa sends each frame once, and hellos and updates collide with some";
         factory.loses_unicasts = setting.modem.map(|_| why);
         factory
@@ -97,7 +98,7 @@ impl LinkStateRouter {
         if let Some(plan) = SharedPlans::at(cx.env, now).and_then(|plans| plans.get(&sources)) {
             return Some(Arc::clone(plan));
         }
-        let (nodes, network) = match config.is_measured {
+        let (nodes, mut network): (Vec<_>, _) = match config.is_measured {
             true => self.database.network(),
             false => {
                 let mut network =
@@ -107,6 +108,13 @@ impl LinkStateRouter {
                 ((0..network.count() as u32).map(NodeId).collect(), network)
             }
         };
+        for (place, &node) in nodes.iter().enumerate() {
+            // A black hole claims a perfect link to every node, and all believe it.
+            if cx.env.conduct(node) == Conduct::AttractsRoutes {
+                let others = (0..nodes.len() as u32).filter(|&other| other as usize != place);
+                network.links[place] = others.map(|other| (other, 1.0)).collect();
+            }
+        }
         let plan = Arc::new(Plan::new(nodes, network, config.choice));
         if let Some(plans) = SharedPlans::at(cx.env, now) {
             plans.insert(sources, Arc::clone(&plan));
@@ -155,6 +163,11 @@ impl Protocol for LinkStateRouter {
             cx.wake_at(first, Timer::Hello);
         }
         self.begin_epoch(cx);
+    }
+
+    fn inherit(&mut self, old: &mut Self) {
+        self.last_number = old.last_number;
+        self.database.inherit(&old.database);
     }
 
     fn send(&mut self, cx: &mut Cx<'_>, message: Message) {

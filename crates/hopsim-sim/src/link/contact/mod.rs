@@ -17,11 +17,13 @@ pub(super) use self::params::{ContactParams, transfer_time};
 use super::outbox::Outbox;
 use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
+use crate::faults::Downtime;
 use crate::outcome::MetricValue;
 
 pub(super) struct Contacts<'w> {
     params: &'w ContactParams,
     list: &'w [Contact],
+    downtime: &'w Downtime,
     /// How many of the list have begun, and when the next one does.
     next_contact: (usize, Time),
     ends: BinaryHeap<Reverse<(Time, usize)>>,
@@ -116,6 +118,7 @@ impl<'w> Contacts<'w> {
         Self {
             params,
             list,
+            downtime: env.downtime,
             next_contact: (
                 0,
                 list.first().map_or(Time::NEVER, |first| params.detection_time(first.start)),
@@ -128,7 +131,7 @@ impl<'w> Contacts<'w> {
             changed,
             last_number: 0,
             outbox: Outbox::new(Time::ZERO),
-            airtime: Airtime::new(nodes),
+            airtime: env.airtime(),
             contact_count: 0,
             aborted: 0,
         }
@@ -146,12 +149,16 @@ impl<'w> Contacts<'w> {
     fn apply_changes(&mut self, now: Time) {
         while let Some(&Reverse((_, index))) = self.ends.peek().filter(|end| end.0.0 == now) {
             self.ends.pop();
-            self.set_contact(&self.list[index], false);
+            if self.has_both_on(&self.list[index]) {
+                self.set_contact(&self.list[index], false);
+            }
         }
         while self.next_contact.1 == now {
             let (index, contact) = (self.next_contact.0, &self.list[self.next_contact.0]);
             if contact.end > now {
-                self.set_contact(contact, true);
+                if self.has_both_on(contact) {
+                    self.set_contact(contact, true);
+                }
                 self.ends.push(Reverse((contact.end, index)));
             }
             let next = self.list.get(index + 1);
@@ -160,6 +167,14 @@ impl<'w> Contacts<'w> {
                 next.map_or(Time::NEVER, |next| self.params.detection_time(next.start)),
             );
         }
+        self.settle_changes(now);
+    }
+
+    fn has_both_on(&self, contact: &Contact) -> bool {
+        contact.ends.iter().all(|&node| self.downtime.is_on(node))
+    }
+
+    fn settle_changes(&mut self, now: Time) {
         let mut changed = std::mem::take(&mut self.changed);
         changed.sort_by_key(|change| change.0);
         changed.dedup_by_key(|change| change.0);
@@ -238,6 +253,25 @@ impl Link for Contacts<'_> {
         if let Some(index) = self.pair_of(from, neighbour) {
             self.return_queued(now, index, self.pairs[index].side(from), Failure::Recalled);
         }
+    }
+
+    /// The contacts of a node that is off are down.
+    fn switch(&mut self, now: Time, node: NodeId, is_on: bool) {
+        let station = &mut self.stations[node.index()];
+        let cut_off = station.broadcasting.take().map(|transfer| transfer.entry);
+        station.is_busy &= cut_off.is_none();
+        station.queued -= station.broadcasts.len() as u32;
+        let lost = cut_off.into_iter().chain(station.broadcasts.drain(..));
+        self.outbox.post_node_down(now, lost.map(|entry| entry.packet));
+
+        let is_affected = |&index: &usize| {
+            let ends = self.list[index].ends;
+            ends.contains(&node) && ends.iter().all(|&end| end == node || self.downtime.is_on(end))
+        };
+        let mut own = Vec::from_iter(self.ends.iter().map(|end| end.0.1).filter(is_affected));
+        own.sort_unstable();
+        own.into_iter().for_each(|index| self.set_contact(&self.list[index], is_on));
+        self.settle_changes(now);
     }
 
     fn next_before(

@@ -130,7 +130,7 @@ impl Contacts<'_> {
             Owner::Broadcaster(from) => {
                 let station = &mut self.stations[from.index()];
                 let Some(Transfer { entry: QueuedPacket { packet, .. }, start }) =
-                    station.broadcasting.take()
+                    station.broadcasting.take_if(|transfer| transfer.entry.number == number)
                 else {
                     return;
                 };

@@ -64,6 +64,11 @@ impl Arp {
         self.take(neighbour).map(|request| request.held)
     }
 
+    /// The packets that wait for an address.
+    pub(super) fn into_held(self) -> impl Iterator<Item = PacketHandle> {
+        self.pending.into_iter().map(|request| request.held)
+    }
+
     fn take(&mut self, neighbour: NodeId) -> Option<PendingRequest> {
         let index = self.pending.iter().position(|request| request.neighbour == neighbour)?;
         Some(self.pending.swap_remove(index))

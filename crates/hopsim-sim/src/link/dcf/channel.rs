@@ -3,16 +3,23 @@
 use std::hint::select_unpredictable as select;
 
 use hopsim_base::prefetch::{Depth, prefetch};
-use hopsim_base::{NodeId, Time};
+use hopsim_base::{NodeId, Rng, Time};
 use hopsim_world::{LANES, SpatialIndex, World, lanes};
 
-use super::params::{DcfConfig, SPEED_OF_LIGHT};
+use super::config::DcfConfig;
+use super::medium::Medium;
 use super::radios::{Nanos, Radio, Radios, Sensed, Signal, chunks, nanos};
+use crate::phy::{SPEED_OF_LIGHT, from_db};
 
 pub(super) struct Channel<'w> {
     config: &'w DcfConfig,
     spatial_index: SpatialIndex<'w>,
     radios: Radios,
+    medium: Medium<'w>,
+    /// If it is asked for: all who sensed the last frame.
+    pub(super) sensing: Option<Vec<NodeId>>,
+    /// The ratio of losses at which a frame survives another.
+    capture: f64,
     /// By node: what remains of its backoff when its medium next falls idle.
     slots: Vec<Option<u16>>,
     sensed: Sensed,
@@ -29,6 +36,8 @@ pub(super) struct Header {
     pub(super) nav_duration: Time,
     /// Whether others than the addressee will want what is in it.
     pub(super) is_for_all: bool,
+    /// Whether it is unicast data, and so is not sent at the basic rate.
+    pub(super) is_at_data_rate: bool,
 }
 
 fn propagation_delay(distance: f64) -> Time {
@@ -36,21 +45,45 @@ fn propagation_delay(distance: f64) -> Time {
 }
 
 impl<'w> Channel<'w> {
-    pub(super) fn new(config: &'w DcfConfig, world: &'w World) -> Self {
+    /// `rng` is the link's stream.
+    pub(super) fn new(config: &'w DcfConfig, world: &'w World, rng: &Rng) -> Self {
+        let (radius, capture) = match config.is_disk() {
+            true => (config.disk.sense_range, config.disk.capture),
+            false => (config.radio.farthest_effect(), from_db(config.radio.capture)),
+        };
         Self {
             config,
-            spatial_index: SpatialIndex::new(world, config.sense_range),
+            spatial_index: SpatialIndex::new(world, radius),
             radios: Radios::new(world.count()),
+            medium: Medium::new(config, world.count(), rng),
+            sensing: None,
+            capture,
             slots: vec![None; world.count()],
             sensed: Sensed::NONE,
-            max_propagation_delay: propagation_delay(config.sense_range),
+            max_propagation_delay: propagation_delay(radius),
         }
     }
 
     /// Puts a frame on the air, and lists as `receivers` who wants it and can decode it so far.
     ///
     /// Tells when it ends, which for everyone is when it does for its addressee.
+    #[inline]
     pub(super) fn begin(
+        &mut self,
+        now: Time,
+        sender: NodeId,
+        header: Header,
+        receivers: &mut Vec<NodeId>,
+    ) -> Time {
+        match (&self.medium, &self.sensing) {
+            (Medium::Disk, None) => self.begin_in::<true>(now, sender, header, receivers),
+            _ => self.begin_in::<false>(now, sender, header, receivers),
+        }
+    }
+
+    /// It is compiled twice, so that the default radio pays for none of the others.
+    #[inline(never)]
+    fn begin_in<const IS_DEFAULT: bool>(
         &mut self,
         now: Time,
         sender: NodeId,
@@ -59,12 +92,17 @@ impl<'w> Channel<'w> {
     ) -> Time {
         if let Some(old_slots) = self.spatial_index.advance(now) {
             self.radios.reorder(&old_slots);
+            if let Medium::Sinr(.., sinr) = &mut self.medium {
+                sinr.reorder(&old_slots);
+            }
         }
+        let is_disk = IS_DEFAULT || matches!(self.medium, Medium::Disk);
         let (config, candidates) = (self.config, self.spatial_index.candidates(sender));
-        let range_squared = SpatialIndex::reach_squared(config.range);
+        let range_squared = SpatialIndex::reach_squared(config.disk.range);
         let addressee = header
             .to
             .map(|to| (to, self.spatial_index.position(to).distance_squared(candidates.centre)));
+        // It may be heard from farther, but timeouts allow only for the delay of the usual range.
         let addressee =
             addressee.filter(|(_, distance_squared)| *distance_squared <= range_squared);
         let end = now
@@ -78,12 +116,17 @@ impl<'w> Channel<'w> {
             nav_until: nanos(end + header.nav_duration),
             disturbs_from: nanos(now + self.max_propagation_delay) - nanos(config.difs),
             eifs: nanos(config.eifs),
-            capture: config.params.capture,
+            capture: self.capture,
             range_squared,
-            crossover_squared: config.crossover * config.crossover,
+            crossover_squared: config.disk.crossover * config.disk.crossover,
         };
-        let listening =
-            addressee.map(|(to, _)| to).filter(|&to| self.radio(to).busy_until <= signal.start);
+        let addressee = addressee.map(|(to, _)| to);
+        let mut listening =
+            addressee.filter(|&to| is_disk && self.radio(to).busy_until <= signal.start);
+        if !IS_DEFAULT {
+            self.medium.begin(now, (sender, candidates.slot), &header, &signal);
+            self.sensing.iter_mut().for_each(Vec::clear);
+        }
         let mut own = self.radios.get(candidates.slot);
         own.transmit(signal.start, signal.end);
 
@@ -91,7 +134,24 @@ impl<'w> Channel<'w> {
         for run in candidates.runs {
             for chunk in chunks(run) {
                 let (first, sensed) = (chunk.start * LANES, &mut self.sensed);
-                self.radios.sense(chunk, &candidates, &signal, sensed);
+                if IS_DEFAULT {
+                    self.radios.sense(chunk, &candidates, &signal, sensed);
+                } else {
+                    self.medium.sense(
+                        chunk.clone(),
+                        &mut self.radios,
+                        &candidates,
+                        &signal,
+                        sensed,
+                    );
+                    let lane = |to| self.spatial_index.slot(to).wrapping_sub(first);
+                    let decodes =
+                        |&to: &NodeId| lane(to) < 64 && sensed.decoding >> lane(to) & 1 == 1;
+                    listening = listening.or(header.to.filter(decodes));
+                    if let Some(nodes) = &mut self.sensing {
+                        self.medium.list_sensing(chunk, &candidates, sensed, nodes);
+                    }
+                }
                 if header.is_for_all {
                     let others =
                         lanes(sensed.decoding).filter(|lane| first + lane != candidates.slot);
@@ -121,8 +181,11 @@ impl<'w> Channel<'w> {
         end
     }
 
-    /// Keeps those `receivers` of a frame that has just ended for whom it came through whole.
-    pub(super) fn keep_decoded(&self, receivers: &mut Vec<NodeId>) {
+    /// Ends the frame of `sender`, and keeps those of its `receivers` for whom it came through whole.
+    pub(super) fn end(&mut self, sender: NodeId, receivers: &mut Vec<NodeId>) {
+        if let Medium::Sinr(.., sinr) = &mut self.medium {
+            sinr.end(sender);
+        }
         // Which are kept is a matter of chance, so this does not branch on it.
         let mut kept = 0;
         for index in 0..receivers.len() {
@@ -148,6 +211,11 @@ impl<'w> Channel<'w> {
                 }
             }
         }
+    }
+
+    /// `node` has only now come on, so it has missed the start of any frame that is on the air.
+    pub(super) fn miss_frame(&mut self, node: NodeId) {
+        self.radios.update(self.spatial_index.slot(node), |radio| radio.pending_nav = 0);
     }
 
     pub(super) fn is_idle(&self, now: Time, node: NodeId) -> bool {

@@ -56,6 +56,8 @@ enum State {
     AwaitingAck,
     /// Waiting until the protocol has heard of a failure, and may have recalled more frames.
     Reporting,
+    /// It went off while sending. The frame takes its time on the air, and no one can decode it.
+    CutOff,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -168,7 +170,7 @@ impl Dcf<'_> {
             State::AwaitingCts => self.retry(now, node, false),
             State::AwaitingAck => self.retry(now, node, true),
             State::AwaitingData | State::Reporting => self.release(now, node),
-            State::Sending(_) => {}
+            State::Sending(_) | State::CutOff => {}
         }
         if self.is_large {
             let receivers = &self.stations[node.index()].receivers;
@@ -207,6 +209,10 @@ impl Dcf<'_> {
         self.enter(node, State::Sending(step), Time::NEVER);
         let mut receivers = self.spare.pop().unwrap_or_default();
         let end = self.channel.begin(now, node, header, &mut receivers);
+        if let Some(sensing) = &self.channel.sensing {
+            let sensing = sensing.iter().copied().filter(|&other| self.downtime.is_on(other));
+            self.airtime.overhear(node, sensing, now, now + header.airtime);
+        }
         let station = &mut self.stations[node.index()];
         (station.receivers, station.on_air) = (receivers, (header.to, header.airtime));
         self.events.push(end, EventKind::End, node);
@@ -242,14 +248,19 @@ impl Dcf<'_> {
             Step::Ack { .. } => false,
             _ => is_screened,
         };
-        Header { to, airtime, nav_duration, is_for_all }
+        let is_at_data_rate = matches!(step, Step::Data) && to.is_some();
+        Header { to, airtime, nav_duration, is_for_all, is_at_data_rate }
     }
 
     pub(super) fn finish_frame(&mut self, now: Time, node: NodeId, protocol: &mut dyn DynProtocol) {
-        let State::Sending(step) = self.stations[node.index()].state else { return };
         let mut receivers = std::mem::take(&mut self.stations[node.index()].receivers);
         let (to, airtime) = self.stations[node.index()].on_air;
-        self.channel.keep_decoded(&mut receivers);
+        self.channel.end(node, &mut receivers);
+        let State::Sending(step) = self.stations[node.index()].state else {
+            self.arm_timeout(to);
+            return self.release(now, node);
+        };
+        self.downtime.keep_on(&mut receivers);
         if self.is_large {
             protocol.prefetch(&receivers, Depth::Inner);
         }
@@ -408,6 +419,21 @@ impl Dcf<'_> {
         station.outgoing.take().map(|outgoing| outgoing.msdu)
     }
 
+    /// Stops whatever a station that has gone off was doing, and gives the frame that it had.
+    pub(super) fn abandon_exchange(&mut self, node: NodeId) -> Option<Msdu> {
+        let state = match self.stations[node.index()].state {
+            State::Sending(_) | State::CutOff => State::CutOff,
+            State::AfterSifs(step) => {
+                self.arm_timeout(self.header_of(node, step).to);
+                State::Free
+            }
+            _ => State::Free,
+        };
+        self.enter(node, state, Time::NEVER);
+        self.channel.set_backoff(node, None);
+        self.take_outgoing(node)
+    }
+
     /// Ends the station's part in an exchange.
     fn release(&mut self, now: Time, node: NodeId) {
         let station = &mut self.stations[node.index()];
@@ -428,7 +454,7 @@ impl Dcf<'_> {
 
     fn back_off(&mut self, node: NodeId) {
         let station = &mut self.stations[node.index()];
-        self.channel
-            .set_backoff(node, Some(station.rng.below(station.contention_window.into()) as u16));
+        let choices = u64::from(station.contention_window) + self.config.extra_slot;
+        self.channel.set_backoff(node, Some(station.rng.below(choices) as u16));
     }
 }

@@ -5,34 +5,41 @@
 
 mod arp;
 mod channel;
+mod config;
 mod events;
 mod interface;
 mod mac;
+mod medium;
 mod params;
 mod radios;
+mod ranges;
 mod screening;
+mod sinr;
+mod standard;
 
 use std::collections::VecDeque;
 
 use hopsim_base::prefetch::{Depth, LARGE_NETWORK, prefetch};
 use hopsim_base::{NodeId, Rng, Time};
 use hopsim_proto::driver::{DynProtocol, Interface};
-use hopsim_world::World;
 
 use self::channel::Channel;
+pub(super) use self::config::DcfConfig;
 use self::events::{EventKind, Events};
 use self::interface::Msdu;
 use self::mac::Station;
-pub(super) use self::params::{DcfConfig, DcfParams};
+pub(super) use self::params::DcfParams;
 use super::outbox::Outbox;
-use super::{Frame, Link, LinkEvent};
+use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
+use crate::faults::Downtime;
 use crate::outcome::MetricValue;
 
 pub(super) struct Dcf<'w> {
     config: &'w DcfConfig,
     interface: Interface,
     channel: Channel<'w>,
+    downtime: &'w Downtime,
     stations: Vec<Station>,
     events: Events,
     /// Frames on their way down to a queue.
@@ -48,17 +55,16 @@ pub(super) struct Dcf<'w> {
 }
 
 impl<'w> Dcf<'w> {
-    pub(super) fn new(
-        config: &'w DcfConfig,
-        world: &'w World,
-        interface: Interface,
-        rng: &Rng,
-    ) -> Self {
+    pub(super) fn new(config: &'w DcfConfig, env: &LinkEnv<'w>, rng: &Rng) -> Self {
+        let (world, airtime) = (&*env.cache.world, env.airtime());
+        let mut channel = Channel::new(config, world, rng);
+        channel.sensing = airtime.overhears().then(Vec::new);
         let station = |node: NodeId| Station::new(config.params.cw_min, rng.fork(node.0.into()));
         Self {
             config,
-            interface,
-            channel: Channel::new(config, world),
+            interface: env.interface,
+            channel,
+            downtime: env.downtime,
             stations: world.nodes().map(station).collect(),
             events: Events::new(world.count()),
             downward: VecDeque::new(),
@@ -68,7 +74,7 @@ impl<'w> Dcf<'w> {
             frames: 0,
             unanswered: 0,
             declined: 0,
-            airtime: Airtime::new(world.count()),
+            airtime,
         }
     }
 
@@ -106,6 +112,22 @@ impl Link for Dcf<'_> {
 
     fn recall(&mut self, now: Time, from: NodeId, neighbour: NodeId) {
         self.return_queued(now, from, neighbour);
+    }
+
+    fn switch(&mut self, now: Time, node: NodeId, is_on: bool) {
+        if is_on {
+            return self.channel.miss_frame(node);
+        }
+        let mut lost = Vec::from_iter(self.abandon_exchange(node));
+        self.downward.retain(|&(_, from, msdu)| {
+            lost.extend((from == node).then_some(msdu));
+            from != node
+        });
+        let station = &mut self.stations[node.index()];
+        lost.extend(station.queue.drain(..));
+        let unresolved = std::mem::take(&mut station.arp).into_held();
+        self.outbox
+            .post_node_down(now, lost.into_iter().filter_map(Msdu::packet).chain(unresolved));
     }
 
     fn next_before(

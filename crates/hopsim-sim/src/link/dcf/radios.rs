@@ -11,6 +11,8 @@ use hopsim_base::prefetch::prefetch;
 use hopsim_world::{Candidates, LANES, Legs};
 use multiversion::multiversion;
 
+use crate::phy::{CHUNK, Lanes, db_to_factor};
+
 /// A centimetre, squared, so that nodes in one spot are equally strong and not infinitely so.
 const MIN_DISTANCE_SQUARED: f64 = 1e-4;
 
@@ -57,12 +59,9 @@ impl Radio {
 
     /// Senses the start of `signal` if it is `near`, and tells whether it can decode it so far.
     #[inline(always)]
-    fn sense(&mut self, signal: &Signal, near: bool, distance_squared: f64) -> bool {
-        let larger = |a: f64, b: f64| if a > b { a } else { b };
-        let loss = larger(distance_squared, MIN_DISTANCE_SQUARED)
-            * larger(distance_squared, signal.crossover_squared);
+    fn sense(&mut self, signal: &Signal, near: bool, is_strong: bool, loss: f64) -> bool {
         let is_fresh = near & (self.busy_until <= signal.start);
-        let can_decode = is_fresh & (distance_squared <= signal.range_squared);
+        let can_decode = is_fresh & is_strong;
         let collides = near & !is_fresh & (loss < self.loss * signal.capture);
         let locks = is_fresh | (collides & (signal.end > self.busy_until));
 
@@ -92,9 +91,26 @@ pub(super) struct Signal {
     pub(super) crossover_squared: f64,
 }
 
+impl Signal {
+    /// The path loss on a disk, to a constant factor.
+    #[inline(always)]
+    fn loss(&self, distance_squared: f64) -> f64 {
+        let larger = |a: f64, b: f64| if a > b { a } else { b };
+        larger(distance_squared, MIN_DISTANCE_SQUARED)
+            * larger(distance_squared, self.crossover_squared)
+    }
+}
+
+/// The weakest signals that are sensed and that can be decoded, in dBm.
+#[derive(Clone, Copy)]
+pub(super) struct Thresholds {
+    pub(super) sense: f32,
+    pub(super) decode: f32,
+}
+
 #[derive(Clone)]
 #[repr(align(64))]
-struct Block {
+pub(super) struct Block {
     busy_until: [Nanos; LANES],
     loss: [f64; LANES],
     pending_nav: [Nanos; LANES],
@@ -104,7 +120,7 @@ struct Block {
 
 impl Block {
     #[inline(always)]
-    fn get(&self, lane: usize) -> Radio {
+    pub(super) fn get(&self, lane: usize) -> Radio {
         Radio {
             busy_until: self.busy_until[lane],
             loss: self.loss[lane],
@@ -115,7 +131,7 @@ impl Block {
     }
 
     #[inline(always)]
-    fn set(&mut self, lane: usize, radio: Radio) {
+    pub(super) fn set(&mut self, lane: usize, radio: Radio) {
         self.busy_until[lane] = radio.busy_until;
         self.loss[lane] = radio.loss;
         self.pending_nav[lane] = radio.pending_nav;
@@ -126,20 +142,17 @@ impl Block {
 
 /// Every radio, by its slot in the spatial index.
 pub(super) struct Radios {
-    blocks: Vec<Block>,
+    pub(super) blocks: Vec<Block>,
     /// The next order's `blocks`. Allocators reuse aligned memory badly, so fresh ones would pile up.
     spare: Vec<Block>,
 }
-
-/// The blocks whose lanes make one word of bits.
-const CHUNK: usize = 64 / LANES;
 
 /// The nodes in one chunk of slots whose backoff or reception a signal affects.
 #[repr(align(64))]
 pub(super) struct Sensed {
     /// Since when each had been idle.
-    pub(super) idle_from: [[Nanos; LANES]; CHUNK],
-    pub(super) distance_squared: [[f64; LANES]; CHUNK],
+    pub(super) idle_from: Lanes<Nanos>,
+    pub(super) distance_squared: Lanes<f64>,
     /// A bit for each whose backoff was counting.
     pub(super) disturbed: u64,
     /// A bit for each that can decode it so far.
@@ -243,10 +256,44 @@ fn sense_all(
             sensed.idle_from[index][lane] = idle_from;
             sensed.distance_squared[index][lane] = distance_squared;
             disturbed[lane] |= select(near & (idle_from <= signal.disturbs_from), bit, 0);
-            decoding[lane] |= select(radio.sense(&signal, near, distance_squared), bit, 0);
+            let (is_strong, loss) =
+                (distance_squared <= signal.range_squared, signal.loss(distance_squared));
+            decoding[lane] |= select(radio.sense(&signal, near, is_strong, loss), bit, 0);
             block.set(lane, radio);
         }
     }
-    let joined = |bits: [u64; LANES]| (0..LANES).fold(0, |all, lane| all | bits[lane] << lane);
     (sensed.disturbed, sensed.decoding) = (joined(disturbed), joined(decoding));
+}
+
+/// The same as `sense_all`, for a signal whose power at each radio is known.
+#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw+bmi1", "x86_64+avx2+bmi1"))]
+pub(super) fn sense_by_power(
+    blocks: &mut [Block],
+    dbm: &Lanes<f32>,
+    thresholds: Thresholds,
+    signal: &Signal,
+    sensed: &mut Sensed,
+) {
+    let (signal, mut disturbed, mut decoding) = (*signal, [0; LANES], [0; LANES]);
+    for index in 0..blocks.len().min(CHUNK) {
+        let (block, dbm) = (&mut blocks[index], &dbm[index]);
+        for lane in 0..LANES {
+            let mut radio = block.get(lane);
+            let (near, bit) = (dbm[lane] >= thresholds.sense, 1u64 << (index * LANES));
+            let idle_from = radio.idle_from().max(radio.backoff_frozen_until);
+            sensed.idle_from[index][lane] = idle_from;
+            disturbed[lane] |= select(near & (idle_from <= signal.disturbs_from), bit, 0);
+            let (is_strong, loss) =
+                (dbm[lane] >= thresholds.decode, db_to_factor(-dbm[lane]).into());
+            decoding[lane] |= select(radio.sense(&signal, near, is_strong, loss), bit, 0);
+            block.set(lane, radio);
+        }
+    }
+    (sensed.disturbed, sensed.decoding) = (joined(disturbed), joined(decoding));
+}
+
+/// One word from the bits that each lane has gathered.
+#[inline(always)]
+pub(super) fn joined(bits: [u64; LANES]) -> u64 {
+    (0..LANES).fold(0, |all, lane| all | bits[lane] << lane)
 }

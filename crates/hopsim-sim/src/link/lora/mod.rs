@@ -1,8 +1,7 @@
 //! A LoRa channel. `docs/models/lora.md` describes the model.
 
-mod budget;
+mod arrival;
 mod params;
-mod path_loss;
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -12,13 +11,14 @@ use hopsim_base::{LORA_HEADER, NodeId, Rng, Time};
 use hopsim_proto::driver::{DynProtocol, Interface};
 use hopsim_proto::{Channel, Loss};
 
-pub(super) use self::budget::LinkBudget;
-use self::budget::Listener;
+use self::arrival::Arrival;
 pub(super) use self::params::{LoraConfig, LoraParams};
 use super::outbox::Outbox;
 use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
+use crate::faults::Downtime;
 use crate::outcome::MetricValue;
+use crate::phy::{LinkBudget, Listener, Modulation};
 
 pub(super) const MAX_FRAME: u32 = 255;
 /// The bytes that Meshtastic's header replaces: the IP header, and a flood's number and hop count.
@@ -30,6 +30,7 @@ pub(super) struct Lora<'w> {
     config: &'w LoraConfig,
     interface: Interface,
     budget: LinkBudget<'w>,
+    downtime: &'w Downtime,
     radios: Vec<Radio>,
     /// At one instant frames end before others begin.
     events: BinaryHeap<Reverse<(Time, Step, NodeId)>>,
@@ -54,7 +55,7 @@ struct Radio {
     is_active: bool,
     /// Whether the duty cycle has held up its first frame.
     is_duty_limited: bool,
-    sending: Option<(Frame, Time, Arc<[Listener]>)>,
+    sending: Option<Sending>,
     arrivals: Vec<Arrival>,
     /// The start and the length of its frames of the last duty window, and their sum.
     recent: (VecDeque<(Time, Time)>, Time),
@@ -63,16 +64,14 @@ struct Radio {
     collisions: u64,
 }
 
-/// A frame that is on the air at a radio.
-#[derive(Clone, Copy)]
-struct Arrival {
-    from: NodeId,
-    start: Time,
-    rx_power_dbm: f64,
-    is_audible: bool,
-    has_collided: bool,
-    /// Whether the radio itself has sent meanwhile.
-    is_missed: bool,
+/// A frame that a radio has on the air.
+#[derive(Clone)]
+struct Sending {
+    /// `None` once the node has gone off.
+    frame: Option<Frame>,
+    airtime: Time,
+    bytes: u32,
+    listeners: Arc<[Listener]>,
 }
 
 impl Radio {
@@ -83,7 +82,7 @@ impl Radio {
     }
 
     fn senses(&self, now: Time, detect: Time) -> bool {
-        self.arrivals.iter().any(|arrival| arrival.start + detect <= now)
+        self.arrivals.iter().any(|arrival| arrival.is_sensed && arrival.start + detect <= now)
     }
 
     /// The earliest time at which a frame of this `airtime` keeps to the duty cycle.
@@ -111,13 +110,14 @@ impl<'w> Lora<'w> {
         Self {
             config,
             interface: env.interface,
-            budget: LinkBudget::new(config, world, rng),
+            budget: LinkBudget::new(&config.radio, world, rng),
+            downtime: env.downtime,
             radios: vec![Radio::default(); world.count()],
             events: BinaryHeap::new(),
             rng: rng.fork(1),
             outbox: Outbox::new(Time::ZERO),
             receivers: Vec::new(),
-            airtime: Airtime::new(world.count()),
+            airtime: env.airtime(),
             frames: 0,
             audible: 0,
         }
@@ -157,34 +157,31 @@ impl<'w> Lora<'w> {
         }
         radio.arrivals.iter_mut().for_each(|arrival| arrival.is_missed = true);
         let listeners = self.budget.listeners(now, node);
-        radio.sending = Some((frame, airtime, Arc::clone(&listeners)));
-        for &Listener { node: other, rx_power_dbm, chance } in &*listeners {
-            let radio = &mut self.radios[other.index()];
-            let mut new = Arrival {
-                from: node,
-                start: now,
-                rx_power_dbm,
-                is_audible: chance > 0.0,
-                has_collided: false,
-                is_missed: radio.sending.is_some(),
-            };
-            for old in radio.arrivals.iter_mut().filter(|old| old.is_audible && chance > 0.0) {
-                old.has_collided |= old.rx_power_dbm - rx_power_dbm < config.params.capture;
-                new.has_collided |= rx_power_dbm - old.rx_power_dbm < config.params.capture;
-            }
-            radio.arrivals.push(new);
+        radio.sending =
+            Some(Sending { frame: Some(frame), airtime, bytes, listeners: Arc::clone(&listeners) });
+        for listener in listeners.iter().filter(|listener| self.downtime.is_on(listener.node)) {
+            let radio = &mut self.radios[listener.node.index()];
+            Arrival::new(node, now, listener, radio.sending.is_some())
+                .join(&mut radio.arrivals, &config.radio);
+        }
+        if self.airtime.overhears() {
+            let sensing = listeners.iter().filter(|listener| listener.is_sensed).map(|it| it.node);
+            let sensing = sensing.filter(|&node| self.downtime.is_on(node));
+            self.airtime.overhear(node, sensing, now, now + airtime);
         }
         self.frames += 1;
         self.events.push(Reverse((now + airtime, Step::End, node)));
     }
 
     fn end_frame(&mut self, now: Time, from: NodeId) {
-        let Some((frame, airtime, listeners)) = self.radios[from.index()].sending.take() else {
+        let Some(Sending { frame, airtime, bytes, listeners }) =
+            self.radios[from.index()].sending.take()
+        else {
             return;
         };
         self.radios[from.index()].used += airtime;
         self.receivers.clear();
-        for &Listener { node, rx_power_dbm, chance } in &*listeners {
+        for &Listener { node, rx_power_dbm, mut chance, .. } in &*listeners {
             let radio = &mut self.radios[node.index()];
             let place = radio.arrivals.iter().position(|arrival| arrival.from == from);
             let Some(arrival) = place
@@ -193,6 +190,11 @@ impl<'w> Lora<'w> {
             else {
                 continue;
             };
+            if self.config.radio.is_sinr {
+                let modulation = Modulation::Chirp(self.config.modem.spreading_factor);
+                chance *=
+                    modulation.success(arrival.sinr(&self.config.radio), f64::from(8 * bytes));
+            }
             self.audible += 1;
             radio.collisions += u64::from(arrival.has_collided);
             radio.used += if arrival.is_missed { Time::ZERO } else { airtime };
@@ -200,14 +202,16 @@ impl<'w> Lora<'w> {
                 && !arrival.is_missed
                 && (chance == 1.0 || self.rng.chance(chance))
             {
-                radio.last_snr = rx_power_dbm - self.config.noise_floor;
+                radio.last_snr = rx_power_dbm - self.config.radio.noise;
                 self.receivers.push(node);
             }
         }
-        self.airtime.add(from, &self.receivers, airtime, frame.packet.kind);
-        self.receivers
-            .retain(|&node| self.interface.promiscuous || frame.to.is_none_or(|to| to == node));
-        self.outbox.post_outcome(now, from, frame, &self.receivers);
+        if let Some(frame) = frame {
+            self.airtime.add(from, &self.receivers, airtime, frame.packet.kind);
+            self.receivers
+                .retain(|&node| self.interface.promiscuous || frame.to.is_none_or(|to| to == node));
+            self.outbox.post_outcome(now, from, frame, &self.receivers);
+        }
         let radio = &mut self.radios[from.index()];
         if radio.queue.is_empty() { radio.is_active = false } else { self.back_off(now, from) }
     }
@@ -227,6 +231,18 @@ impl Link for Lora<'_> {
 
     fn recall(&mut self, now: Time, from: NodeId, to: NodeId) {
         self.outbox.post_recalled(now, from, to, &mut self.radios[from.index()].queue);
+    }
+
+    fn switch(&mut self, now: Time, node: NodeId, is_on: bool) {
+        if is_on {
+            return;
+        }
+        let radio = &mut self.radios[node.index()];
+        let cut_off = radio.sending.as_mut().and_then(|sending| sending.frame.take());
+        let frames = cut_off.into_iter().chain(radio.queue.drain(..));
+        self.outbox.post_node_down(now, frames.map(|frame| frame.packet));
+        radio.arrivals.clear();
+        radio.is_duty_limited = false;
     }
 
     fn next_before(

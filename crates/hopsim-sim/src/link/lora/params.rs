@@ -1,12 +1,12 @@
 //! The parameters of the LoRa link, and what follows from them.
 
-use hopsim_base::params::{Invalid, Params, ensure, refuse};
+use hopsim_base::params::{Invalid, Params, ensure, read_params, refuse};
 use hopsim_base::units::{Hertz, Metres, Probability};
 use hopsim_base::{Modem, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::path_loss::{Environment, Formula, PathLoss};
+use crate::phy::{Environment, Formula, Power, Radio, RadioDefaults, RadioKeys, Sensing};
 
 /// Meshtastic's presets: spreading factor, bandwidth in kHz and coding rate.
 const PRESETS: [(&str, u8, f64, u8); 17] = [
@@ -50,34 +50,56 @@ pub(crate) struct LoraParams {
     /// In place of `power`: the distance that two nodes with the usual antenna just span.
     range: Option<Metres>,
     /// In dBi, for nodes that a node list gives none.
-    pub(super) antenna_gain: f64,
+    antenna_gain: f64,
     /// For nodes that a node list gives none.
-    pub(super) antenna_height: Metres,
-    /// "3gpp-suburban", "3gpp-urban", "log-distance" or "okumura-hata".
+    antenna_height: Metres,
+    /// "3gpp-suburban", "3gpp-urban", "log-distance", "okumura-hata", "friis" or "two-ray".
     path_loss: Formula,
     /// For "log-distance", which is free space up to 1 m. Default: 3.
     exponent: Option<f64>,
     /// For "okumura-hata": "large-city", "city", "suburban" or "rural". Default: "suburban".
     environment: Option<Environment>,
     /// The standard deviation in dB of a fixed offset for each pair of nodes.
-    pub(super) shadowing: f64,
+    shadowing: f64,
     /// The same for each direction, which makes some links one-way.
-    pub(super) asymmetry: f64,
+    asymmetry: f64,
     /// The weakest signal that can be decoded, in dBm. Default: -131.5 for LONG_FAST.
     sensitivity: Option<f64>,
     /// A frame is still sensed this many dB below that.
-    pub(super) sense_margin: f64,
+    sense_margin: f64,
     /// What a signal-to-noise ratio is counted from, in dBm. Default: -119.25 at 250 kHz.
     noise_floor: Option<f64>,
     /// A frame survives an overlap if it is this many dB stronger than the other.
-    pub(super) capture: f64,
+    capture: f64,
     /// The share of any `duty_window` for which a node may send.
     pub(super) duty_cycle: Probability,
     /// The time over which that is judged.
     pub(super) duty_window: Time,
     /// The packets that may wait at a node.
     pub(super) queue: u32,
+    /// A table of further keys for the radio, which are the same as on 802.11: fading, summed
+    /// interference, and the keys above under names that give their units.
+    radio: Option<RadioKeys>,
 }
+
+/// Each key of `radio`, with one of the link's own that says the same.
+const TWINS: [(&str, &str); 15] = [
+    ("path_loss", "path_loss"),
+    ("exponent", "exponent"),
+    ("environment", "environment"),
+    ("power_dbm", "power"),
+    ("power_dbm", "range"),
+    ("range", "power"),
+    ("range", "range"),
+    ("gain_dbi", "antenna_gain"),
+    ("height", "antenna_height"),
+    ("sensitivity_dbm", "sensitivity"),
+    ("sense_dbm", "sense_margin"),
+    ("shadowing_db", "shadowing"),
+    ("asymmetry_db", "asymmetry"),
+    ("capture_db", "capture"),
+    ("noise_dbm", "noise_floor"),
+];
 
 impl Default for LoraParams {
     fn default() -> Self {
@@ -104,6 +126,7 @@ impl Default for LoraParams {
             duty_cycle: Probability(1.0),
             duty_window: Time::from_secs(3600),
             queue: 16,
+            radio: None,
         }
     }
 }
@@ -115,22 +138,7 @@ impl Params for LoraParams {}
 pub(crate) struct LoraConfig {
     pub(super) params: LoraParams,
     pub(crate) modem: Modem,
-    pub(super) loss: PathLoss,
-    pub(super) sensitivity: f64,
-    pub(super) noise_floor: f64,
-    /// For a node that no node list describes.
-    pub(super) default_antenna: Antenna,
-    /// By node, as far as a list goes.
-    antennas: Vec<Antenna>,
-    /// Between two nodes with the default antenna.
-    pub(crate) range: f64,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Antenna {
-    pub(super) power: f64,
-    pub(super) gain: f64,
-    pub(super) height: f64,
+    pub(crate) radio: Radio,
 }
 
 impl LoraParams {
@@ -184,24 +192,15 @@ impl LoraParams {
             "from 100 MHz to 10 GHz, as in \"868MHz\"",
         )?;
         ensure(self.queue > 0, "queue", "at least 1")?;
-        refuse(&[("power", self.power.is_some() && self.range.is_some())], "with `range`")?;
-        refuse(
-            &[("exponent", self.exponent.is_some() && self.path_loss != Formula::LogDistance)],
-            "unless `path_loss` is \"log-distance\"",
-        )?;
-        refuse(
-            &[(
-                "environment",
-                self.environment.is_some() && self.path_loss != Formula::OkumuraHata,
-            )],
-            "unless `path_loss` is \"okumura-hata\"",
-        )
+        refuse(&[("power", self.power.is_some() && self.range.is_some())], "with `range`")
     }
 }
 
 impl LoraConfig {
-    pub(crate) fn new(params: LoraParams) -> Result<Self, Invalid> {
+    pub(crate) fn read(keys: &toml::Table) -> Result<Self, Invalid> {
+        let params: LoraParams = read_params(keys)?;
         params.check()?;
+        RadioKeys::refuse_twins(keys, &TWINS)?;
         let modem = params.modem()?;
         let (allowance, longest) =
             (params.duty_window.scaled(params.duty_cycle.0), modem.airtime(super::MAX_FRAME));
@@ -212,64 +211,26 @@ impl LoraConfig {
         )?;
         // Each doubling of the bandwidth costs 3 dB, and each step of spreading gains 2.5.
         let bandwidth_db = 3.0 * libm::log2(modem.bandwidth / 250e3);
-        let sensitivity = params
-            .sensitivity
-            .unwrap_or(-121.5 - 2.5 * f64::from(modem.spreading_factor - 7) + bandwidth_db);
-        let loss = PathLoss::new(
-            params.path_loss,
-            params.frequency.0,
-            params.exponent.unwrap_or(3.0),
-            params.environment.unwrap_or_default(),
-        );
-        let (gain, height) = (params.antenna_gain, params.antenna_height.0);
-        // Slightly more, so that nodes placed exactly that far apart do hear each other.
-        let power_for_range = params
-            .range
-            .map(|range| sensitivity + loss.at_distance(range.0, [height; 2]) - 2.0 * gain + 1e-9);
-        let default_antenna =
-            Antenna { power: power_for_range.or(params.power).unwrap_or(30.0), gain, height };
-        let range = loss.reach(default_antenna.power + 2.0 * gain - sensitivity, [height; 2]);
-        let noise_floor = params.noise_floor.unwrap_or(-119.25 + bandwidth_db);
-        Ok(Self {
-            params,
-            modem,
-            loss,
-            sensitivity,
-            noise_floor,
-            default_antenna,
-            antennas: Vec::new(),
-            range,
-        })
-    }
-
-    /// Takes the antennas of a node list.
-    pub(crate) fn fit(&mut self, nodes: &[hopsim_world::NodeAttributes]) {
-        let Antenna { power, gain, height } = self.default_antenna;
-        let antenna = |node: &hopsim_world::NodeAttributes| Antenna {
-            power: node.power.unwrap_or(power),
-            gain: node.gain.unwrap_or(gain),
-            height: node.height.unwrap_or(height),
+        let sensitivity = -121.5 - 2.5 * f64::from(modem.spreading_factor - 7) + bandwidth_db;
+        let power = Power::Dbm(params.power.unwrap_or(30.0));
+        let defaults = RadioDefaults {
+            frequency: params.frequency.0,
+            formula: params.path_loss,
+            exponent: params.exponent,
+            environment: params.environment,
+            power: params.range.map_or(power, |range| Power::ForRange(range.0)),
+            gain: params.antenna_gain,
+            height: params.antenna_height.0,
+            sensitivity: params.sensitivity.unwrap_or(sensitivity),
+            sensing: Sensing::Margin(params.sense_margin),
+            shadowing: params.shadowing,
+            asymmetry: params.asymmetry,
+            noise: params.noise_floor.unwrap_or(-119.25 + bandwidth_db),
+            capture: params.capture,
         };
-        self.antennas = nodes.iter().map(antenna).collect();
-    }
-
-    pub(super) fn antenna(&self, node: usize) -> Antenna {
-        self.antennas.get(node).copied().unwrap_or(self.default_antenna)
-    }
-
-    /// A distance beyond which no node is sensed, even with a gain of `fade_margin` dB.
-    pub(super) fn max_sense_range(&self, fade_margin: f64) -> f64 {
-        let extreme = |of: fn(&Antenna) -> f64, pick: fn(f64, f64) -> f64| {
-            self.antennas.iter().map(of).fold(of(&self.default_antenna), pick)
-        };
-        let budget = extreme(|own| own.power + own.gain, f64::max)
-            + extreme(|own| own.gain, f64::max)
-            + fade_margin;
-        let [low, high] = [f64::min, f64::max].map(|pick| extreme(|own| own.height, pick));
-        let reach = |heights| {
-            self.loss.reach(budget - self.sensitivity + self.params.sense_margin, heights)
-        };
-        [[low, low], [low, high], [high, high]].map(reach).into_iter().fold(1.0, f64::max) * 1.001
+        let keys = params.radio.clone().unwrap_or_default();
+        let radio = Radio::new(&keys, defaults, |radio| radio.sensitivity - radio.capture)?;
+        Ok(Self { params, modem, radio })
     }
 
     /// The backoff slot, which is the time that it takes to sense a frame.

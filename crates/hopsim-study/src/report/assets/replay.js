@@ -6,7 +6,8 @@
  * @typedef {{number: number, created_us: number, from: number, to: number | null, fate: string,
  *   steps: Step[]}} Story
  * @typedef {{messages: Story[], control: [number, number][],
- *   roles: [number, number, boolean][]}} Run
+ *   roles: Change[], power: Change[], misbehaving: number[]}} Run
+ * @typedef {[us: number, node: number, is: boolean]} Change
  * @typedef {{names: string[], duration_s: number, size: Place,
  *   paths: [number, number, number][][]}} Scene
  * @typedef {{choice: HTMLSelectElement, canvas: HTMLCanvasElement, status: HTMLElement}} Pane
@@ -99,6 +100,9 @@ function position(node, time) {
   const share = t1 > t0 ? Math.min(1, Math.max(0, (time - t0) / (t1 - t0))) : 1;
   return [x0 + (x1 - x0) * share, y0 + (y1 - y0) * share];
 }
+
+/** Each node's last change up to `now`. @param {Change[]} changes @param {number} now */
+const latest = (changes, now) => new Map(changes.filter(([us]) => us / 1e6 <= now).map(([, node, is]) => [node, is]));
 
 // Words.
 
@@ -282,13 +286,16 @@ function draw(pane, now) {
     }
   }
   const holders = story ? drawHops(pen, story, shown, colour) : new Set();
-  const serves = new Map(run.roles.filter(([us]) => us / 1e6 <= shown).map(([, node, is]) => [node, is]));
+  const [serves, isOn] = [latest(run.roles, shown), latest(run.power, shown)];
   for (const node of scene.names.keys()) {
     const isSquare = serves.get(node) ?? false;
-    pen.node(position(node, shown), holders.has(node) ? colour : isSquare ? INK : FAINT, isSquare);
+    if (isOn.get(node) === false) pen.ring(position(node, shown), pen.radius, INK, 0.8);
+    else pen.node(position(node, shown), holders.has(node) ? colour : isSquare ? INK : FAINT, isSquare);
   }
+  for (const node of run.misbehaving) pen.ring(position(node, shown), pen.radius + 2.5, RED, 1);
   if (story) drawFate(pen, story, shown);
-  pane.status.textContent = story ? tell(story, now) : tellAll(run, now);
+  const off = [...scene.names.keys()].filter((node) => isOn.get(node) === false);
+  pane.status.textContent = (story ? tell(story, now) : tellAll(run, now)) + (off.length ? ` Off: ${list(off, ", ")}.` : "");
 }
 
 // Controls.

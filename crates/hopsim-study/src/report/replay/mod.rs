@@ -159,7 +159,8 @@ fn cuts(scene: &Scene, runs: &[Recording], protocols: usize) -> Vec<String> {
         (stride > 1, format!("it has as few as 1 in {stride} control packets")),
         (
             runs.iter().any(|run| run.is_cut),
-            "the last steps of a message, or the last changes of role, are missing".to_owned(),
+            "the last steps of a message, or the last changes of role or power, are missing"
+                .to_owned(),
         ),
         (scene.is_coarse, "movement is sampled".to_owned()),
     ];

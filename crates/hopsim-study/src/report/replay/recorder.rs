@@ -52,7 +52,13 @@ pub(crate) struct Recording {
     pub(crate) control_stride: u64,
     /// The microsecond at which a node took up the role, or laid it down.
     roles: Vec<(u64, u32, bool)>,
-    /// Whether steps or changes of role did not fit.
+    /// The microsecond at which a node came on, or went off.
+    #[serde(default)]
+    power: Vec<(u64, u32, bool)>,
+    /// The nodes that misbehave.
+    #[serde(default)]
+    misbehaving: Vec<u32>,
+    /// Whether steps, or changes of role or power, did not fit.
     pub(crate) is_cut: bool,
     pub(crate) role: Option<String>,
     /// These three are by node, and count the whole run.
@@ -73,6 +79,8 @@ pub(super) struct Recorder {
     control_seen: u64,
     control_level: u32,
     roles: Vec<(u64, u32, bool)>,
+    power: Vec<(u64, u32, bool)>,
+    misbehaving: Vec<u32>,
     is_cut: bool,
 }
 
@@ -105,6 +113,8 @@ impl Recorder {
             control: self.control,
             control_stride: 1 << self.control_level,
             roles: self.roles,
+            power: self.power,
+            misbehaving: self.misbehaving,
             is_cut: self.is_cut,
             role,
             relayed: nodes().map(|row| row.relayed).collect(),
@@ -175,7 +185,11 @@ impl Observer for Recorder {
             (None, Event::Role(_, serves)) if self.roles.len() < self.budget / 8 => {
                 self.roles.push((now, node, serves))
             }
-            (None, Event::Role(..)) => self.is_cut = true,
+            (None, Event::Power(is_on)) if self.power.len() < self.budget / 4 => {
+                self.power.push((now, node, is_on))
+            }
+            (None, Event::Role(..) | Event::Power(_)) => self.is_cut = true,
+            (None, Event::Misbehaves(_)) => self.misbehaving.push(node),
             _ => {}
         }
         while self.traces.len() > MESSAGES

@@ -79,7 +79,7 @@ impl Scene {
             names: world.nodes().map(name).collect(),
             duration_s: end.as_secs_f64(),
             size: place(area.max),
-            range: Some(setup.link.range()).filter(|range| range.is_finite()).unwrap_or(0.0),
+            range: Some(setup.link().range()).filter(|range| range.is_finite()).unwrap_or(0.0),
             is_placed,
             is_coarse,
             paths: paths.iter().map(|path| path.iter().map(waypoint).collect()).collect(),

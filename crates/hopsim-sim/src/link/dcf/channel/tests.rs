@@ -2,10 +2,9 @@ use hopsim_base::{Point, Rect, Rng, Stream};
 use hopsim_world::Waypoint;
 
 use super::*;
-use crate::link::dcf::DcfParams;
 
 fn config() -> DcfConfig {
-    DcfConfig::new(DcfParams::default()).unwrap()
+    DcfConfig::read(&toml::Table::new()).unwrap()
 }
 
 /// Broadcasts from `start` to `end`, in microseconds, and tells who can decode that so far.
@@ -21,7 +20,13 @@ fn broadcast(
     channel.begin(
         start,
         NodeId(sender),
-        Header { to: None, airtime: end - start, nav_duration, is_for_all: true },
+        Header {
+            to: None,
+            airtime: end - start,
+            nav_duration,
+            is_for_all: true,
+            is_at_data_rate: false,
+        },
         &mut receivers,
     );
     receivers
@@ -31,10 +36,10 @@ fn broadcast(
 fn survives(first: f64, second: f64) -> bool {
     let (config, world) =
         (config(), World::fixed(&[0.0, -first, second].map(|x| Point::new(x, 0.0))));
-    let mut channel = Channel::new(&config, &world);
+    let mut channel = Channel::new(&config, &world, &Rng::new(1, Stream::Link));
     let mut receivers = broadcast(&mut channel, 1, 0, 500, 0);
     assert!(!broadcast(&mut channel, 2, 100, 300, 0).contains(&NodeId(0)));
-    channel.keep_decoded(&mut receivers);
+    channel.end(NodeId(1), &mut receivers);
     receivers.contains(&NodeId(0))
 }
 
@@ -70,7 +75,8 @@ fn a_computed_backoff_ends_when_a_ticked_one_does() {
     let (config, world) = (config(), World::fixed(&[Point::default(); 2]));
     let mut rng = Rng::new(1, Stream::Link);
     for _ in 0..2000 {
-        let (mut channel, slots) = (Channel::new(&config, &world), rng.below(40) as u16);
+        let (mut channel, slots) =
+            (Channel::new(&config, &world, &Rng::new(1, Stream::Link)), rng.below(40) as u16);
         channel.set_backoff(NodeId(0), Some(slots));
         channel.resume_backoff(Time::ZERO, NodeId(0));
         let (mut busy, mut start, mut last_end) = (Vec::new(), 0, 0);
@@ -136,14 +142,17 @@ fn blocks_of_radios_agree_with_radios_told_of_every_edge() {
         };
         world.add(&[0, 1, 2].map(point));
     }
-    let (mut channel, mut plain) = (Channel::new(&config, &world), vec![PlainRadio::default(); 45]);
+    let (mut channel, mut plain) = (
+        Channel::new(&config, &world, &Rng::new(1, Stream::Link)),
+        vec![PlainRadio::default(); 45],
+    );
     let (mut on_air, mut decoded) = (std::collections::VecDeque::new(), 0);
     for now in (0..2_000_000).step_by(10) {
         let time = Time::from_micros(now);
         if let Some((_, sender, nav_duration, mut receivers)) =
             on_air.pop_front_if(|frame: &mut (u64, _, _, _)| frame.0 == now)
         {
-            channel.keep_decoded(&mut receivers);
+            channel.end(NodeId(sender), &mut receivers);
             receivers.sort();
             assert_eq!(
                 receivers,

@@ -1,26 +1,33 @@
 //! Path loss in dB.
 
+use std::f64::consts::PI;
+
 use libm::log10;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// The formulas are for one mast and one low antenna, and break down if the lower is above this.
+pub(crate) const SPEED_OF_LIGHT: f64 = 299_792_458.0;
+/// Nearer nodes count as this far apart, in metres.
+pub(super) const MIN_DISTANCE: f64 = 0.1;
+/// The empirical formulas are for one mast and one low antenna, and break down if the lower is above this.
 const MAX_LOW_HEIGHT: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Formula {
+pub(crate) enum Formula {
     #[serde(rename = "3gpp-suburban")]
     Suburban,
     #[serde(rename = "3gpp-urban")]
     Urban,
     LogDistance,
     OkumuraHata,
+    Friis,
+    TwoRay,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Environment {
+pub(crate) enum Environment {
     LargeCity,
     City,
     #[default]
@@ -29,16 +36,16 @@ pub(super) enum Environment {
 }
 
 #[derive(Debug)]
-pub(super) struct PathLoss {
-    formula: Formula,
+pub(crate) struct PathLoss {
+    pub(crate) formula: Formula,
     /// The logarithm of the frequency in MHz.
     log_mhz: f64,
-    exponent: f64,
+    pub(crate) exponent: f64,
     environment: Environment,
 }
 
 impl PathLoss {
-    pub(super) fn new(
+    pub(crate) fn new(
         formula: Formula,
         hertz: f64,
         exponent: f64,
@@ -48,11 +55,15 @@ impl PathLoss {
     }
 
     /// The loss at 1 km, and its rise for each tenfold distance: by the formula, and in free space.
-    fn lines(&self, [a, b]: [f64; 2]) -> [(f64, f64); 2] {
+    pub(super) fn lines(&self, [a, b]: [f64; 2]) -> [(f64, f64); 2] {
         let (high, low, f) = (a.max(b), a.min(b).min(MAX_LOW_HEIGHT), self.log_mhz);
         let (free, slope) = (32.45 + 20.0 * f, 44.9 - 6.55 * log10(high));
         let suburban = || 45.5 + (35.46 - 1.1 * low) * f - 13.82 * log10(low) + 0.7 * low;
+        // The empirical formulas round the constant of free space; ns-2's models do not.
+        let friis = || (20.0 * (f + log10(4e9 * PI / SPEED_OF_LIGHT)), 20.0);
         let line = match self.formula {
+            Formula::Friis => return [friis(); 2],
+            Formula::TwoRay => return [(120.0 - 20.0 * log10(a * b), 40.0), friis()],
             Formula::Suburban => (suburban(), slope),
             Formula::Urban => (suburban() + 3.0, slope),
             Formula::LogDistance => (free - 60.0 + 30.0 * self.exponent, 10.0 * self.exponent),
@@ -72,14 +83,14 @@ impl PathLoss {
     }
 
     /// Over so many `metres` between antennas of these `heights`. It is never less than in free space.
-    pub(super) fn at_distance(&self, metres: f64, heights: [f64; 2]) -> f64 {
-        let decades = log10(metres.max(0.1) / 1e3);
+    pub(crate) fn at_distance(&self, metres: f64, heights: [f64; 2]) -> f64 {
+        let decades = log10(metres.max(MIN_DISTANCE) / 1e3);
         let [model, free] = self.lines(heights).map(|(at_1_km, slope)| at_1_km + slope * decades);
         model.max(free)
     }
 
     /// The distance at which the loss is `budget`.
-    pub(super) fn reach(&self, budget: f64, heights: [f64; 2]) -> f64 {
+    pub(crate) fn reach(&self, budget: f64, heights: [f64; 2]) -> f64 {
         let [model, free] = self
             .lines(heights)
             .map(|(at_1_km, slope)| 1e3 * libm::exp10((budget - at_1_km) / slope));

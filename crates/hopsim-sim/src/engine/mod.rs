@@ -1,15 +1,19 @@
 //! The event loop, which joins traffic, a protocol and a link model.
 
+mod power;
+
 use hopsim_base::prefetch::{Depth, LARGE_NETWORK, prefetch};
 use hopsim_base::{NodeId, Rng, Stream, Time};
 use hopsim_proto::driver::{Action, DriverContext, DynProtocol, PacketHandle, TimerHandle};
-use hopsim_proto::{Message, MessageId};
-use hopsim_world::World;
+use hopsim_proto::{Loss, Message, MessageId};
 use rustc_hash::FxHashMap;
 
+use self::power::PowerEvent;
 use crate::config::Run;
-use crate::energy;
+use crate::connectivity::Connectivity;
+use crate::energy::{self, EnergySpec};
 use crate::env::{GlobalView, SimEnv};
+use crate::faults::Downtime;
 use crate::link::{Frame, Link, LinkEnv, LinkEvent};
 use crate::metrics::Metrics;
 use crate::observe::{Event, Observer, Observers};
@@ -26,9 +30,13 @@ pub(crate) fn simulate(
     progress: &dyn Fn(f64),
     observers: &mut [&mut dyn Observer],
 ) -> Outcome {
-    let view = run.link.connectivity(&run.cache.world, run.seed);
-    let mut engine =
-        Engine::new(run, view.as_ref().unwrap_or(&run.cache.world), Observers::new(observers));
+    let (world, seed) = (&*run.cache.world, run.seed);
+    let table = world.is_static().then(|| run.link.link_table(world, seed)).flatten();
+    let may_run_flat = run.energy.is_some_and(EnergySpec::depletes);
+    let downtime = run.faults.downtime(world.count(), seed, run.duration, may_run_flat);
+    let connectivity =
+        Connectivity::new(table.as_ref().unwrap_or(world), run.link, &downtime, seed);
+    let mut engine = Engine::new(run, connectivity, Observers::new(observers));
     for step in 1..=PROGRESS_STEPS {
         let until =
             u128::from(run.duration.as_nanos()) * u128::from(step) / u128::from(PROGRESS_STEPS);
@@ -38,7 +46,8 @@ pub(crate) fn simulate(
     if engine.observers.is_active() {
         engine.observers.still_held(engine.protocol.as_ref(), run.protocol.silent_loss);
     }
-    let mut radios = engine.global.energy.radios(run.duration, engine.link.airtime());
+    let meter = engine.global.meter(engine.link.as_ref());
+    let mut radios = meter.map_or_else(Vec::new, |meter| meter.radios(run.duration));
     let collisions = engine.link.collisions();
     radios
         .iter_mut()
@@ -47,6 +56,7 @@ pub(crate) fn simulate(
     engine.observers.list.iter_mut().for_each(|observer| observer.end(&radios));
     let mut outcome = engine.metrics.finish(engine.protocol.as_ref(), run.protocol.silent_loss);
     outcome.metrics.extend(energy::metrics(run.duration, &radios));
+    outcome.metrics.extend(meter.iter().flat_map(|meter| meter.metrics(&radios)));
     // Links that count collisions by node also report airtime by node, their scarce resource.
     if collisions.is_some() {
         outcome.airtime = radios
@@ -68,9 +78,11 @@ enum Scheduled {
     Send(usize),
     Timeout(TimerHandle),
     Transmit(Frame),
+    Power(NodeId, PowerEvent),
 }
 
 struct Engine<'w, 'o> {
+    run: Run<'w>,
     now: Time,
     scheduler: Scheduler<Scheduled>,
     flows: Vec<Flow>,
@@ -78,12 +90,16 @@ struct Engine<'w, 'o> {
     protocol: Box<dyn DynProtocol>,
     link: Box<dyn Link + 'w>,
     global: GlobalView<'w>,
+    downtime: &'w Downtime,
+    /// By node, if any can go off: the events up to this number were asked for before it last did.
+    stale_up_to: Vec<u64>,
     observers: Observers<'w, 'o>,
     /// By packet slot: frames that the addressee may decline, and so are not yet counted as sent.
     deferred: FxHashMap<u32, (NodeId, Frame)>,
     metrics: Metrics<'w>,
-    /// The paced flows that wait for [`Action::Settle`], if the protocol ever gives that.
-    paused: Option<FxHashMap<MessageId, usize>>,
+    /// The paced flows that wait for [`Action::Settle`], if the protocol ever gives that,
+    /// each with the node that it waits for.
+    paused: Option<FxHashMap<MessageId, (usize, NodeId)>>,
     actions: Vec<(NodeId, Action<PacketHandle, TimerHandle>)>,
     /// The nodes that got the frame of the last [`LinkEvent::Received`].
     receivers: Vec<NodeId>,
@@ -92,16 +108,17 @@ struct Engine<'w, 'o> {
 }
 
 impl<'w, 'o> Engine<'w, 'o> {
-    /// `view` is the world with the links that the link model gives it; see `LinkSpec::connectivity`.
-    fn new(run: &Run<'w>, view: &'w World, observers: Observers<'w, 'o>) -> Self {
+    fn new(run: &Run<'w>, connectivity: Connectivity<'w>, observers: Observers<'w, 'o>) -> Self {
         let (world, seed) = (&*run.cache.world, run.seed);
         let link_env = LinkEnv {
             cache: run.cache,
             interface: run.protocol.interface,
             duration: run.duration,
-            tracks_energy: run.energy.is_some(),
+            energy: run.energy,
+            downtime: connectivity.downtime,
         };
         let mut engine = Self {
+            run: *run,
             now: Time::ZERO,
             scheduler: Scheduler::new(),
             flows: TrafficSpec::flows(run.traffic, world, &Rng::new(seed, Stream::Traffic)),
@@ -109,16 +126,24 @@ impl<'w, 'o> Engine<'w, 'o> {
                 .protocol
                 .instances(0..world.count() as u32, Rng::new(seed, Stream::Protocol)),
             link: run.link.build(&link_env, &Rng::new(seed, Stream::Link)),
-            global: GlobalView::new(run, view),
+            downtime: connectivity.downtime,
+            stale_up_to: Vec::new(),
             observers,
             deferred: FxHashMap::default(),
-            metrics: Metrics::new(run, view),
+            metrics: Metrics::new(run, &connectivity),
+            global: GlobalView::new(run, connectivity),
             paused: run.protocol.settles.then(FxHashMap::default),
             actions: Vec::new(),
             receivers: Vec::new(),
             is_large: world.count() >= LARGE_NETWORK,
         };
-        engine.call_protocol(|protocol, cx, _| protocol.start(cx));
+        for (node, behaviour) in run.faults.misbehaving() {
+            engine.observers.notify(Time::ZERO, node, None, Event::Misbehaves(behaviour.loss()));
+        }
+        match engine.downtime.is_possible() {
+            true => engine.start_those_that_are_on(),
+            false => engine.call_protocol(|protocol, cx, _| protocol.start(cx)),
+        }
         for (index, flow) in engine.flows.iter_mut().enumerate() {
             flow.schedule(&mut engine.scheduler, Scheduled::Send(index));
         }
@@ -135,15 +160,20 @@ impl<'w, 'o> Engine<'w, 'o> {
                 self.link.next_before(horizon, self.protocol.as_mut(), &mut self.receivers)
             {
                 self.advance_clock(time);
-                self.on_link_event(event);
+                if !(self.downtime.is_possible() && self.intercept(event)) {
+                    self.on_link_event(event);
+                }
             } else if due < end
+                && let number = self.scheduler.next_number()
                 && let Some((node, event)) = self.scheduler.pop()
             {
                 self.advance_clock(due);
                 if self.is_large {
                     self.prefetch_upcoming();
                 }
-                self.on_scheduled(node, event);
+                if !(self.downtime.is_possible() && self.cancel(node, number, event)) {
+                    self.on_scheduled(node, event);
+                }
             } else {
                 return;
             }
@@ -237,7 +267,7 @@ impl<'w, 'o> Engine<'w, 'o> {
                     ),
                 };
                 match self.paused.as_mut().filter(|_| flow.is_paced()) {
-                    Some(paused) => _ = paused.insert(id, index),
+                    Some(paused) => _ = paused.insert(id, (index, node)),
                     None => flow.schedule(&mut self.scheduler, Scheduled::Send(index)),
                 }
                 if self.observers.is_active() {
@@ -256,11 +286,18 @@ impl<'w, 'o> Engine<'w, 'o> {
                 self.call_protocol(|protocol, cx, _| protocol.timeout(cx, node, timer))
             }
             Scheduled::Transmit(frame) => self.transmit(node, frame),
+            Scheduled::Power(node, event) => self.on_power_event(node, event),
         }
     }
 
     /// Hands a frame to the link.
     fn transmit(&mut self, node: NodeId, frame: Frame) {
+        if self.run.faults.misbehaves(node)
+            && let Some(message) = self.protocol.message(frame.packet)
+            && let Some(why) = self.run.faults.discards(self.run.seed, node, message)
+        {
+            return self.discard(node, frame.packet, why);
+        }
         if self.observers.is_active() {
             let (Frame { to, packet }, message) = (frame, self.protocol.message(frame.packet));
             self.observers.notify(
@@ -281,6 +318,22 @@ impl<'w, 'o> Engine<'w, 'o> {
             self.count_sent(node, frame);
         }
         self.link.send(self.now, node, frame);
+    }
+
+    /// Drops a packet that never gets to the link, and of which its protocol hears no more.
+    #[cold]
+    fn discard(&mut self, node: NodeId, packet: PacketHandle, why: Loss) {
+        let Some(message) = self.protocol.release(packet) else { return };
+        if self.observers.is_active() {
+            self.observers.notify(self.now, node, Some(message), Event::Dropped(why));
+        }
+        self.metrics.lose_at(node, message, why);
+    }
+
+    /// Lets a paced flow go on.
+    fn resume(&mut self, flow: usize) {
+        self.flows[flow].resume(self.now);
+        self.flows[flow].schedule(&mut self.scheduler, Scheduled::Send(flow));
     }
 
     /// Counts a deferred frame as sent, now that it is known not to have been declined.
@@ -331,11 +384,10 @@ impl<'w, 'o> Engine<'w, 'o> {
                 Action::Deliver(message) => self.metrics.deliver(self.now, node, &message),
                 Action::Lose(message, why) => self.metrics.lose_at(node, message.id, why),
                 Action::Settle(message) => {
-                    if let Some(index) =
+                    if let Some((index, _)) =
                         self.paused.as_mut().and_then(|paused| paused.remove(&message))
                     {
-                        self.flows[index].resume(self.now);
-                        self.flows[index].schedule(&mut self.scheduler, Scheduled::Send(index));
+                        self.resume(index);
                     }
                 }
                 Action::Confirm(message) => self.metrics.confirm(self.now, message),

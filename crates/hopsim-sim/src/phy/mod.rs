@@ -1,0 +1,34 @@
+//! The radio that 802.11 and LoRa share: how strong a frame is where it arrives.
+//! `docs/models/radio.md` describes it.
+//!
+//! - `path_loss`, `fading`, `error_rate`: the formulas.
+//! - `keys`: `[link.radio]`, as the user writes it.
+//! - `radio`: every node's radio, with all defaults worked out.
+//! - `budget`: a sender's listeners, one by one. LoRa's few frames use this.
+//! - `powers`: the same powers for whole blocks of nodes at once, for 802.11's many frames.
+
+mod budget;
+mod error_rate;
+mod fading;
+mod keys;
+mod path_loss;
+mod powers;
+mod radio;
+
+pub(crate) use self::budget::{LinkBudget, Listener};
+pub(crate) use self::error_rate::{ErrorCurve, Modulation};
+pub(crate) use self::fading::FrameDraws;
+pub use self::keys::NodeRadio;
+pub(crate) use self::keys::RadioKeys;
+pub(crate) use self::path_loss::{Environment, Formula, SPEED_OF_LIGHT};
+pub(crate) use self::powers::{CHUNK, Lanes, Powers, db_to_factor};
+pub(crate) use self::radio::{Power, Radio, RadioDefaults, Sensing};
+
+/// A ratio in dB, or a power in dBm as milliwatts.
+pub(crate) fn from_db(db: f64) -> f64 {
+    libm::exp10(db / 10.0)
+}
+
+pub(crate) fn to_db(factor: f64) -> f64 {
+    10.0 * libm::log10(factor)
+}
