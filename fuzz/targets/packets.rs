@@ -38,14 +38,15 @@ const VARIATIONS: [&str; 14] = [
     "{ name = 'adaptive-flood', per_destination = true, epoch = 4 }",
 ];
 
-static RECIPES: LazyLock<Vec<ProtocolFactory>> = LazyLock::new(|| {
+static FACTORIES: LazyLock<Vec<ProtocolFactory>> = LazyLock::new(|| {
     let registry = Registry::default();
     let mut setting = Setting::shared_channel(250.0, Region::Rect(Rect::sized(600.0, 600.0)));
     setting.resumes_at = Some(0);
-    let recipe = |block: toml::Value| registry.recipe(&block, &setting).map(|(_, recipe)| recipe);
+    let factory =
+        |block: toml::Value| registry.factory(&block, &setting).map(|(_, factory)| factory);
     // A real node refuses the protocols that need a simulator's knowledge.
-    let plain = registry.listings().into_iter().filter_map(|it| recipe(it.name.into()).ok());
-    plain.chain(VARIATIONS.map(|block| recipe(block.parse().unwrap()).expect(block))).collect()
+    let plain = registry.listings().into_iter().filter_map(|it| factory(it.name.into()).ok());
+    plain.chain(VARIATIONS.map(|block| factory(block.parse().unwrap()).expect(block))).collect()
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -53,7 +54,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 });
 
 fn play(input: &mut Unstructured<'_>) -> Result<()> {
-    let mut net = Net::new(input.choose(&RECIPES)?);
+    let mut net = Net::new(input.choose(&FACTORIES)?);
     for number in 0..MAX_MOVES {
         if input.is_empty() {
             break;
@@ -63,7 +64,7 @@ fn play(input: &mut Unstructured<'_>) -> Result<()> {
             0 => {
                 let to = Some(NodeId(input.int_in_range(0..=NODES)?)).filter(|to| *to != node);
                 let message = Message::new(MessageId(number as u64), node, to, 100);
-                net.drive(node, |instances, turn| instances.send(turn, message));
+                net.drive(node, |instances, cx| instances.send(cx, message));
             }
             1 => net.wait(Time::from_millis(1 << input.int_in_range(0..=13)?)),
             2 => net.is_cut = !net.is_cut,
@@ -119,10 +120,6 @@ impl NodeEnv for Own {
     fn position(&mut self, _: Time, _: NodeId) -> Point {
         self.0
     }
-
-
-
-
 }
 
 enum Due {
@@ -132,64 +129,64 @@ enum Due {
 
 struct Net {
     now: Time,
-    fleets: Vec<Box<dyn DynProtocol>>,
+    nodes: Vec<Box<dyn DynProtocol>>,
     is_promiscuous: bool,
     /// Whether the last node is out of reach.
     is_cut: bool,
-    agenda: BTreeMap<(Time, u64), (NodeId, Due)>,
+    events: BTreeMap<(Time, u64), (NodeId, Due)>,
     scheduled: u64,
     /// The last packets sent, each with its sender and addressee.
     log: VecDeque<(NodeId, Option<NodeId>, Vec<u8>)>,
 }
 
 impl Net {
-    fn new(recipe: &ProtocolFactory) -> Self {
-        let instances = |id| recipe.instances(id..id + 1, Rng::new(1, Stream::Protocol));
+    fn new(factory: &ProtocolFactory) -> Self {
+        let instances = |id| factory.instances(id..id + 1, Rng::new(1, Stream::Protocol));
         let mut net = Self {
             now: Time::ZERO,
-            fleets: (0..NODES).map(instances).collect(),
-            is_promiscuous: recipe.interface.promiscuous,
+            nodes: (0..NODES).map(instances).collect(),
+            is_promiscuous: factory.interface.promiscuous,
             is_cut: false,
-            agenda: BTreeMap::new(),
+            events: BTreeMap::new(),
             scheduled: 0,
             log: VecDeque::new(),
         };
-        (0..NODES).for_each(|id| net.drive(NodeId(id), |instances, turn| instances.start(turn)));
+        (0..NODES).for_each(|id| net.drive(NodeId(id), |instances, cx| instances.start(cx)));
         net
     }
 
     fn drive(&mut self, node: NodeId, input: impl FnOnce(&mut dyn DynProtocol, DriverContext<'_>)) {
-        let (instances, mut actions) = (self.fleets[node.index()].as_mut(), Vec::new());
-        let surroundings = &mut Own(Point::new(200.0 * f64::from(node.0), 300.0));
-        input(instances, DriverContext { now: self.now, surroundings, actions: &mut actions });
+        let (instances, mut actions) = (self.nodes[node.index()].as_mut(), Vec::new());
+        let env = &mut Own(Point::new(200.0 * f64::from(node.0), 300.0));
+        input(instances, DriverContext { now: self.now, env, actions: &mut actions });
         for (_, action) in actions {
             let (time, due) = match action {
-                Action::Wake(time, ticket) => (time, Due::Timeout(ticket)),
+                Action::Wake(time, timer) => (time, Due::Timeout(timer)),
                 Action::Transmit { to, packet, delay } => {
                     (self.now + delay + Time::from_millis(1), Due::Transmit(to, packet))
                 }
                 Action::Save(_, Some(packet)) => {
                     self.encode(node, None, packet);
-                    self.fleets[node.index()].release(packet);
+                    self.nodes[node.index()].release(packet);
                     continue;
                 }
                 _ => continue,
             };
             self.scheduled += 1;
-            self.agenda.insert((time, self.scheduled), (node, due));
+            self.events.insert((time, self.scheduled), (node, due));
         }
     }
 
     fn wait(&mut self, span: Time) {
         let (end, mut timers) = (self.now + span, 0);
-        while let Some(entry) = self.agenda.first_entry().filter(|entry| entry.key().0 <= end) {
+        while let Some(entry) = self.events.first_entry().filter(|entry| entry.key().0 <= end) {
             self.now = self.now.max(entry.key().0);
             match entry.remove() {
-                (node, Due::Transmit(to, parcel)) => self.transmit(node, to, parcel),
-                (node, Due::Timeout(ticket)) => {
+                (node, Due::Transmit(to, handle)) => self.transmit(node, to, handle),
+                (node, Due::Timeout(timer)) => {
                     timers += 1;
                     assert!(timers < MAX_TIMERS, "a node spins");
-                    self.drive(node, |instances, turn| instances.timeout(turn, node, ticket));
+                    self.drive(node, |instances, cx| instances.timeout(cx, node, timer));
                 }
             }
         }
@@ -197,10 +194,10 @@ impl Net {
     }
 
     /// A packet, and any that is piggybacked on it.
-    fn encode(&mut self, from: NodeId, to: Option<NodeId>, parcel: PacketHandle) -> Vec<Vec<u8>> {
+    fn encode(&mut self, from: NodeId, to: Option<NodeId>, handle: PacketHandle) -> Vec<Vec<u8>> {
         let mut bytes = Vec::new();
-        let instances = &self.fleets[from.index()];
-        instances.encode(parcel, &mut Writer::new(&mut bytes, from, to, &|node| node.0).detached());
+        let instances = &self.nodes[from.index()];
+        instances.encode(handle, &mut Writer::new(&mut bytes, from, to, &|node| node.0).detached());
         let mut input = Reader::new(&bytes);
         let packets = std::iter::from_fn(|| Some(input.packet()?.remaining().to_vec()));
         let packets = Vec::from_iter(packets);
@@ -209,20 +206,20 @@ impl Net {
         packets
     }
 
-    fn transmit(&mut self, from: NodeId, to: Option<NodeId>, parcel: PacketHandle) {
+    fn transmit(&mut self, from: NodeId, to: Option<NodeId>, handle: PacketHandle) {
         let reach = if self.is_cut { NODES - 1 } else { NODES };
         let hears = |node: NodeId| from.0.abs_diff(node.0) == 1 && from.0.max(node.0) < reach;
-        for (packet, to) in self.encode(from, to, parcel).iter().zip([to, None]).rev() {
+        for (packet, to) in self.encode(from, to, handle).iter().zip([to, None]).rev() {
             for node in (0..NODES).map(NodeId).filter(|node| hears(*node)) {
                 self.hear(node, from, to, packet);
             }
         }
-        self.drive(from, |instances, turn| match to {
+        self.drive(from, |instances, cx| match to {
             Some(to) if !hears(to) => {
-                instances.undelivered(turn, from, to, parcel, Failure::NoAnswer)
+                instances.undelivered(cx, from, to, handle, Failure::NoAnswer)
             }
-            _ if parcel.wants_receipt => instances.receipt(turn, parcel, true),
-            _ => _ = instances.release(parcel),
+            _ if handle.wants_receipt => instances.receipt(cx, handle, true),
+            _ => _ = instances.release(handle),
         });
     }
 
@@ -231,11 +228,11 @@ impl Net {
         if from == node || to.is_some_and(|to| to != node) && !self.is_promiscuous {
             return;
         }
-        self.drive(node, |instances, turn| {
-            if let Some(parcel) = instances.decode(from, Reader::new(bytes).detached()) {
-                let now = turn.now;
-                instances.receive(turn, from, to, parcel, &[node]);
-                instances.release(parcel);
+        self.drive(node, |instances, cx| {
+            if let Some(handle) = instances.decode(from, Reader::new(bytes).detached()) {
+                let now = cx.now;
+                instances.receive(cx, from, to, handle, &[node]);
+                instances.release(handle);
                 instances.routes(now, node, &mut |_| {});
             }
         });
@@ -243,9 +240,9 @@ impl Net {
 
     /// As if the node had found these bytes in its store.
     fn restore(&mut self, node: NodeId, bytes: &[u8]) {
-        self.drive(node, |instances, turn| {
-            if let Some(parcel) = instances.decode(node, Reader::new(bytes).detached()) {
-                instances.restore(turn, node, Restored::Saved(parcel));
+        self.drive(node, |instances, cx| {
+            if let Some(handle) = instances.decode(node, Reader::new(bytes).detached()) {
+                instances.restore(cx, node, Restored::Saved(handle));
             }
         });
     }

@@ -22,6 +22,8 @@ async function useReplay(page) {
   assert.equal(await page.textContent("#clock"), paused);
   await page.locator("#scrub").fill("900");
   assert.notEqual(await page.textContent("#clock"), paused);
+  await page.selectOption("#message", { index: (await page.locator("#message option").count()) - 1 });
+  if (await page.locator("#over-time").count()) assert.match(await status(), / Off: /);
   await page.selectOption("#message", { index: 1 });
   const before = await picture();
   await page.locator(".pane select").first().selectOption({ index: 2 });

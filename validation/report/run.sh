@@ -17,4 +17,6 @@ study sweep adaptive-flood --runs 2 --set duration=900 --set traffic.0.stop=800
 study single core --runs 2 --set duration=100 --set "protocol.1.label=</script><script>]]>&'\"=1+1"
 study broadcast broadcast --runs 5
 study carrying epidemic --runs 2 --set duration=600 --set traffic.0.nodes=15
+# Its nodes die at different times under each protocol, so the runs have different messages.
+study lifetime lifetime --runs 2 --set duration=400 --set energy.battery=10
 node "$here/browse.js" "$(command -v chromium)" "$out"/*

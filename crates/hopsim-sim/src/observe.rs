@@ -22,6 +22,7 @@ pub trait Observer {
     }
 
     /// Something has happened at `node`. `message` numbers messages from 0 in order of creation.
+    /// One that a node would have made, had it been on, leaves a gap; so all protocols agree on them.
     fn event(&mut self, _now: Time, _node: NodeId, _message: Option<u64>, _event: Event) {}
 
     /// The run is over, with copies of the messages `held`, in rising order, still in some node.
@@ -75,11 +76,13 @@ pub enum Event {
 pub(crate) struct Observers<'a, 'o> {
     pub(crate) list: &'a mut [&'o mut dyn Observer],
     numbers: FxHashMap<MessageId, u64>,
+    /// The messages that were not made because their source was off.
+    pub(crate) skipped: u64,
 }
 
 impl<'a, 'o> Observers<'a, 'o> {
     pub(crate) fn new(observers: &'a mut [&'o mut dyn Observer]) -> Self {
-        Self { list: observers, numbers: FxHashMap::default() }
+        Self { list: observers, numbers: FxHashMap::default(), skipped: 0 }
     }
 
     #[inline]
@@ -95,7 +98,7 @@ impl<'a, 'o> Observers<'a, 'o> {
         message: Option<MessageId>,
         event: Event,
     ) {
-        let next = self.numbers.len() as u64;
+        let next = self.numbers.len() as u64 + self.skipped;
         let number = message.map(|id| *self.numbers.entry(id).or_insert(next));
         self.list.iter_mut().for_each(|observer| observer.event(now, node, number, event));
     }

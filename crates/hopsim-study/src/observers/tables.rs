@@ -59,7 +59,10 @@ impl Observer for TableRecorder {
     fn event(&mut self, now: Time, node: NodeId, message: Option<u64>, event: Event) {
         let row = &mut self.nodes[node.index()];
         match event {
-            Event::Created { to, .. } => self.messages.push(((node, to), now, false)),
+            // Nothing ever happens to the numbers in a gap.
+            Event::Created { to, .. } => {
+                self.messages.resize(message.unwrap_or(0) as usize + 1, ((node, to), now, false))
+            }
             Event::Misbehaves(kind) => row.behaviour = Some(kind),
             _ => {}
         }

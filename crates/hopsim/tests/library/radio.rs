@@ -61,14 +61,14 @@ fn survivors(link: &str, interference: &str, interferers: usize, weaker: f64, si
     let places = [[0.0, 0.0], [190.0, 0.0], [-0.5 * far, 0.866 * far], [-0.5 * far, -0.866 * far]];
     let noise = |node| {
         format!(
-            ", {{ kind = 'broadcast', source = {node}, interval = 1, count = 300, size = {size} }}"
+            ", {{ kind = 'broadcast', source = {node}, interval = 5, count = 300, size = {size} }}"
         )
     };
     let results = run_at(
         &places,
         &format!(
-            "duration = 300\nlink = {{ {link}, radio = {{ path_loss = 'log-distance', exponent = 4, range = 200, interference = '{interference}' }} }}\n\
-         traffic = [{{ kind = 'cbr', flows = [[1, 0]], start = '5ms', interval = 1, size = {} }}{}]\n\
+            "duration = 1500\nlink = {{ {link}, radio = {{ path_loss = 'log-distance', exponent = 4, range = 200, interference = '{interference}' }} }}\n\
+         traffic = [{{ kind = 'cbr', flows = [[1, 0]], start = '5ms', interval = 5, size = {} }}{}]\n\
          protocol = [{{ name = 'flood', hop_limit = 1 }}]",
             size / 2,
             String::from_iter((2..2 + interferers).map(noise)),

@@ -67,7 +67,7 @@ impl<'w> Channel<'w> {
     /// Puts a frame on the air, and lists as `receivers` who wants it and can decode it so far.
     ///
     /// Tells when it ends, which for everyone is when it does for its addressee.
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin(
         &mut self,
         now: Time,
@@ -77,12 +77,23 @@ impl<'w> Channel<'w> {
     ) -> Time {
         match (&self.medium, &self.sensing) {
             (Medium::Disk, None) => self.begin_in::<true>(now, sender, header, receivers),
-            _ => self.begin_in::<false>(now, sender, header, receivers),
+            _ => self.begin_in_any(now, sender, header, receivers),
         }
     }
 
-    /// It is compiled twice, so that the default radio pays for none of the others.
     #[inline(never)]
+    fn begin_in_any(
+        &mut self,
+        now: Time,
+        sender: NodeId,
+        header: Header,
+        receivers: &mut Vec<NodeId>,
+    ) -> Time {
+        self.begin_in::<false>(now, sender, header, receivers)
+    }
+
+    /// It is compiled twice, so that the default radio pays for none of the others.
+    #[inline(always)]
     fn begin_in<const IS_DEFAULT: bool>(
         &mut self,
         now: Time,

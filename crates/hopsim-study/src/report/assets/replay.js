@@ -18,6 +18,7 @@ const [INK, FAINT, RED] = ["#1c2127", "#aab1ba", "#c1121f"];
 /** How long playing takes at speed 1: of one message, and of the whole run. */
 const [STORY_S, RUN_S] = [6, 90];
 const MARGIN = 22;
+const NOT_MADE = "not made";
 
 /**
  * @template {Element} T
@@ -53,12 +54,17 @@ const state = { start: 0, end: 1, share: 1, frame: 0 };
 
 // What a recording says.
 
+/** By run: its messages by number. A run lacks those whose source was off in it. */
+const numbered = runs.map((run) => new Map(run.messages.map((story) => [story.number, story])));
+/** Each message that any run has, in order. */
+const listed = [...new Map(numbered.flatMap((own) => [...own])).values()].sort((a, b) => a.number - b.number);
+
 /** @param {Story} story @param {number} us */
 const timeOf = (story, us) => (story.created_us + us) / 1e6;
 /** @param {Pane} pane */
 const runOf = (pane) => runs[pane.choice.selectedIndex];
 /** @param {Pane} pane @returns {Story | undefined} */
-const storyOf = (pane) => runOf(pane).messages[message.selectedIndex - 1];
+const storyOf = (pane, index = message.selectedIndex - 1) => numbered[pane.choice.selectedIndex].get(listed[index]?.number);
 /** @param {Story} story */
 const isLost = (story) => story.fate in meanings;
 /** @param {Story} story */
@@ -278,7 +284,7 @@ function draw(pane, now) {
     const left = glow(us / 1e6);
     if (left > 0) pen.ring(position(node, now), pen.radius + 8 - 6 * left, FAINT, left);
   }
-  for (const other of story ? [] : run.messages) {
+  for (const other of message.selectedIndex > 0 ? [] : run.messages) {
     for (const step of other.steps) {
       const left = glow(timeOf(other, step[0]));
       if (left > 0 && step[1] === RECEIVED) pen.line(hop(other, step), colour, left, 1.6);
@@ -295,7 +301,8 @@ function draw(pane, now) {
   for (const node of run.misbehaving) pen.ring(position(node, shown), pen.radius + 2.5, RED, 1);
   if (story) drawFate(pen, story, shown);
   const off = [...scene.names.keys()].filter((node) => isOn.get(node) === false);
-  pane.status.textContent = (story ? tell(story, now) : tellAll(run, now)) + (off.length ? ` Off: ${list(off, ", ")}.` : "");
+  const words = story ? tell(story, now) : message.selectedIndex > 0 ? "This message was not made in this run." : tellAll(run, now);
+  pane.status.textContent = words + (off.length ? ` Off: ${list(off, ", ")}.` : "");
 }
 
 // Controls.
@@ -333,17 +340,18 @@ function advance(before) {
 
 /** The places in the list of the messages whose fate is not the same in both panes. */
 function differing() {
-  const outcome = (/** @type {Story} */ story) => (story.to === null ? reached(story).length : story.fate);
-  const [ours, theirs = ours] = shownPanes.map((pane) => runOf(pane).messages);
-  return ours.flatMap((story, index) => (outcome(story) === outcome(theirs[index]) ? [] : [index + 1]));
+  return listed.flatMap((_, index) => (new Set(fatesOf(index).filter((fate) => fate !== NOT_MADE)).size > 1 ? [index + 1] : []));
 }
+
+/** What became of a message in each pane. @param {number} index */
+const fatesOf = (index) =>
+  shownPanes.map((pane) => storyOf(pane, index)).map((own) => (own ? own.fate || `${reached(own).length} reached` : NOT_MADE));
 
 /** Fits the list and the slider to the chosen protocols and message. */
 function choose() {
-  runs[0].messages.forEach((story, index) => {
-    const fates = shownPanes.map((pane) => runOf(pane).messages[index]).map((own) => own.fate || `${reached(own).length} reached`);
+  listed.forEach((story, index) => {
     const to = story.to === null ? "all" : scene.names[story.to];
-    message.options[index + 1].text = `message ${story.number}, ${scene.names[story.from]} → ${to}: ${fates.join(" | ")}`;
+    message.options[index + 1].text = `message ${story.number}, ${scene.names[story.from]} → ${to}: ${fatesOf(index).join(" | ")}`;
   });
   next.disabled = differing().length === 0;
   const stories = shownPanes.flatMap((pane) => storyOf(pane) ?? []);
@@ -354,7 +362,7 @@ function choose() {
   render();
 }
 
-message.append(new Option("all traffic"), ...runs[0].messages.map(() => new Option()));
+message.append(new Option("all traffic"), ...listed.map(() => new Option()));
 panes.forEach((pane, index) => {
   pane.choice.append(...runs.map((_, run) => new Option(labels[run])));
   pane.choice.selectedIndex = index;
@@ -380,5 +388,5 @@ scrub.addEventListener("input", () => {
 speed.addEventListener("change", render);
 addEventListener("resize", render);
 find("#player", HTMLElement).hidden = false;
-message.selectedIndex = differing()[0] ?? Math.min(1, runs[0].messages.length);
+message.selectedIndex = differing()[0] ?? Math.min(1, listed.length);
 choose();
