@@ -1,10 +1,10 @@
 #!/bin/sh
 # Time ns-2 (tracing off) and hopsim (one thread) side by side on the same files.
 #
-#   validation/bench.sh [CASE[:DSR|:shadowing]]...
+#   validation/bench.sh [CASE[:DSR|:DSDV|:AOMDV|:shadowing|:tcp]]...
 #
 # CASE is a folder under validation/ns2/cases; the default is the four that docs/evidence/performance.md lists.
-# The protocol is AODV unless :DSR follows, and :shadowing adds that variant's fading.
+# The protocol is AODV unless another follows. :shadowing and :tcp are variants of the case under AODV.
 # It needs Debian's ns2 and time packages.
 set -eu
 
@@ -29,10 +29,15 @@ for name in "$@"; do
     [ "$case" = "$name" ] || protocol=${name#*:}
     variant=
     radio='{}'
+    traffic=traffic
     if [ "$protocol" = shadowing ]; then
         protocol=AODV
         variant=shadowing
         radio="{ path_loss = 'log-distance', exponent = 2.3, fading = { model = 'log-normal', db = 4 } }"
+    elif [ "$protocol" = tcp ]; then
+        protocol=AODV
+        variant=tcp
+        traffic=tcp
     fi
     theirs=$(VARIANT=$variant "$root/validation/ns2/run.sh" -t "$case" "$protocol")
     seconds=$(awk '$1 == "seconds" { print $2 }' "$root/validation/ns2/cases/$case/case.txt")
@@ -43,7 +48,7 @@ for name in "$@"; do
             --set "protocol.0.name=$(echo "$protocol" | tr '[:upper:]' '[:lower:]')" \
             --set "duration=$seconds" --set "link.radio=$radio" \
             --set "world.file=cases/$case/movement.tcl" \
-            --set "traffic.0.file=cases/$case/traffic.tcl" >/dev/null
+            --set "traffic.0.file=cases/$case/$traffic.tcl" >/dev/null
     done
     echo "$theirs" | awk -v name="$name" -v seeds=$seeds '
         $1 == "cpu_s" { ns_cpu = $2 }

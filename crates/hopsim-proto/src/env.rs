@@ -59,6 +59,11 @@ pub trait Oracle {
     /// The neighbour of `from` on a shortest path to `to`, if one has at most `limit` hops.
     fn next_hop(&mut self, now: Time, from: NodeId, to: NodeId, limit: u32) -> Option<NodeId>;
 
+    /// Where `node` is: a location service that costs nothing and is never out of date.
+    fn locate(&mut self, _now: Time, _node: NodeId) -> Option<Point> {
+        None
+    }
+
     /// The links of the last `epoch`, looked at once each `interval`, and the next one's traffic.
     fn survey(&mut self, _now: Time, _epoch: Time, _interval: Time) -> Option<Network> {
         None
@@ -81,6 +86,7 @@ pub struct Channel {
 
 /// How a node treats the search for routes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Conduct {
     /// It follows its protocol.
     #[default]

@@ -8,12 +8,14 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
+//! | `transport` | The two ends of a TCP connection |
 //! | `wire` | Fields and IP headers as bytes |
 //! | `packet`, `measurement` | Messages, packets, and what is reported for the results |
 //! | `classify` | The fluid model that chooses flooders, as plain functions |
 //! | `setting`, `env` | What a protocol may assume when it is set up, and may ask while it runs |
 //! | `machine` | The [`Protocol`] trait, its [`Context`] and its actions |
 //! | `driver` | Running a protocol without knowing its types |
+//! | `api` | What an outside router may use, to which DSDV keeps |
 //! | `toolkit` | Tables that many protocols need |
 //! | `relay` | Who rebroadcasts: flooding, gossip, OFP, the core, managed flooding |
 //! | `route`, `carry` | MANET routing, and DTN store-and-carry |
@@ -22,6 +24,7 @@
 //!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
 
+mod api;
 mod carry;
 pub mod classify;
 mod compose;
@@ -37,6 +40,7 @@ mod setting;
 #[cfg(test)]
 mod testing;
 mod toolkit;
+pub mod transport;
 pub mod wire;
 
 pub use env::{Channel, Conduct, NodeEnv, Oracle};

@@ -70,8 +70,13 @@ pub struct Slots {
 
 impl Setting {
     /// Where the numbers of a node's packets start.
-    pub(crate) fn last_number(&self) -> u32 {
+    pub fn last_number(&self) -> u32 {
         self.resumes_at.unwrap_or(0)
+    }
+
+    /// The longest control packet that is sure to fit one frame, with its IP header.
+    pub fn max_packet(&self) -> u32 {
+        if self.modem.is_some() { 255 } else { 1500 }
     }
 
     /// Refuses, on a real node, to be told what only a simulator knows.

@@ -91,6 +91,10 @@ impl Oracle for SimEnv<'_, '_> {
         self.view.paths.step_within(now, from, to, limit).map(|step| step.next)
     }
 
+    fn locate(&mut self, now: Time, node: NodeId) -> Option<Point> {
+        Some(self.position(now, node))
+    }
+
     fn survey(&mut self, now: Time, epoch: Time, interval: Time) -> Option<Network> {
         let (world, link) = (self.view.connectivity.world, self.view.run.link);
         // A node that comes on within an epoch looks back over times that others have looked at.

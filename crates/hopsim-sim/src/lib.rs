@@ -11,7 +11,7 @@
 //! - `phy`: the radio of 802.11 and LoRa: path loss, shadowing, fading and bit errors.
 //! - `link`: the link models (802.11, LoRa, contact, slotted and ideal).
 //! - `connectivity`: who is connected to whom, for the metrics and the oracle.
-//! - `traffic`: the messages that applications send.
+//! - `traffic`: the messages that applications send, and TCP connections.
 //! - `config`: [`Run`], the inputs of one run.
 //! - `metrics`: follows messages and transmissions, and computes the outcome.
 //! - `observe`: passes events to observers, such as a packet capture.
@@ -44,7 +44,8 @@ pub use faults::{Behaviour, FaultSpec};
 pub use link::{LinkSpec, NodeQueue};
 pub use observe::{Event, Observer};
 pub use outcome::{
-    Coverage, HopRing, MAX_MISSED, MetricValue, MissCause, Outcome, Period, RoleUsage,
+    ConnectionResult, Coverage, HopRing, MAX_MISSED, MetricValue, MissCause, Outcome, Period,
+    RoleUsage,
 };
 pub use phy::NodeRadio;
 pub use traffic::TrafficSpec;

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::energy::RadioUsage;
 use crate::link::{Frame, LinkEvent};
+use crate::outcome::ConnectionResult;
 
 /// Something that watches a run.
 pub trait Observer {
@@ -28,6 +29,9 @@ pub trait Observer {
     /// The run is over, with copies of the messages `held`, in rising order, still in some node.
     /// One that is neither held, delivered nor dropped counts as lost for `silent_loss`.
     fn still_held(&mut self, _held: &[u64], _silent_loss: Loss) {}
+
+    /// The run is over, and its TCP connections did this.
+    fn connections(&mut self, _connections: &[ConnectionResult]) {}
 
     /// The run is over. Each node's radio did this, if the link keeps count.
     fn end(&mut self, _radios: &[RadioUsage]) {}
@@ -75,14 +79,15 @@ pub enum Event {
 /// The observers of one run.
 pub(crate) struct Observers<'a, 'o> {
     pub(crate) list: &'a mut [&'o mut dyn Observer],
-    numbers: FxHashMap<MessageId, u64>,
-    /// The messages that were not made because their source was off.
-    pub(crate) skipped: u64,
+    /// `None` is for one that is no message to the application, such as an acknowledgement of TCP.
+    numbers: FxHashMap<MessageId, Option<u64>>,
+    /// It also counts the messages that were not made because their source was off.
+    pub(crate) next_number: u64,
 }
 
 impl<'a, 'o> Observers<'a, 'o> {
     pub(crate) fn new(observers: &'a mut [&'o mut dyn Observer]) -> Self {
-        Self { list: observers, numbers: FxHashMap::default(), skipped: 0 }
+        Self { list: observers, numbers: FxHashMap::default(), next_number: 0 }
     }
 
     #[inline]
@@ -98,15 +103,27 @@ impl<'a, 'o> Observers<'a, 'o> {
         message: Option<MessageId>,
         event: Event,
     ) {
-        let next = self.numbers.len() as u64 + self.skipped;
-        let number = message.map(|id| *self.numbers.entry(id).or_insert(next));
+        let number = message.and_then(|id| {
+            *self.numbers.entry(id).or_insert_with(|| {
+                self.next_number += 1;
+                Some(self.next_number - 1)
+            })
+        });
         self.list.iter_mut().for_each(|observer| observer.event(now, node, number, event));
+    }
+
+    /// What happens to `id` is to be told of the `original`, or of no message.
+    pub(crate) fn stand_in(&mut self, id: MessageId, original: Option<MessageId>) {
+        if self.is_active() {
+            let number = original.and_then(|original| *self.numbers.get(&original)?);
+            self.numbers.insert(id, number);
+        }
     }
 
     #[cold]
     pub(crate) fn still_held(&mut self, protocol: &dyn DynProtocol, silent_loss: Loss) {
         let mut held = Vec::<u64>::new();
-        protocol.held(&mut |message| held.extend(self.numbers.get(&message.id)));
+        protocol.held(&mut |message| held.extend(self.numbers.get(&message.id).copied().flatten()));
         held.sort_unstable();
         self.list.iter_mut().for_each(|observer| observer.still_held(&held, silent_loss));
     }

@@ -83,6 +83,12 @@ const METRIC_NAMES: &[&str] = &[
     "dead_nodes",
     "first_death_s",
     "overdrawn_nodes",
+    "jitter_s",
+    "tcp_goodput_kbps",
+    "tcp_retransmissions",
+    "tcp_timeouts",
+    "tcp_rtt_mean_s",
+    "tcp_fairness",
 ];
 
 /// One measured value.
@@ -126,6 +132,34 @@ pub struct Outcome {
     pub airtime: Vec<f64>,
     /// If nodes could go off: the run in equal periods.
     pub periods: Vec<Period>,
+    /// Its TCP connections.
+    pub connections: Vec<ConnectionResult>,
+}
+
+/// What one TCP connection did.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ConnectionResult {
+    /// The node that sent the data.
+    pub source: NodeId,
+    /// The node that it was for.
+    pub destination: NodeId,
+    /// The payload that arrived, each byte counted once.
+    pub bytes: u64,
+    /// From its first send until its last byte arrived, or else the run ended.
+    pub seconds: f64,
+    /// The segments that were sent again.
+    pub retransmissions: u64,
+    /// The sum of the round trips that the sender measured, in seconds, and their number.
+    pub round_trips: (f64, u64),
+    /// For the first few connections: the congestion window at the end of each of some equal periods.
+    pub windows: Vec<f32>,
+}
+
+impl ConnectionResult {
+    /// Its own goodput, if it started.
+    pub fn goodput_kbps(&self) -> Option<f64> {
+        (self.seconds > 0.0).then(|| self.bytes as f64 * 8.0 / 1e3 / self.seconds)
+    }
 }
 
 /// One part of a run.

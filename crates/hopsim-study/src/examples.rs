@@ -28,4 +28,6 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "lifetime",
     "lora-town",
     "ofp",
+    "routers",
+    "tcp",
 );

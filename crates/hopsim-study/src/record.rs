@@ -30,6 +30,8 @@ pub(crate) struct Record {
     pub(crate) airtime: Vec<(u64, f64)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) periods: Vec<Period>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) windows: Vec<Window>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) nodes: Option<Vec<NodeRow>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -54,6 +56,14 @@ pub(crate) struct RoleUsage {
     pub(crate) role: Role,
     pub(crate) counts: Vec<u32>,
     pub(crate) shares: Vec<(u64, f64)>,
+}
+
+/// The congestion window of one TCP connection, at the end of each of some equal periods.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Window {
+    pub(crate) source: u64,
+    pub(crate) destination: u64,
+    pub(crate) segments: Vec<f32>,
 }
 
 /// Which tables are wanted.
@@ -98,6 +108,10 @@ pub(crate) struct FlowRow {
     pub(crate) data_tx: u64,
     pub(crate) delay_mean_s: Option<f64>,
     pub(crate) hops_mean: Option<f64>,
+    pub(crate) jitter_s: Option<f64>,
+    pub(crate) tcp_goodput_kbps: Option<f64>,
+    pub(crate) tcp_retransmissions: Option<u64>,
+    pub(crate) tcp_rtt_mean_s: Option<f64>,
 }
 
 impl Tables {
@@ -136,7 +150,15 @@ impl Record {
                     .zip(shares);
                 RoleUsage { role, counts, shares: shares.filter(|share| share.1 > 0.0).collect() }
             });
+        let sampled =
+            outcome.connections.into_iter().filter(|connection| !connection.windows.is_empty());
+        let windows = sampled.map(|connection| Window {
+            source: names.of(connection.source),
+            destination: names.of(connection.destination),
+            segments: connection.windows,
+        });
         Self {
+            windows: windows.collect(),
             values: outcome.metrics.into_iter().map(|metric| metric.1).collect(),
             losses: outcome.losses,
             delays: outcome

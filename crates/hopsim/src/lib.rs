@@ -19,7 +19,7 @@
 //! To add a protocol, implement [`relay::Relay`] for a rule on who rebroadcasts, or
 //! [`protocol::Configure`] for anything else. Put it in a [`Registry`], and hand that to a
 //! [`Loader`] or to [`cli::main`]. [`parameters!`] declares its keys. The repository's
-//! `docs/developers/extending.md` goes through a whole example.
+//! `docs/developers/extending.md` and `routers.md` beside it go through whole examples.
 //!
 //! Two features are on by default: `cli` is the command line, and `node` adds the commands for
 //! real nodes to it. A program that only simulates builds faster without them.
@@ -46,8 +46,8 @@ pub mod params {
 pub mod protocol {
     pub use hopsim_proto::wire::{Field, Reader, Writer};
     pub use hopsim_proto::{
-        Configure, Context, Failure, Kind, KnownRoute, LinkState, Message, MessageId, Packet,
-        Protocol,
+        Conduct, Configure, Context, Failure, Kind, KnownRoute, LinkState, Message, MessageId,
+        Packet, Protocol,
     };
 }
 

@@ -1,104 +1,43 @@
 //! Runs the ns-2 cases in hopsim, for the tables of `docs/evidence/validation.md`.
 
+mod measures;
 mod reference;
 
 use std::path::Path;
 
 use hopsim::{Loader, Loss, Results};
 
-use self::reference::{Reference, Row};
+use self::measures::{BATTERY, CONTROL_BYTES, Measure, ROUTING, Tolerance, routing, throughput};
+use self::reference::Reference;
 use crate::{HERE, Outcome, Verdicts};
 
 /// As many seeds as ns-2 was given on the cases it was run most.
-const SEEDS: u32 = 4;
+const SEEDS: &str = "4";
+/// Whether DSR collapses on `m100` is a matter of chance, so its mean needs more.
+const DSR_SEEDS: &str = "16";
+const AODV: &str = "{ name = 'aodv', preset = 'ns-2' }";
+const FIXED: &str = "{ name = 'shortest-path' }";
+const SHADOWING: &str =
+    "{ path_loss = 'log-distance', exponent = 2.3, fading = { model = 'log-normal', db = 4 } }";
 
+type Table = Vec<Vec<String>>;
+
+/// One protocol on some cases, in both simulators.
 #[derive(Clone, Copy)]
-enum Tolerance {
-    Absolute(f64),
-    Relative(f64),
+struct Setup<'a> {
+    /// A family of cases, or one case.
+    family: &'a str,
+    /// The protocol in the reference, and in hopsim.
+    theirs: &'a str,
+    ours: &'a str,
+    settings: &'a [[&'a str; 2]],
 }
 
-/// A metric that is compared.
-struct Measure {
-    title: &'static str,
-    ours: &'static str,
-    theirs: fn(&Row) -> f64,
-    scale: f64,
-    decimals: usize,
-    tolerance: Tolerance,
+impl<'a> Setup<'a> {
+    fn new(family: &'a str, theirs: &'a str, ours: &'a str) -> Self {
+        Self { family, theirs, ours, settings: &[] }
+    }
 }
-
-const ROUTING: [Measure; 4] = [
-    Measure {
-        title: "delivery",
-        ours: "delivery",
-        theirs: |row| row.delivery_fraction,
-        scale: 1.0,
-        decimals: 3,
-        tolerance: Tolerance::Absolute(0.04),
-    },
-    Measure {
-        title: "hops",
-        ours: "hops_mean",
-        theirs: |row| row.mean_hops,
-        scale: 1.0,
-        decimals: 2,
-        tolerance: Tolerance::Relative(0.1),
-    },
-    Measure {
-        title: "routing load",
-        ours: "routing_load",
-        theirs: |row| row.routing_load,
-        scale: 1.0,
-        decimals: 2,
-        tolerance: Tolerance::Relative(0.3),
-    },
-    Measure {
-        title: "median delay, ms",
-        ours: "delay_median_s",
-        theirs: |row| row.median_delay_s,
-        scale: 1e3,
-        decimals: 1,
-        tolerance: Tolerance::Relative(0.4),
-    },
-];
-
-const BATTERY: [Measure; 3] = [
-    Measure {
-        title: "first death, s",
-        ours: "first_death_s",
-        theirs: |row| row.first_death_s.unwrap_or(f64::NAN),
-        decimals: 1,
-        ..ROUTING[1]
-    },
-    Measure {
-        title: "dead nodes",
-        ours: "dead_nodes",
-        theirs: |row| row.dead_nodes.unwrap_or(0.0),
-        decimals: 1,
-        ..ROUTING[1]
-    },
-    Measure {
-        title: "packets delivered",
-        ours: "delivered",
-        theirs: |row| row.delivered,
-        decimals: 0,
-        ..ROUTING[1]
-    },
-];
-
-/// Each variant of the cases: its name, the key and value that give it, and what is compared.
-const VARIANTS: [(&str, [&str; 2], &[Measure]); 2] = [
-    (
-        "shadowing",
-        [
-            "link.radio",
-            "{ path_loss = 'log-distance', exponent = 2.3, fading = { model = 'log-normal', db = 4 } }",
-        ],
-        &ROUTING,
-    ),
-    ("battery", ["energy", "{ battery = 100, deplete = true, overhear = true }"], &BATTERY),
-];
 
 struct Validation<'a> {
     reference: Reference,
@@ -111,6 +50,9 @@ pub(crate) fn compare(verdicts: &mut Verdicts) -> Outcome<()> {
         ("mac", validation.mac_table()?),
         ("aodv", validation.aodv_table()?),
         ("dsr", validation.dsr_table()?),
+        ("routers", validation.routers_table()?),
+        ("olsr", validation.olsr_table()?),
+        ("tcp", validation.tcp_table()?),
         ("variants", validation.variants_table()?),
     ];
     tables
@@ -119,140 +61,161 @@ pub(crate) fn compare(verdicts: &mut Verdicts) -> Outcome<()> {
 }
 
 impl Validation<'_> {
-    fn mac_table(&mut self) -> Outcome<Vec<Vec<String>>> {
-        let mut table = heading("Case");
+    fn mac_table(&mut self) -> Outcome<Table> {
+        let mut table = heading("Case", "ns-2");
         for case in ["chain-2", "chain-3", "chain-5", "chain-8", "cell-5", "cell-20"] {
-            let measure = Measure {
-                title: "throughput, kb/s",
-                ours: "throughput_kbps",
-                theirs: |row| row.throughput_kbps,
-                scale: 1.0,
-                decimals: 1,
-                tolerance: Tolerance::Relative(if case == "chain-8" { 0.15 } else { 0.03 }),
-            };
-            let runs = [(case.to_owned(), run(case, "{ name = 'shortest-path' }", &[])?)];
-            table.push(self.row(case, &measure, "FIXED", &runs, true));
+            let share = if case == "chain-8" { 0.15 } else { 0.03 };
+            let measure = throughput("throughput, kb/s", "throughput_kbps", share);
+            table.extend(self.rows(case, Setup::new(case, "FIXED", FIXED), &[measure])?);
         }
         Ok(table)
     }
 
-    fn aodv_table(&mut self) -> Outcome<Vec<Vec<String>>> {
-        let mut table = heading("Family");
-        for (family, is_checked) in [("m50", true), ("m100", true), ("m150", false)] {
-            let runs = self.run_family(family, "AODV", "{ name = 'aodv', preset = 'ns-2' }")?;
-            for measure in &ROUTING {
-                table.push(self.row(family, measure, "AODV", &runs, is_checked));
-            }
+    fn aodv_table(&mut self) -> Outcome<Table> {
+        let mut table = heading("Family", "ns-2");
+        for family in ["m50", "m100", "m150"] {
+            table.extend(self.rows(family, Setup::new(family, "AODV", AODV), &ROUTING)?);
         }
         Ok(table)
     }
 
-    fn dsr_table(&mut self) -> Outcome<Vec<Vec<String>>> {
-        let mut table = heading("Family");
+    fn dsr_table(&mut self) -> Outcome<Table> {
+        let mut table = heading("Family", "ns-2");
         table[0].push("RFC defaults".to_owned());
         for family in ["m50", "m100"] {
-            let runs = self.run_family(family, "DSR", "{ name = 'dsr', preset = 'ns-2' }")?;
-            let by_rfc = self.run_family(family, "DSR", "{ name = 'dsr' }")?;
-            let delivery = Measure { tolerance: Tolerance::Absolute(0.1), ..ROUTING[0] };
-            for (index, measure) in std::iter::once(&delivery).chain(&ROUTING[1..]).enumerate() {
-                let mut row = self.row(family, measure, "DSR", &runs, family == "m50" && index < 2);
-                row.push(self.row(family, measure, "DSR", &by_rfc, false).swap_remove(3));
+            let by_rfc = Setup::new(family, "DSR", "{ name = 'dsr' }");
+            let ours = "{ name = 'dsr', preset = 'ns-2' }";
+            let preset = Setup { ours, settings: &[["runs", DSR_SEEDS]], ..by_rfc };
+            let (measures, by_rfc) = (routing(0.04, 0.25), self.run_all(by_rfc)?);
+            for (mut row, measure) in
+                self.rows(family, preset, &measures)?.into_iter().zip(&measures)
+            {
+                row.push(format!("{:.*}", measure.decimals, our_mean(&by_rfc, measure)));
                 table.push(row);
             }
         }
         Ok(table)
     }
 
-    fn variants_table(&mut self) -> Outcome<Vec<Vec<String>>> {
-        let mut table = heading("Variant");
-        for (name, setting, measures) in VARIANTS {
-            let theirs = format!("AODV {name}");
-            let one = |case: String| {
-                run(&case, "{ name = 'aodv', preset = 'ns-2' }", &[setting])
-                    .map(|results| (case, results))
-            };
-            let runs = self
-                .reference
-                .cases("m50", &theirs)
-                .into_iter()
-                .map(one)
-                .collect::<Outcome<Vec<_>>>()?;
-            table.extend(
-                measures.iter().map(|measure| self.row(name, measure, &theirs, &runs, true)),
-            );
+    fn routers_table(&mut self) -> Outcome<Table> {
+        let mut table = heading("Router", "ns-2");
+        for (name, theirs) in [("dsdv", "DSDV plain"), ("aomdv", "AOMDV plain")] {
+            let ours = format!("{{ name = '{name}', preset = 'ns-2' }}");
+            table.extend(self.rows(name, Setup::new("m50", theirs, &ours), &routing(0.03, 0.2))?);
         }
         Ok(table)
     }
 
-    fn run_family(
-        &self,
-        family: &str,
-        theirs: &str,
-        ours: &str,
-    ) -> Outcome<Vec<(String, Results)>> {
-        let cases = self.reference.cases(family, theirs);
-        cases.into_iter().map(|case| run(&case, ours, &[]).map(|results| (case, results))).collect()
+    fn olsr_table(&mut self) -> Outcome<Table> {
+        let setup = Setup {
+            settings: &[["duration", "200"]],
+            ..Setup::new("m50", "OLSR", "{ name = 'olsr' }")
+        };
+        let [delivery, ..] = routing(0.08, 0.2);
+        Ok([heading("Family", "ns-3"), self.rows("m50", setup, &[delivery, CONTROL_BYTES])?]
+            .concat())
+    }
+
+    fn tcp_table(&mut self) -> Outcome<Table> {
+        let mut table = heading("Case", "ns-2");
+        for (family, share) in [
+            ("chain-2", 0.03),
+            ("chain-3", 0.03),
+            ("chain-5", 0.03),
+            ("chain-8", 0.08),
+            ("m50", 0.1),
+        ] {
+            let (theirs, ours) =
+                if family == "m50" { ("AODV tcp", AODV) } else { ("FIXED tcp", FIXED) };
+            let measure = throughput("goodput, kb/s", "tcp_goodput_kbps", share);
+            table.extend(self.rows(family, Setup::new(family, theirs, ours), &[measure])?);
+        }
+        Ok(table)
+    }
+
+    fn variants_table(&mut self) -> Outcome<Table> {
+        let mut table = heading("Variant", "ns-2");
+        let battery = ["energy", "{ battery = 100, deplete = true, overhear = true }"];
+        for (name, setting, measures) in
+            [("shadowing", ["link.radio", SHADOWING], &ROUTING[..]), ("battery", battery, &BATTERY)]
+        {
+            let theirs = format!("AODV {name}");
+            table.extend(self.rows(
+                name,
+                Setup { settings: &[setting], ..Setup::new("m50", &theirs, AODV) },
+                measures,
+            )?);
+        }
+        Ok(table)
+    }
+
+    /// Every case of the family on which the other simulator ran.
+    fn run_all(&self, setup: Setup<'_>) -> Outcome<Vec<Results>> {
+        self.reference
+            .cases(setup.family, setup.theirs)
+            .iter()
+            .map(|case| run(case, setup))
+            .collect()
     }
 
     /// Each case counts once, however many seeds it has.
-    fn row(
-        &mut self,
-        name: &str,
-        measure: &Measure,
-        protocol: &str,
-        runs: &[(String, Results)],
-        is_checked: bool,
-    ) -> Vec<String> {
-        let Measure { title, scale, decimals, .. } = *measure;
-        let over_cases = |of: &dyn Fn(&(String, Results)) -> f64| {
-            runs.iter().map(of).sum::<f64>() / runs.len() as f64 * scale
+    fn rows(&mut self, name: &str, setup: Setup<'_>, measures: &[Measure]) -> Outcome<Table> {
+        let (cases, runs) =
+            (self.reference.cases(setup.family, setup.theirs), self.run_all(setup)?);
+        let row = |measure: &Measure| {
+            let by_case =
+                cases.iter().map(|case| self.reference.mean(case, setup.theirs, measure.theirs));
+            let theirs = by_case.sum::<f64>() / cases.len() as f64 * measure.scale;
+            let (ours, decimals) = (our_mean(&runs, measure), measure.decimals);
+            let (gap, limit, is_close) = match measure.tolerance {
+                Tolerance::Absolute(limit) => (
+                    format!("{:+.3}", ours - theirs),
+                    limit.to_string(),
+                    (ours - theirs).abs() <= limit,
+                ),
+                Tolerance::Relative(limit) => {
+                    let gap = ours / theirs - 1.0;
+                    (
+                        format!("{:+.1}%", gap * 100.0),
+                        format!("{}%", limit * 100.0),
+                        gap.abs() <= limit,
+                    )
+                }
+            };
+            vec![
+                format!("`{name}`"),
+                measure.title.to_owned(),
+                format!("{theirs:.decimals$}"),
+                format!("{ours:.decimals$}"),
+                gap,
+                if self.verdicts.count(is_close) { limit } else { format!("{limit}: FAILED") },
+            ]
         };
-        let theirs = over_cases(&|(case, _)| self.reference.mean(case, protocol, measure.theirs));
-        let ours = over_cases(&|(_, results)| {
-            results.summaries()[0].metric(measure.ours).mean.unwrap_or(f64::NAN)
-        });
-        let (gap, limit, is_close) = match measure.tolerance {
-            Tolerance::Absolute(limit) => (
-                format!("{:+.3}", ours - theirs),
-                limit.to_string(),
-                (ours - theirs).abs() <= limit,
-            ),
-            Tolerance::Relative(limit) => {
-                let gap = ours / theirs - 1.0;
-                (format!("{:+.1}%", gap * 100.0), format!("{}%", limit * 100.0), gap.abs() <= limit)
-            }
-        };
-        let verdict = match is_checked {
-            false => "none".to_owned(),
-            true if self.verdicts.count(is_close) => limit,
-            true => format!("{limit}: FAILED"),
-        };
-        vec![
-            format!("`{name}`"),
-            title.to_owned(),
-            format!("{theirs:.decimals$}"),
-            format!("{ours:.decimals$}"),
-            gap,
-            verdict,
-        ]
+        Ok(measures.iter().map(row).collect())
     }
 }
 
-fn heading(first: &str) -> Vec<Vec<String>> {
-    vec![[first, "Metric", "ns-2", "hopsim", "Difference", "Tolerance"].map(str::to_owned).to_vec()]
+fn our_mean(runs: &[Results], measure: &Measure) -> f64 {
+    let mean =
+        |results: &Results| results.summaries()[0].metric(measure.ours).mean.unwrap_or(f64::NAN);
+    runs.iter().map(mean).sum::<f64>() / runs.len() as f64 * measure.scale
 }
 
-/// Runs `protocol` on a case's own two files, with some further `settings`.
-fn run(case: &str, protocol: &str, settings: &[[&str; 2]]) -> Outcome<Results> {
-    let scenario =
-        (settings.iter().fold(Loader::default(), |loader, [key, value]| loader.set(key, value)))
-            .set("runs", SEEDS)
-            .set("duration", reference::duration(case)?)
-            .set("world.file", format!("cases/{case}/movement.tcl"))
-            .set("traffic.0.file", format!("cases/{case}/traffic.tcl"))
-            .set("protocol.0", protocol)
-            .load(Path::new(HERE).join("ns2/scenario.toml"))?;
-    let results = scenario.run();
+fn heading(first: &str, peer: &str) -> Table {
+    vec![[first, "Metric", peer, "hopsim", "Difference", "Tolerance"].map(str::to_owned).to_vec()]
+}
+
+/// Runs a case from its own two files.
+fn run(case: &str, setup: Setup<'_>) -> Outcome<Results> {
+    let traffic = if setup.theirs.ends_with(" tcp") { "tcp" } else { "traffic" };
+    let loader = Loader::default()
+        .set("runs", SEEDS)
+        .set("duration", reference::duration(case)?)
+        .set("world.file", format!("cases/{case}/movement.tcl"))
+        .set("traffic.0.file", format!("cases/{case}/{traffic}.tcl"))
+        .set("protocol.0", setup.ours);
+    let loader = setup.settings.iter().fold(loader, |loader, [key, value]| loader.set(key, value));
+    let results = loader.load(Path::new(HERE).join("ns2/scenario.toml"))?.run();
     match results.runs().iter().any(|run| run.lost(Loss::Unexplained) > 0) {
         true => Err(format!("{case}: messages vanished without a reason").into()),
         false => Ok(results),

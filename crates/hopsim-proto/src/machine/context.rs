@@ -1,7 +1,7 @@
-use hopsim_base::{NodeId, Rng, Time};
+use hopsim_base::{NodeId, Point, Rng, Time};
 
 use super::{Action, Protocol};
-use crate::{Counter, Loss, Measurement, Message, MissReason, NodeEnv, Role};
+use crate::{Conduct, Counter, Loss, Measurement, Message, MissReason, NodeEnv, Role};
 
 /// A protocol's view of its node while it handles one input.
 pub struct Context<'a, P: Protocol> {
@@ -28,6 +28,16 @@ impl<P: Protocol> Context<'_, P> {
     /// This node's own generator.
     pub fn rng(&mut self) -> &mut Rng {
         self.rng
+    }
+
+    /// Where this node is.
+    pub fn position(&mut self) -> Point {
+        self.env.position(self.now, self.id)
+    }
+
+    /// How this node is to treat the search for routes. It never changes.
+    pub fn conduct(&mut self) -> Conduct {
+        self.env.conduct(self.id)
     }
 
     /// Sends `packet` to one neighbour.
@@ -98,7 +108,9 @@ impl<P: Protocol> Context<'_, P> {
     }
 
     /// Moves one of the node's counters of packets on, and gives its new value.
-    pub(crate) fn advance_number(&mut self, counter: &mut u32, step: u32) -> u32 {
+    ///
+    /// A real node stores it, and restarts with a higher [`last_number`](crate::Setting::last_number).
+    pub fn advance_number(&mut self, counter: &mut u32, step: u32) -> u32 {
         *counter = counter.wrapping_add(step);
         self.env.number_used(*counter);
         *counter

@@ -138,6 +138,8 @@ pub enum Restored<P> {
 pub trait Configure: Protocol {
     /// Its `name` in a scenario.
     const NAME: &'static str;
+    /// Whether its nodes attract routes if their [conduct](Context::conduct) says so.
+    const HEEDS_CONDUCT: bool = false;
     /// The other keys of its `[[protocol]]` block.
     type Params: Params;
 

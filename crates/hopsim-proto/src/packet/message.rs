@@ -49,8 +49,16 @@ impl Message {
         Ip { source: self.source, destination: self.destination, ttl, protocol, id: 0 }
     }
 
+    /// The IP protocol number of its payload.
+    pub(crate) fn protocol(&self, out: &Writer<'_>) -> u8 {
+        if out.is_segment(self.id.0) { protocol::TCP } else { protocol::DATA }
+    }
+
     /// Adds the payload, which starts with as much of the id as fits.
     pub(crate) fn write_payload(&self, out: &mut Writer<'_>) {
+        if out.is_segment(self.id.0) {
+            return out.tcp([Some(self.source), self.destination], self.size);
+        }
         if out.is_detached {
             out.put(&self.id.0).put(&self.size).put(&self.priority);
             return;
@@ -89,7 +97,7 @@ impl Packet for Message {
     }
 
     fn encode(&self, out: &mut Writer<'_>) {
-        out.ip(self.ip(protocol::DATA), |out| self.write_payload(out));
+        out.ip(self.ip(self.protocol(out)), |out| self.write_payload(out));
     }
 
     fn decode(packet: Reader<'_>) -> Option<Self> {

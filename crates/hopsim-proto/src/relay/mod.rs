@@ -31,5 +31,5 @@ pub use self::neighbours::Neighbour;
 pub use self::node::{Needs, Node};
 pub(crate) use self::packet::{FloodPacket, Payload};
 pub use self::rule::{Decision, Heard, Relay};
-pub(crate) use self::rules::{CounterBased, Flood, Gossip, Ofp};
+pub(crate) use self::rules::{CounterBased, Flood, Gossip, Mpr, Ofp};
 pub(crate) use self::strategy::{HostBuilder, Strategy};

@@ -83,6 +83,13 @@ impl Neighbours {
         })
     }
 
+    /// Each neighbour with those that its beacon lists, once beacons have had time to list them all.
+    pub(super) fn two_hop(&self, now: Time) -> Option<Vec<(NodeId, Vec<NodeId>)>> {
+        let listed = |beacon| zone_of(beacon).iter().filter(|node| node.1 == 1).map(|node| node.0);
+        let known = self.table.fresh(now).map(|(id, beacon)| (id, listed(beacon).collect()));
+        self.is_warm(now - self.interval.scaled(1.1)).then(|| known.collect())
+    }
+
     /// The neighbour that is nearest to `target`, if that is in this node's zone.
     pub(super) fn towards(&self, now: Time, target: NodeId) -> Option<NodeId> {
         let hops = |(id, beacon)| {

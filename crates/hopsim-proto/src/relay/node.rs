@@ -30,6 +30,12 @@ impl Needs {
         Self { radius: self.radius.max(1), ..self }
     }
 
+    /// Each node must know its neighbours, and theirs.
+    #[must_use]
+    pub fn two_hop(self) -> Self {
+        Self { radius: self.radius.max(2), ..self }
+    }
+
     /// Each node must know its position and tell its neighbours, with this error in metres.
     #[must_use]
     pub fn positions(self, error: f64) -> Self {
@@ -99,6 +105,22 @@ impl Node<'_, '_> {
             Some(learnt) => learnt.neighbours(self.view.now).count(),
             None => self.view.true_neighbours(self.id).len(),
         }
+    }
+
+    /// For a rule that [needs](Needs::two_hop) them: the neighbours that hear this node too, in order
+    /// of address, each with its own neighbours. `None` before it can have heard from them all.
+    pub fn two_hop(&mut self) -> Option<Vec<(NodeId, Vec<NodeId>)>> {
+        let view = &mut *self.view;
+        let mut known = match view.learnt {
+            Some(learnt) => learnt.two_hop(view.now)?,
+            None => {
+                let mut ids = view.true_neighbours(self.id).to_vec();
+                ids.sort_unstable();
+                ids.into_iter().map(|id| (id, view.true_neighbours(id).to_vec())).collect()
+            }
+        };
+        known.retain(|(_, beyond)| beyond.contains(&self.id));
+        Some(known)
     }
 
     /// Those neighbours in order of address, or `None` before it can have heard from them all.

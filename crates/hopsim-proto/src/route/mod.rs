@@ -1,22 +1,32 @@
 //! Protocols that send each unicast message along one path.
 
 pub(crate) mod aodv;
+mod aomdv;
+mod dsdv;
 pub(crate) mod dsr;
+mod gpsr;
 pub(crate) mod link_state;
 
+mod olsr;
 mod shortest_path;
+#[cfg(test)]
+mod tests;
 
 use hopsim_base::Time;
 use hopsim_base::params::{Invalid, Params, read, read_params, schema};
 use schemars::{Schema, SchemaGenerator};
 
 pub(crate) use aodv::{Aodv, AodvParams};
+pub(crate) use aomdv::{Aomdv, AomdvParams};
+pub(crate) use dsdv::Dsdv;
 pub(crate) use dsr::{Dsr, DsrParams};
+pub(crate) use gpsr::Gpsr;
+pub(crate) use olsr::Olsr;
 pub(crate) use shortest_path::ShortestPath;
 
 /// Whose constants and rules a protocol follows.
 #[derive(Clone, Copy, PartialEq, serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
-enum Preset {
+pub(crate) enum Preset {
     #[serde(rename = "rfc")]
     Rfc,
     #[serde(rename = "ns-2")]
@@ -52,6 +62,6 @@ fn discovery_schema(_: &mut SchemaGenerator) -> Schema {
     schema::reference("discovery")
 }
 
-fn fallback_schema(_: &mut SchemaGenerator) -> Schema {
+pub(crate) fn fallback_schema(_: &mut SchemaGenerator) -> Schema {
     schema::reference("fallback")
 }

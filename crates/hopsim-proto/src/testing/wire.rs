@@ -2,7 +2,7 @@ use hopsim_base::params::{Invalid, read_params};
 use hopsim_base::{NodeId, Rng, Stream};
 use toml::Table;
 
-use crate::relay::{CoreBroadcast, Dissemination, Flooding, Gossip, Ofp, Relay, RuleFlooder};
+use crate::relay::{CoreBroadcast, Dissemination, Flooding, Gossip, Mpr, Ofp, Relay, RuleFlooder};
 use crate::route::{Aodv, Dsr, aodv, dsr};
 use crate::testing::{Testbed, setting};
 use crate::wire::{Reader, Writer};
@@ -93,5 +93,6 @@ fn rule<R: Relay>(keys: &str) {
 fn no_bytes_panic_a_decoder_or_the_node_behind_it() {
     rule::<Gossip>("p = 0.9\nn = 2\nzone = 2\nretries = 1\nack_hops = 2\nstate = 'measured'");
     rule::<Ofp>("state = 'measured'");
+    rule::<Mpr>("state = 'measured'");
     strategy("handshake = true", (CoreBroadcast::new, CoreBroadcast::new, CoreBroadcast::new));
 }

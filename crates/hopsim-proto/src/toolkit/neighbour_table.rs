@@ -41,6 +41,20 @@ impl<T> NeighbourTable<T> {
         }
     }
 
+    /// The expiry and the value of a neighbour. One that is missing starts from the defaults.
+    #[inline]
+    pub(crate) fn entry(&mut self, id: NodeId) -> (&mut Time, &mut T)
+    where
+        T: Default,
+    {
+        let place = self.find(id).unwrap_or_else(|place| {
+            self.entries.insert(place, Entry { id, expires: Time::ZERO, value: T::default() });
+            place
+        });
+        let entry = &mut self.entries[place];
+        (&mut entry.expires, &mut entry.value)
+    }
+
     /// Gives a neighbour a new expiry, if it is in the table.
     #[inline]
     pub(crate) fn renew(&mut self, id: NodeId, expires: Time) -> Option<&mut T> {
@@ -90,7 +104,7 @@ impl<T> NeighbourTable<T> {
         self.entries.is_empty()
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (NodeId, &T)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (NodeId, &T)> + Clone {
         self.entries.iter().map(|entry| (entry.id, &entry.value))
     }
 

@@ -96,6 +96,16 @@ impl<T: Addressed + Clone> SendBuffer<T> {
         taken
     }
 
+    /// Takes out the oldest that waits for `destination`, if it `fits`.
+    pub(crate) fn take_oldest(
+        &mut self,
+        destination: NodeId,
+        fits: impl Fn(&T) -> bool,
+    ) -> Option<T> {
+        let place = self.items().position(|item| item.destination() == Some(destination))?;
+        fits(&self.waiting[place].1).then(|| self.waiting.remove(place))?.map(|(_, item)| item)
+    }
+
     pub(crate) fn items(&self) -> impl Iterator<Item = &T> {
         self.waiting.iter().map(|(_, item)| item)
     }

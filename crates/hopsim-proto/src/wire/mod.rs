@@ -21,6 +21,7 @@ const EVERYONE: u32 = u32::MAX;
 
 /// IP protocol numbers. The last two are those that RFC 3692 sets aside for experiments.
 pub(crate) mod protocol {
+    pub(crate) const TCP: u8 = 6;
     pub(crate) const UDP: u8 = 17;
     pub(crate) const DSR: u8 = 48;
     pub(crate) const NOTHING: u8 = 59;
@@ -42,6 +43,8 @@ pub(crate) mod own {
     pub(crate) const ADVERTISEMENT: u8 = 10;
     pub(crate) const HELLO: u8 = 11;
     pub(crate) const UPDATE: u8 = 12;
+    // 13 starts an update of DSDV, which keeps to the public interface.
+    pub(crate) const GEOGRAPHIC: u8 = 14;
 }
 
 /// The fields of an IPv4 header that differ between packets.

@@ -2,6 +2,7 @@ use etherparse::{IpNumber, Ipv4Header, UdpHeader};
 use hopsim_base::NodeId;
 
 use super::{EVERYONE, FIRST_ADDRESS, Field, IP_HEADER, Ip, UDP_HEADER, protocol};
+use crate::transport::{TCP_HEADER, TcpHeader};
 
 /// Turns a packet into bytes, for one hop.
 pub struct Writer<'a> {
@@ -10,6 +11,8 @@ pub struct Writer<'a> {
     pub(crate) to: Option<NodeId>,
     ids: &'a dyn Fn(NodeId) -> u32,
     pub(crate) is_detached: bool,
+    /// The id of a message that is a TCP segment, and its header.
+    segment: Option<(u64, TcpHeader)>,
 }
 
 impl<'a> Writer<'a> {
@@ -21,7 +24,7 @@ impl<'a> Writer<'a> {
         to: Option<NodeId>,
         ids: &'a dyn Fn(NodeId) -> u32,
     ) -> Self {
-        Self { out, from, to, ids, is_detached: false }
+        Self { out, from, to, ids, is_detached: false, segment: None }
     }
 
     /// The same writer for a real link, where a payload travels apart from its packet. The packet
@@ -30,6 +33,25 @@ impl<'a> Writer<'a> {
     #[must_use]
     pub fn detached(self) -> Self {
         Self { is_detached: true, ..self }
+    }
+
+    /// Has the payload of the `message` with this id written as a TCP segment.
+    #[doc(hidden)]
+    pub fn mark_segment(&mut self, message: u64, header: TcpHeader) {
+        self.segment = Some((message, header));
+    }
+
+    pub(crate) fn is_segment(&self, message: u64) -> bool {
+        self.segment.as_ref().is_some_and(|(id, _)| *id == message)
+    }
+
+    /// Adds the segment that has been marked, with zeros for its data.
+    pub(crate) fn tcp(&mut self, ends: [Option<NodeId>; 2], length: u32) {
+        let Some((_, TcpHeader(mut header))) = self.segment.clone() else { return };
+        let [from, to] = ends.map(|end| self.address(end).to_be_bytes());
+        let data = vec![0; (length - TCP_HEADER) as usize];
+        header.checksum = header.calc_checksum_ipv4_raw(from, to, &data).unwrap_or(0);
+        self.raw(&header.to_bytes()).raw(&data);
     }
 
     /// Adds a field.

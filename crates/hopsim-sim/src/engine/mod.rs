@@ -1,6 +1,7 @@
 //! The event loop, which joins traffic, a protocol and a link model.
 
 mod power;
+mod transport;
 
 use hopsim_base::prefetch::{Depth, LARGE_NETWORK, prefetch};
 use hopsim_base::{NodeId, Rng, Stream, Time};
@@ -9,6 +10,7 @@ use hopsim_proto::{Loss, Message, MessageId};
 use rustc_hash::FxHashMap;
 
 use self::power::PowerEvent;
+use self::transport::{End, Transport};
 use crate::config::Run;
 use crate::connectivity::Connectivity;
 use crate::energy::{self, EnergySpec};
@@ -20,7 +22,7 @@ use crate::observe::{Event, Observer, Observers};
 use crate::outcome::Outcome;
 use crate::queue::AHEAD;
 use crate::scheduler::Scheduler;
-use crate::traffic::{Flow, MessageSpec, TrafficSpec};
+use crate::traffic::{Connection, Flow, MessageSpec, TrafficSpec};
 
 /// How many times a run reports its progress.
 const PROGRESS_STEPS: u32 = 200;
@@ -69,6 +71,10 @@ pub(crate) fn simulate(
         let wide_requests = outcome.metric("wide_requests").unwrap_or_default();
         outcome.metrics.extend(airtime.metrics(wide_requests));
     }
+    let (metrics, connections) = Connection::results(engine.transport.connections, run.duration);
+    outcome.metrics.extend(metrics);
+    engine.observers.list.iter_mut().for_each(|observer| observer.connections(&connections));
+    outcome.connections = connections;
     outcome.with_all_metrics()
 }
 
@@ -79,6 +85,8 @@ enum Scheduled {
     Timeout(TimerHandle),
     Transmit(Frame),
     Power(NodeId, PowerEvent),
+    /// One end of this connection may have a timer that is due.
+    Tcp(usize, End),
 }
 
 struct Engine<'w, 'o> {
@@ -86,6 +94,7 @@ struct Engine<'w, 'o> {
     now: Time,
     scheduler: Scheduler<Scheduled>,
     flows: Vec<Flow>,
+    transport: Transport,
     /// Every node's instance of the protocol.
     protocol: Box<dyn DynProtocol>,
     link: Box<dyn Link + 'w>,
@@ -122,6 +131,7 @@ impl<'w, 'o> Engine<'w, 'o> {
             now: Time::ZERO,
             scheduler: Scheduler::new(),
             flows: TrafficSpec::flows(run.traffic, world, &Rng::new(seed, Stream::Traffic)),
+            transport: Transport::default(),
             protocol: run
                 .protocol
                 .instances(0..world.count() as u32, Rng::new(seed, Stream::Protocol)),
@@ -147,6 +157,7 @@ impl<'w, 'o> Engine<'w, 'o> {
         for (index, flow) in engine.flows.iter_mut().enumerate() {
             flow.schedule(&mut engine.scheduler, Scheduled::Send(index));
         }
+        engine.open_connections();
         engine
     }
 
@@ -251,33 +262,22 @@ impl<'w, 'o> Engine<'w, 'o> {
     fn on_scheduled(&mut self, node: NodeId, event: Scheduled) {
         match event {
             Scheduled::Send(index) => {
-                let flow = &mut self.flows[index];
-                let MessageSpec { destination, size, priority } = flow.take();
+                let MessageSpec { destination, size, priority } = self.flows[index].take();
                 let id = match destination {
-                    Some(to) => self.metrics.create_unicast(
-                        self.now,
-                        node,
-                        self.global.paths.hops(self.now, node, to),
-                    ),
+                    Some(to) => self.create_unicast(node, to),
                     None => self.metrics.create_broadcast(
                         self.now,
                         node,
-                        flow.band,
+                        self.flows[index].band,
                         self.protocol.as_ref(),
                     ),
                 };
+                let flow = &mut self.flows[index];
                 match self.paused.as_mut().filter(|_| flow.is_paced()) {
                     Some(paused) => _ = paused.insert(id, (index, node)),
                     None => flow.schedule(&mut self.scheduler, Scheduled::Send(index)),
                 }
-                if self.observers.is_active() {
-                    self.observers.notify(
-                        self.now,
-                        node,
-                        Some(id),
-                        Event::Created { to: destination, size },
-                    );
-                }
+                self.note_created(node, id, destination, size);
                 let mut message = Message::new(id, node, destination, size);
                 message.priority = priority;
                 self.call_protocol(|protocol, cx, _| protocol.send(cx, message));
@@ -287,6 +287,19 @@ impl<'w, 'o> Engine<'w, 'o> {
             }
             Scheduled::Transmit(frame) => self.transmit(node, frame),
             Scheduled::Power(node, event) => self.on_power_event(node, event),
+            Scheduled::Tcp(index, end) => self.on_tcp_alarm(index, end),
+        }
+    }
+
+    #[inline]
+    fn create_unicast(&mut self, from: NodeId, to: NodeId) -> MessageId {
+        self.metrics.create_unicast(self.now, from, self.global.paths.hops(self.now, from, to))
+    }
+
+    #[inline]
+    fn note_created(&mut self, node: NodeId, id: MessageId, to: Option<NodeId>, size: u32) {
+        if self.observers.is_active() {
+            self.observers.notify(self.now, node, Some(id), Event::Created { to, size });
         }
     }
 
@@ -349,7 +362,14 @@ impl<'w, 'o> Engine<'w, 'o> {
     fn count_sent(&mut self, node: NodeId, Frame { to, packet }: Frame) {
         self.metrics.transmit(node, packet, self.protocol.message(packet));
         for observer in self.observers.list.iter_mut() {
-            observer.packet(self.now, node, to, &|out| self.protocol.encode(packet, out));
+            observer.packet(self.now, node, to, &|out| {
+                if let Some(message) = self.protocol.message(packet)
+                    && let Some(header) = self.transport.header(message.id)
+                {
+                    out.mark_segment(message.id.0, header);
+                }
+                self.protocol.encode(packet, out);
+            });
         }
     }
 
@@ -381,7 +401,11 @@ impl<'w, 'o> Engine<'w, 'o> {
                 Action::Wake(time, timer) => {
                     self.scheduler.push(time, node, Scheduled::Timeout(timer))
                 }
-                Action::Deliver(message) => self.metrics.deliver(self.now, node, &message),
+                Action::Deliver(message) => {
+                    if let Some(message) = self.transport.open(message) {
+                        self.metrics.deliver(self.now, node, &message);
+                    }
+                }
                 Action::Lose(message, why) => self.metrics.lose_at(node, message.id, why),
                 Action::Settle(message) => {
                     if let Some((index, _)) =
@@ -400,5 +424,8 @@ impl<'w, 'o> Engine<'w, 'o> {
             }
         }
         self.actions = actions;
+        if !self.transport.arrivals.is_empty() {
+            self.take_arrivals();
+        }
     }
 }

@@ -104,7 +104,7 @@ impl Engine<'_, '_> {
             }
             // The flow goes on unheard, so that its later messages are those of a run with no outage.
             Scheduled::Send(index) if !self.downtime.is_on(node) => {
-                self.observers.skipped += 1;
+                self.observers.next_number += 1;
                 self.flows[index].take();
                 self.flows[index].schedule(&mut self.scheduler, event);
             }

@@ -219,6 +219,15 @@ impl LinkSpec {
         }
     }
 
+    /// The least mean time between the segments of a TCP connection, if nodes do not share a channel.
+    pub(crate) fn least_segment_gap(&self, size: u32, window: u32) -> Option<Time> {
+        match &self.0 {
+            Model::Ideal(params) => Some(params.delay.scaled(2.0 / f64::from(window))),
+            Model::Contact(params) => Some(transfer_time(size, params.rate())),
+            _ => None,
+        }
+    }
+
     /// The time of every hop, if nothing is ever lost or held up.
     pub(crate) fn lossless_delay(&self) -> Option<Time> {
         match &self.0 {

@@ -99,6 +99,12 @@ impl<'w> Metrics<'w> {
         id
     }
 
+    /// An id for a unicast that does not count as a message: one that repeats the `original`, or else
+    /// one that has no payload.
+    pub(crate) fn create_stand_in(&mut self, now: Time, original: Option<MessageId>) -> MessageId {
+        self.unicasts.create_stand_in(now, original)
+    }
+
     /// A new broadcast. Now and then, those of which no node has a copy are closed first.
     pub(crate) fn create_broadcast(
         &mut self,

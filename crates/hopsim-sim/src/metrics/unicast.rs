@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use hopsim_base::Time;
+use hopsim_base::{NodeId, Time};
 use hopsim_proto::{Loss, Message, MessageId};
+use rustc_hash::FxHashMap;
 
 use crate::outcome::{MetricValue, Outcome};
 
@@ -19,6 +20,12 @@ pub(super) struct Unicasts {
     stretch_samples: u64,
     /// How many sources have heard of a delivery, and the sum of the seconds that it took.
     confirmed: (u64, f64),
+    /// The message that each retransmission repeats.
+    originals: FxHashMap<MessageId, MessageId>,
+    /// By source and destination, the delay of the last delivery.
+    last_delays: FxHashMap<(NodeId, Option<NodeId>), Time>,
+    /// The sum of the seconds by which each such delay differs from the one before, and their number.
+    jitter: (f64, u64),
 }
 
 struct Record {
@@ -35,6 +42,8 @@ enum Status {
     Lost(Loss),
     Pending,
     Delivered,
+    /// It is no message of its own, and only takes up an id.
+    StandIn,
 }
 
 impl Unicasts {
@@ -47,15 +56,35 @@ impl Unicasts {
         self.records.len() as u64 - 1
     }
 
+    pub(super) fn create_stand_in(&mut self, now: Time, original: Option<MessageId>) -> MessageId {
+        let id = MessageId(self.records.len() as u64);
+        self.records.push(Record { created: now, shortest: 0, status: Status::StandIn });
+        self.originals.extend(original.map(|original| (id, original)));
+        id
+    }
+
+    fn messages(&self) -> impl DoubleEndedIterator<Item = &Record> {
+        self.records.iter().filter(|record| record.status != Status::StandIn)
+    }
+
     fn undelivered(&mut self, id: MessageId) -> Option<&mut Record> {
-        self.records.get_mut(id.0 as usize).filter(|record| record.status != Status::Delivered)
+        let id = self.originals.get(&id).unwrap_or(&id);
+        let record = self.records.get_mut(id.0 as usize)?;
+        (!matches!(record.status, Status::Delivered | Status::StandIn)).then_some(record)
     }
 
     pub(super) fn deliver(&mut self, now: Time, message: &Message) {
         let Some(record) = self.undelivered(message.id) else { return };
         record.status = Status::Delivered;
         let Record { created, shortest, .. } = *record;
-        self.delays.push(now - created);
+        let delay = now - created;
+        self.delays.push(delay);
+        if let Some(last) = self.last_delays.insert((message.source, message.destination), delay) {
+            self.jitter = (
+                self.jitter.0 + (delay.max(last) - delay.min(last)).as_secs_f64(),
+                self.jitter.1 + 1,
+            );
+        }
         self.payload_bytes += u64::from(message.size);
         self.hops += u64::from(message.hops);
         self.most_hops = self.most_hops.max(message.hops);
@@ -72,7 +101,9 @@ impl Unicasts {
     }
 
     pub(super) fn confirm(&mut self, now: Time, id: MessageId) {
-        if let Some(record) = self.records.get(id.0 as usize) {
+        if let Some(record) =
+            self.records.get(id.0 as usize).filter(|record| record.status != Status::StandIn)
+        {
             self.confirmed =
                 (self.confirmed.0 + 1, self.confirmed.1 + (now - record.created).as_secs_f64());
         }
@@ -86,7 +117,7 @@ impl Unicasts {
 
     /// When each was made, and whether it has arrived.
     pub(super) fn fates(&self) -> impl Iterator<Item = (Time, bool)> {
-        self.records.iter().map(|record| (record.created, record.status == Status::Delivered))
+        self.messages().map(|record| (record.created, record.status == Status::Delivered))
     }
 
     pub(super) fn payload_bytes(&self) -> u64 {
@@ -100,17 +131,18 @@ impl Unicasts {
                 Status::Unknown => *losses.entry(silent_loss).or_default() += 1,
                 Status::Lost(why) => *losses.entry(why).or_default() += 1,
                 Status::Pending => pending += 1,
-                Status::Delivered => {}
+                Status::Delivered | Status::StandIn => {}
             }
         }
         self.delays.sort_unstable();
-        let (sent, delivered) = (self.records.len(), self.delays.len());
+        let (sent, delivered) = (self.messages().count(), self.delays.len());
         let total_delay: u128 = self.delays.iter().map(|delay| u128::from(delay.as_nanos())).sum();
-        let sending = self.records.first().map_or(0.0, |first| (end - first.created).as_secs_f64());
+        let sending =
+            self.messages().next().map_or(0.0, |first| (end - first.created).as_secs_f64());
         let offering = self
-            .records
-            .first()
-            .zip(self.records.last())
+            .messages()
+            .next()
+            .zip(self.messages().next_back())
             .map_or(Time::ZERO, |(first, last)| last.created - first.created);
         // n messages span n - 1 gaps.
         let offering = offering.as_secs_f64() * sent as f64 / (sent as f64 - 1.0).max(1.0);
@@ -137,6 +169,7 @@ impl Unicasts {
             ("goodput", MetricValue::ratio(delivered as f64 * time_unit.as_secs_f64(), offering)),
             ("acknowledged", MetricValue::Count(self.confirmed.0)),
             ("ack_delay_mean_s", MetricValue::ratio(self.confirmed.1, self.confirmed.0 as f64)),
+            ("jitter_s", MetricValue::ratio(self.jitter.0, self.jitter.1 as f64)),
         ];
         Outcome {
             metrics,
@@ -144,6 +177,7 @@ impl Unicasts {
             delays: distribution(&self.delays),
             airtime: Vec::new(),
             periods: Vec::new(),
+            connections: Vec::new(),
             coverage: None,
             role_usage: None,
         }

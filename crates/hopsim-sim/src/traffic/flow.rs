@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use hopsim_base::units::Between;
 use hopsim_base::{NodeId, Rng, Time};
+use hopsim_proto::transport::TcpConfig;
 use hopsim_world::trace::TracedMessage;
 use rustc_hash::FxHashMap;
 
+use super::connection::Transfer;
+use super::on_off::OnOff;
 use crate::scheduler::Scheduler;
 
 /// The least and the most hops from a broadcast's source at which nodes count for `band_reach`.
@@ -22,6 +25,15 @@ pub(super) struct ArrivalProcess {
     pub(super) priority: u8,
     /// Whether each gap starts only when the protocol has finished with the last message.
     pub(super) is_paced: bool,
+}
+
+/// What makes a flow more than a plain series of messages.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Shape {
+    /// Its gaps pass only during its on periods.
+    OnOff(OnOff),
+    /// It makes no messages itself, and stands for a TCP connection.
+    Tcp(TcpConfig),
 }
 
 /// The time between messages.
@@ -123,6 +135,8 @@ pub(crate) struct Flow {
     rng: Rng,
     made: u64,
     due: MessageSpec,
+    /// With what is left of the present on period. Boxed, since most flows have none.
+    shape: Option<Box<(Shape, Time)>>,
 }
 
 impl Flow {
@@ -131,6 +145,7 @@ impl Flow {
         band: Band,
         start: Between<Time>,
         arrivals: ArrivalProcess,
+        shape: Option<Shape>,
         mut rng: Rng,
     ) -> Self {
         let start = start.draw(&mut rng);
@@ -138,7 +153,12 @@ impl Flow {
         if let Gap::Exponential(_) = arrivals.gap {
             next += arrivals.gap.draw(&mut rng);
         }
+        let on_period = match shape {
+            Some(Shape::OnOff(periods)) => periods.draw(periods.on, &mut rng),
+            _ => Time::ZERO,
+        };
         Self {
+            shape: shape.map(|shape| Box::new((shape, on_period))),
             endpoints,
             band,
             start,
@@ -148,6 +168,22 @@ impl Flow {
             rng,
             made: 0,
             due: MessageSpec::default(),
+        }
+    }
+
+    /// The TCP transfer that it stands for, if it does.
+    pub(crate) fn transfer(&self) -> Option<Transfer> {
+        match (self.shape.as_deref()?, &self.endpoints) {
+            (&(Shape::Tcp(config), _), &Endpoints::Fixed(source, Some(destination))) => {
+                Some(Transfer {
+                    source,
+                    destination,
+                    start: self.start,
+                    stop: self.arrivals.stop,
+                    config,
+                })
+            }
+            _ => None,
         }
     }
 
@@ -197,7 +233,11 @@ impl Flow {
         let (span, active) =
             ((end - now).as_secs_f64(), end.min(self.arrivals.stop) - now.max(self.start));
         let left = if active == Time::ZERO { 0 } else { self.arrivals.count - self.made };
-        let rate = (active.as_secs_f64() / self.arrivals.gap.mean()).min(left as f64) / span;
+        let duty = match self.shape.as_deref() {
+            Some((Shape::OnOff(periods), _)) => periods.duty(),
+            _ => 1.0,
+        };
+        let rate = (active.as_secs_f64() * duty / self.arrivals.gap.mean()).min(left as f64) / span;
         let mut split_evenly = |sources: &NodeSet, destinations: &NodeSet| {
             let pairs = || {
                 (0..sources.len()).flat_map(|a| {
@@ -237,6 +277,9 @@ impl Flow {
     /// The message that is due.
     pub(crate) fn take(&mut self) -> MessageSpec {
         self.gap = self.arrivals.gap.draw(&mut self.rng);
+        if let Some((Shape::OnOff(periods), left)) = self.shape.as_deref_mut() {
+            self.gap = periods.stretch(self.gap, left, &mut self.rng);
+        }
         self.next += self.gap;
         self.made += 1;
         self.due

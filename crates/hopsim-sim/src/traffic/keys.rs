@@ -3,16 +3,19 @@
 use std::path::PathBuf;
 
 use hopsim_base::params::schema;
-use hopsim_base::units::{Between, Bytes};
+use hopsim_base::units::{Between, BitRate, Bytes};
 use hopsim_base::{Id, Nodes, Time};
+use hopsim_proto::transport::Variant;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use toml::Value;
 
 use super::{Band, TrafficSpec};
 
-pub(super) const KINDS: [schema::Choice; 5] = [
+pub(super) const KINDS: [schema::Choice; 7] = [
     ("cbr", schema::of::<CbrKeys>),
+    ("on-off", schema::of::<OnOffKeys>),
+    ("ftp", schema::of::<FtpKeys>),
     ("broadcast", schema::of::<BroadcastKeys>),
     ("messages", schema::of::<MessagesKeys>),
     ("poisson", schema::of::<PoissonKeys>),
@@ -64,10 +67,58 @@ keys! {
         #[schemars(schema_with = "count_or_list::<[Id; 2]>")]
         flows: Value,
         /// The time between a flow's messages.
-        interval: Time,
+        interval: Option<Time>,
+        /// Each flow's payload bits a second, in place of `interval`.
+        bit_rate: Option<BitRate>,
         /// Whether each gap is uniform between 0.5 and 1.5 intervals.
         random: Option<bool>,
     }
+}
+
+keys! {
+    /// Unicast flows that send at a constant rate in random bursts.
+    OnOffKeys {
+        /// A number of random pairs, or the pairs' ids, as in `[[0, 7], [3, 2]]`.
+        #[schemars(schema_with = "count_or_list::<[Id; 2]>")]
+        flows: Value,
+        /// The time between a flow's messages while it is on.
+        interval: Option<Time>,
+        /// Its payload bits a second while it is on, in place of `interval`.
+        bit_rate: Option<BitRate>,
+        /// The mean length of an on period.
+        on: Time,
+        /// The mean length of an off period.
+        off: Time,
+        /// The shape of a Pareto distribution for the periods, above 1. Default: they are exponential.
+        pareto: Option<f64>,
+    }
+}
+
+keys! {
+    /// Transfers over TCP, as fast as it allows.
+    FtpKeys {
+        /// A number of random pairs, or the pairs' ids, as in `[[0, 7], [3, 2]]`.
+        #[schemars(schema_with = "count_or_list::<[Id; 2]>")]
+        flows: Value,
+        /// The congestion control. Default: "newreno".
+        tcp: Option<Variant>,
+        /// The receiver's window, in segments. Default: 20.
+        window: Option<u32>,
+        /// How much each flow transfers. Default: no end.
+        bytes: Option<Bytes>,
+        /// The receiver acknowledges every second segment, or after 100 ms.
+        delayed_ack: Option<bool>,
+        /// Whose first window and timeouts to use: "rfc" or "ns-2".
+        preset: Option<TcpPreset>,
+    }
+}
+
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+pub(super) enum TcpPreset {
+    #[serde(rename = "rfc")]
+    Rfc,
+    #[serde(rename = "ns-2")]
+    Ns2,
 }
 
 keys! {
@@ -148,7 +199,7 @@ pub(super) struct Common {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct FileKeys {
-    /// A file of ns-2's CBR flows, The ONE's messages, or CSV.
+    /// A file of ns-2's CBR or TCP flows, The ONE's messages, or CSV.
     pub(super) file: PathBuf,
     /// Allowed, since that is what the file holds.
     #[serde(rename = "kind")]
@@ -159,5 +210,6 @@ pub(super) struct FileKeys {
 #[serde(rename_all = "kebab-case")]
 enum FileKind {
     Cbr,
+    Ftp,
     Messages,
 }

@@ -1,15 +1,20 @@
 //! A scenario's `[[traffic]]` blocks, and the flows that each makes at one seed.
 
+mod connection;
+mod file;
 mod flow;
+mod ftp;
 mod keys;
 mod nodes;
+mod on_off;
 mod read;
 
 use hopsim_base::units::Between;
 use hopsim_base::{NodeId, Point, Rng, Time};
 use hopsim_world::World;
 
-use self::flow::{ArrivalProcess, Endpoints};
+pub(crate) use self::connection::Connection;
+use self::flow::{ArrivalProcess, Endpoints, Shape};
 pub(crate) use self::flow::{Band, Flow, MessageSpec};
 
 /// Makes one block's flows for each seed.
@@ -23,6 +28,7 @@ struct FlowTemplate {
     start: Between<Time>,
     arrivals: ArrivalProcess,
     band: Band,
+    shape: Option<Shape>,
 }
 
 /// How the flows of a template get their endpoints.
@@ -67,6 +73,7 @@ impl FlowTemplate {
                 self.band,
                 self.start,
                 self.arrivals,
+                self.shape,
                 parent.fork(index),
             ))
         };

@@ -1,16 +1,17 @@
 //! Turns a `[[traffic]]` block into templates for its flows.
 
 use hopsim_base::params::{Invalid, ensure, read, refuse, split_tag};
-use hopsim_base::units::{Between, Bytes};
-use hopsim_base::{Id, NodeId, Roster, Time};
+use hopsim_base::units::{Between, BitRate, Bytes};
+use hopsim_base::{NodeId, Roster, Time};
 use hopsim_world::WorldSpec;
-use hopsim_world::trace::{self, CbrFlow, Files, LoadError, Traffic};
+use hopsim_world::trace::{Files, LoadError};
 use toml::Value;
 
-use super::flow::{ArrivalProcess, Endpoints, Gap};
+use super::flow::{ArrivalProcess, Endpoints, Gap, Shape};
 use super::keys::{
-    AllPairsKeys, BroadcastKeys, CbrKeys, Common, FileKeys, KINDS, MessagesKeys, PoissonKeys,
+    AllPairsKeys, BroadcastKeys, CbrKeys, Common, KINDS, MessagesKeys, OnOffKeys, PoissonKeys,
 };
+use super::on_off::OnOff;
 use super::{EndpointChoice, FlowTemplate, TrafficSpec};
 use crate::link::LinkSpec;
 
@@ -22,7 +23,7 @@ const SHORT_MESSAGE: u64 = 40;
 pub(super) struct BlockReader<'a> {
     pub(super) world: &'a WorldSpec,
     pub(super) roster: &'a Roster,
-    link: &'a LinkSpec,
+    pub(super) link: &'a LinkSpec,
 }
 
 impl TrafficSpec {
@@ -44,9 +45,9 @@ impl TrafficSpec {
                 messages.partition_point(|message| message.time < end) as u64
             }
             EndpointChoice::RandomPairs(flows) => {
-                template.arrivals.messages(template.start.low, end).saturating_mul(*flows)
+                reader.messages_of(template, end).saturating_mul(*flows)
             }
-            _ => template.arrivals.messages(template.start.low, end),
+            _ => reader.messages_of(template, end),
         });
         match messages.fold(0, u64::saturating_add) {
             0 => files
@@ -76,6 +77,8 @@ impl BlockReader<'_> {
         let keys = keys.into();
         match kind.as_str() {
             "cbr" => self.cbr(read(&keys)?),
+            "on-off" => self.on_off(read(&keys)?),
+            "ftp" => self.ftp(read(&keys)?),
             "poisson" => self.poisson(read(&keys)?),
             "messages" => self.messages(read(&keys)?).map(|template| vec![template]),
             "all-pairs" => self.all_pairs(read(&keys)?).map(|template| vec![template]),
@@ -83,13 +86,7 @@ impl BlockReader<'_> {
         }
     }
 
-    fn template(
-        &self,
-        endpoints: EndpointChoice,
-        gap: Gap,
-        common: Common,
-        default_size: u64,
-    ) -> Result<FlowTemplate, Invalid> {
+    fn size(&self, common: Common, default_size: u64) -> Result<Between<u32>, Invalid> {
         let most = self.link.max_size();
         let size = if default_size > most.into() { SHORT_MESSAGE } else { default_size };
         let Between { low, high } = common.size.unwrap_or(Between::exactly(Bytes(size)));
@@ -98,12 +95,23 @@ impl BlockReader<'_> {
             "size",
             &format!("from 1 to {most} bytes on this link"),
         )?;
+        Ok(Between { low: low.0 as u32, high: high.0 as u32 })
+    }
+
+    pub(super) fn template(
+        &self,
+        endpoints: EndpointChoice,
+        gap: Gap,
+        common: Common,
+        default_size: u64,
+    ) -> Result<FlowTemplate, Invalid> {
+        let size = self.size(common, default_size)?;
         let (start, stop) = (common.start.unwrap_or_default(), common.stop.unwrap_or(Time::NEVER));
         let arrivals = ArrivalProcess {
             gap,
             stop,
             count: common.count.unwrap_or(u64::MAX),
-            size: Between { low: low.0 as u32, high: high.0 as u32 },
+            size,
             priority: common.priority,
             is_paced: false,
         };
@@ -120,7 +128,7 @@ impl BlockReader<'_> {
         )?;
         ensure(arrivals.count > 0, "count", "at least 1")?;
         ensure(stop > start.low, "stop", "after `start`")?;
-        Ok(FlowTemplate { endpoints, start, arrivals, band: None })
+        Ok(FlowTemplate { endpoints, start, arrivals, band: None, shape: None })
     }
 
     /// Poisson arrivals, where this many `flows` share the `rate`.
@@ -138,15 +146,74 @@ impl BlockReader<'_> {
         self.poisson_gap(rate, 1)
     }
 
-    fn cbr(&self, keys: CbrKeys) -> Result<Vec<FlowTemplate>, Invalid> {
-        let gap = if keys.random == Some(true) {
-            Gap::Jittered(keys.interval)
-        } else {
-            Gap::Fixed(keys.interval)
+    /// About how many messages one flow of `template` makes before `end`.
+    fn messages_of(&self, template: &FlowTemplate, end: Time) -> u64 {
+        let plain = template.arrivals.messages(template.start.low, end);
+        match template.shape {
+            None => plain,
+            Some(Shape::OnOff(periods)) => (plain as f64 * periods.duty()).ceil() as u64,
+            Some(Shape::Tcp(config)) => {
+                self.segments(&config, end.min(template.arrivals.stop) - template.start.low)
+            }
+        }
+    }
+
+    /// The time between a flow's messages, which is given in one of two ways.
+    fn steady_interval(
+        &self,
+        interval: Option<Time>,
+        bit_rate: Option<BitRate>,
+        common: Common,
+    ) -> Result<Time, Invalid> {
+        let Some(BitRate(rate)) = bit_rate else {
+            return interval
+                .ok_or_else(|| Invalid::new("`interval` is missing", "add it, or `bit_rate`"));
         };
-        let start = keys.start.or(Some(Between { low: Time::ZERO, high: keys.interval }));
+        refuse(&[("interval", interval.is_some())], "with `bit_rate`")?;
+        let Between { low, high } = self.size(common, 512)?;
+        let interval = Time::from_secs_f64(f64::from(low + high) * 4.0 / rate);
+        ensure(
+            rate > 0.0 && interval > Time::ZERO,
+            "bit_rate",
+            "above 0, with messages at least 1 ns apart",
+        )?;
+        Ok(interval)
+    }
+
+    fn cbr(&self, keys: CbrKeys) -> Result<Vec<FlowTemplate>, Invalid> {
+        let interval = self.steady_interval(keys.interval, keys.bit_rate, keys.common())?;
+        let gap =
+            if keys.random == Some(true) { Gap::Jittered(interval) } else { Gap::Fixed(interval) };
+        let start = keys.start.or(Some(Between { low: Time::ZERO, high: interval }));
         let template =
             |endpoints| self.template(endpoints, gap, Common { start, ..keys.common() }, 512);
+        self.pairs(&keys.flows)?.into_iter().map(template).collect()
+    }
+
+    fn on_off(&self, keys: OnOffKeys) -> Result<Vec<FlowTemplate>, Invalid> {
+        let interval = self.steady_interval(keys.interval, keys.bit_rate, keys.common())?;
+        ensure(interval > Time::ZERO, "interval", "above 0")?;
+        ensure(
+            keys.on * 100 >= interval,
+            "on",
+            "at least a hundredth of the time between messages",
+        )?;
+        ensure(
+            keys.pareto.is_none_or(|shape| (1.01..=1e6).contains(&shape)),
+            "pareto",
+            "from 1.01 to a million",
+        )?;
+        let shape = Some(Shape::OnOff(OnOff { on: keys.on, off: keys.off, pareto: keys.pareto }));
+        let start = keys.start.or(Some(Between { low: Time::ZERO, high: keys.on + keys.off }));
+        let template = |endpoints| {
+            let plain = self.template(
+                endpoints,
+                Gap::Fixed(interval),
+                Common { start, ..keys.common() },
+                512,
+            )?;
+            Ok(FlowTemplate { shape, ..plain })
+        };
         self.pairs(&keys.flows)?.into_iter().map(template).collect()
     }
 
@@ -243,63 +310,5 @@ impl BlockReader<'_> {
             })
         };
         sources.into_iter().map(template).collect()
-    }
-
-    fn file(&self, keys: &FileKeys, files: &mut Files) -> Result<Vec<FlowTemplate>, LoadError> {
-        let text = files.open(&keys.file)?;
-        let template = |endpoints, start, gap, stop, count, size| {
-            let most = self.link.max_size();
-            if size > most {
-                let cause = format!(
-                    "the file has a message of {size} bytes, and this link takes at most {most}"
-                );
-                return Err(Invalid::new(cause, "use smaller messages, or the `contact` link")
-                    .at("file")
-                    .into());
-            }
-            let arrivals = ArrivalProcess {
-                gap,
-                stop,
-                count,
-                size: Between::exactly(size),
-                priority: 0,
-                is_paced: false,
-            };
-            Ok(FlowTemplate {
-                endpoints: EndpointChoice::Known(endpoints),
-                start: Between::exactly(start),
-                arrivals,
-                band: None,
-            })
-        };
-        match trace::load_traffic(
-            &text,
-            self.world.names(),
-            self.world.origin(),
-            &mut files.warnings,
-        )? {
-            Traffic::Flows(flows) => {
-                let one = |flow: CbrFlow| {
-                    let endpoints = Endpoints::Fixed(
-                        self.node(&Id { number: flow.source, text: None })?,
-                        Some(self.node(&Id { number: flow.destination, text: None })?),
-                    );
-                    let gap = if flow.random {
-                        Gap::Jittered(flow.interval)
-                    } else {
-                        Gap::Fixed(flow.interval)
-                    };
-                    template(endpoints, flow.start, gap, flow.stop, flow.count, flow.size)
-                };
-                flows.into_iter().map(one).collect()
-            }
-            Traffic::Messages(messages) => {
-                let (count, largest) =
-                    (messages.len() as u64, messages.iter().map(|message| message.size).max());
-                let (endpoints, gap) = (Endpoints::Trace(messages.into()), Gap::Fixed(Time::ZERO));
-                template(endpoints, Time::ZERO, gap, Time::NEVER, count, largest.unwrap_or(0))
-                    .map(|template| vec![template])
-            }
-        }
     }
 }

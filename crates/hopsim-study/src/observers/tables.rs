@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::Kind;
-use hopsim_sim::{Event, Observer, RadioUsage};
+use hopsim_sim::{ConnectionResult, Event, Observer, RadioUsage};
 use hopsim_world::IdMap;
 
 use crate::record::{FlowRow, NodeRow, Record, Tables};
@@ -16,6 +16,8 @@ pub(crate) struct TableRecorder {
     nodes: Vec<NodeRow>,
     /// Until the end, the means are sums.
     flows: BTreeMap<Ends, FlowRow>,
+    /// By flow, the delay of its last delivery.
+    last_delays: BTreeMap<Ends, f64>,
     /// By message: its ends, when it was made, and whether its addressee has it.
     messages: Vec<(Ends, Time, bool)>,
     /// How many broadcasts there were, and by node how many it made or got.
@@ -27,6 +29,7 @@ impl TableRecorder {
         Self {
             nodes: vec![NodeRow::default(); nodes],
             flows: BTreeMap::new(),
+            last_delays: BTreeMap::new(),
             messages: Vec::new(),
             broadcasts: (0, vec![0; nodes]),
         }
@@ -48,6 +51,7 @@ impl TableRecorder {
             destination: destination.map(|node| ids.of(node)),
             delay_mean_s: row.delay_mean_s.map(|sum| sum / row.delivered as f64),
             hops_mean: row.hops_mean.map(|sum| sum / row.delivered as f64),
+            jitter_s: row.jitter_s.map(|sum| sum / (row.delivered - 1) as f64),
             ..row
         };
         record.flows = wanted.flows.then(|| self.flows.into_iter().map(finish).collect());
@@ -69,8 +73,12 @@ impl Observer for TableRecorder {
         let Some((ends, created, has_arrived)) =
             message.and_then(|number| self.messages.get_mut(number as usize))
         else {
-            row.control_tx +=
-                u64::from(matches!(event, Event::Sent { kind, .. } if kind != Kind::Data));
+            match event {
+                // An acknowledgement of TCP, or its handshake.
+                Event::Sent { kind: Kind::Data, .. } => row.data_tx += 1,
+                Event::Sent { .. } => row.control_tx += 1,
+                _ => {}
+            }
             return;
         };
         let (flow, is_broadcast) = (self.flows.entry(*ends).or_default(), ends.1.is_none());
@@ -86,12 +94,31 @@ impl Observer for TableRecorder {
             }
             Event::Delivered(hops) if is_broadcast || !std::mem::replace(has_arrived, true) => {
                 (row.received, flow.delivered) = (row.received + 1, flow.delivered + 1);
-                *flow.delay_mean_s.get_or_insert(0.0) += (now - *created).as_secs_f64();
+                let delay = (now - *created).as_secs_f64();
+                *flow.delay_mean_s.get_or_insert(0.0) += delay;
+                if !is_broadcast && let Some(last) = self.last_delays.insert(*ends, delay) {
+                    *flow.jitter_s.get_or_insert(0.0) += (delay - last).abs();
+                }
                 *flow.hops_mean.get_or_insert(0.0) += f64::from(hops);
                 self.broadcasts.1[node.index()] += u64::from(is_broadcast);
             }
             Event::Dropped(_) => row.dropped += 1,
             _ => {}
+        }
+    }
+
+    /// Several connections between two nodes add up.
+    fn connections(&mut self, connections: &[ConnectionResult]) {
+        let mut round_trips = BTreeMap::new();
+        for connection in connections {
+            let ends = (connection.source, Some(connection.destination));
+            let (flow, (seconds, count)) =
+                (self.flows.entry(ends).or_default(), round_trips.entry(ends).or_insert((0.0, 0)));
+            *flow.tcp_goodput_kbps.get_or_insert(0.0) += connection.goodput_kbps().unwrap_or(0.0);
+            *flow.tcp_retransmissions.get_or_insert(0) += connection.retransmissions;
+            (*seconds, *count) =
+                (*seconds + connection.round_trips.0, *count + connection.round_trips.1);
+            flow.tcp_rtt_mean_s = (*count > 0).then(|| *seconds / *count as f64);
         }
     }
 

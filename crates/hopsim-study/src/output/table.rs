@@ -24,6 +24,14 @@ const UNICAST: [Column; 6] = [
     ("routing load", "routing_load", Unit::Plain),
     ("kb/s", "throughput_kbps", Unit::Plain),
 ];
+const TCP: [Column; 5] = [
+    ("goodput kb/s", "tcp_goodput_kbps", Unit::Plain),
+    ("retransmissions", "tcp_retransmissions", Unit::Plain),
+    ("timeouts", "tcp_timeouts", Unit::Plain),
+    ("round trip", "tcp_rtt_mean_s", Unit::Seconds),
+    ("fairness", "tcp_fairness", Unit::Plain),
+];
+
 const BROADCAST: [Column; 8] = [
     ("reach", "reach", Unit::Percent),
     ("in band", "band_reach", Unit::Percent),
@@ -83,6 +91,9 @@ pub(super) fn write(results: &Results, mut out: impl Write) -> io::Result<()> {
     writeln!(out, "{}", results.headline())?;
     if any("sent") {
         writeln!(out, "\n{}", comparison("Messages", &UNICAST, &summaries))?;
+    }
+    if summaries.iter().any(|summary| summary.metric("tcp_goodput_kbps").mean.is_some()) {
+        writeln!(out, "\n{}", comparison("TCP", &TCP, &summaries))?;
     }
     if any("broadcasts") {
         writeln!(out, "\n{}", comparison("Broadcasts", &BROADCAST, &summaries))?;

@@ -29,12 +29,17 @@ const fn more(name: &'static str, title: &'static str, kind: Kind, needs: &'stat
     Metric { name, title, kind, needs, is_key: false }
 }
 
-const METRICS: [Metric; 18] = [
+const METRICS: [Metric; 23] = [
+    key("tcp_goodput_kbps", "TCP goodput (kb/s)", Kind::Plain, "tcp_goodput_kbps"),
     key("delivery", "Delivery", Kind::Share, "sent"),
     key("delay_mean_s", "Mean delay", Kind::Seconds, "delivered"),
     key("routing_load", "Control packets per delivery", Kind::Plain, "routing_load"),
     key("data_tx", "Data transmissions", Kind::Plain, "sent"),
     more("hops_mean", "Mean hops", Kind::Plain, "delivered"),
+    more("jitter_s", "Jitter", Kind::Seconds, "jitter_s"),
+    more("tcp_retransmissions", "TCP retransmissions", Kind::Plain, "tcp_goodput_kbps"),
+    more("tcp_rtt_mean_s", "TCP round trip", Kind::Seconds, "tcp_rtt_mean_s"),
+    more("tcp_fairness", "TCP fairness (Jain's index)", Kind::Plain, "tcp_fairness"),
     more("throughput_kbps", "Throughput (kb/s)", Kind::Plain, "throughput_kbps"),
     key("reach", "Reach", Kind::Share, "broadcasts"),
     key("tx_per_broadcast", "Transmissions per broadcast", Kind::Plain, "broadcasts"),

@@ -13,6 +13,7 @@ mod summary;
 pub(crate) mod text;
 mod trends;
 pub(crate) mod view;
+mod windows;
 
 use self::chart::STYLES;
 use self::page::{Page, Section};
@@ -52,6 +53,7 @@ pub(crate) fn study(
         metrics,
         trends::trade_off(&view),
         lifetime::section(&view),
+        windows::section(&view),
         distributions::delays(&view),
         distributions::losses(&view),
         distributions::reach(&view),

@@ -6,7 +6,7 @@ use hopsim_proto::{Loss, MissReason, Role};
 use hopsim_sim::{HopRing, Period};
 
 use crate::RunResult;
-use crate::record::{Coverage, Record, RoleUsage};
+use crate::record::{Coverage, Record, RoleUsage, Window};
 use crate::stats::Moments;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -30,6 +30,8 @@ pub(crate) struct Aggregate {
     pub(crate) airtime: BTreeMap<u64, f64>,
     /// The sums over all runs, if nodes could go off.
     pub(crate) periods: Vec<Period>,
+    /// The lowest seed of a run with TCP, and that run's windows.
+    pub(crate) windows: Option<(u64, Vec<Window>)>,
     pub(crate) role: Option<Role>,
     /// The sums of the nodes with that role at each instant, and of each node's share.
     pub(crate) role_counts: Vec<f64>,
@@ -69,6 +71,11 @@ impl Aggregate {
             sum.alive += own.alive;
             (sum.unicasts, sum.receptions) =
                 (add(sum.unicasts, own.unicasts), add(sum.receptions, own.receptions));
+        }
+        if !record.windows.is_empty()
+            && self.windows.as_ref().is_none_or(|(seed, _)| run.seed() < *seed)
+        {
+            self.windows = Some((run.seed(), record.windows.clone()));
         }
         self.sent += run.metric("sent").unwrap_or_default();
         if let Some(coverage) = &record.coverage {

@@ -89,7 +89,7 @@ fn by_keyword(text: &Text, line: &str) -> Option<Format> {
             Some(if has_links { Format::OneConn } else { Format::OneMessages })
         }
         _ if has(&["X_", "Y_", "setdest"]) => Some(Format::Ns2Movement),
-        _ => has(&["[new", "attach-agent"]).then_some(Format::Ns2Traffic),
+        _ => has(&["[new", "attach-agent", "create-connection"]).then_some(Format::Ns2Traffic),
     }
 }
 

@@ -6,7 +6,7 @@ use hopsim_base::{Id, MeshRole, NodeId, Time};
 use serde::Serialize;
 
 use super::contact_facts::ContactFacts;
-use super::{CbrFlow, Contacts, Format, LinkTable, Messages, Movement, NodeList, Trace};
+use super::{Contacts, Format, LinkTable, Messages, Movement, NodeList, Ns2Flow, Ns2Source, Trace};
 use crate::{IdMap, InputError, NodeAttributes, Text};
 
 /// A description of a trace file.
@@ -212,11 +212,17 @@ impl Facts {
         Self::new(format, names, [Time::ZERO, *end].into_iter(), *origin, details)
     }
 
-    fn of_traffic(format: Format, flows: &[CbrFlow]) -> Self {
+    fn of_traffic(format: Format, flows: &[Ns2Flow]) -> Self {
         let ids: BTreeSet<_> =
             flows.iter().flat_map(|flow| [flow.source, flow.destination]).collect();
         let sizes = || flows.iter().map(|flow| flow.size);
-        let kbps = |flow: &CbrFlow| f64::from(flow.size) * 8.0 / 1e3 / flow.interval.as_secs_f64();
+        let kbps = |flow: &Ns2Flow| match flow.kind {
+            Ns2Source::Cbr { interval, .. } => {
+                f64::from(flow.size) * 8.0 / 1e3 / interval.as_secs_f64()
+            }
+            // TCP offers no fixed rate.
+            Ns2Source::Ftp { .. } => 0.0,
+        };
         let details = Details::Traffic {
             flows: flows.len(),
             min_size: sizes().min().unwrap_or_default(),

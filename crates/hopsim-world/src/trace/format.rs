@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 pub enum Format {
     /// `setdest` commands, as ns-2's setdest, BonnMotion and SUMO write them.
     Ns2Movement,
-    /// Constant-bit-rate flows, as ns-2's cbrgen writes them.
+    /// CBR and TCP flows, as ns-2's cbrgen writes them.
     Ns2Traffic,
     /// The ONE's `CONN` events.
     OneConn,

@@ -41,7 +41,7 @@ use messages::MessageCollector;
 pub use messages::{Messages, TracedMessage};
 pub use movement::Movement;
 pub use nodes::NodeList;
-pub use ns2_traffic::CbrFlow;
+pub use ns2_traffic::{Ns2Flow, Ns2Source, Ns2Tcp};
 
 use crate::{IdMap, InputError, Text};
 
@@ -53,7 +53,7 @@ pub enum Trace {
     /// Who meets whom.
     Contacts(Contacts),
     /// Steady streams of packets.
-    Flows(Vec<CbrFlow>),
+    Flows(Vec<Ns2Flow>),
     /// Single messages.
     Messages(Messages),
     /// Fixed nodes.
@@ -113,7 +113,7 @@ impl Trace {
 #[derive(Debug)]
 pub enum Traffic {
     /// Steady streams of packets.
-    Flows(Vec<CbrFlow>),
+    Flows(Vec<Ns2Flow>),
     /// Single messages, in order of time.
     Messages(Vec<TracedMessage>),
 }

@@ -1,7 +1,9 @@
 //! ns-2's movement and traffic files.
 
 use hopsim_base::{NodeId, Point, Time};
-use hopsim_world::trace::{CbrFlow, Format, Movement, Trace, Traffic, load_traffic};
+use hopsim_world::trace::{
+    Format, Movement, Ns2Flow, Ns2Source, Ns2Tcp, Trace, Traffic, load_traffic,
+};
 use hopsim_world::{IdMap, InputError, Text};
 
 const START: &str = "$node_(7) set X_ 0\n$node_(7) set Y_ -10\n";
@@ -25,7 +27,7 @@ fn x_at(movement: &Movement, secs: u64) -> f64 {
     (movement.world.position(NodeId(0), Time::from_secs(secs)).x * 1e6).round() / 1e6
 }
 
-fn traffic(lines: &str) -> Result<Vec<CbrFlow>, InputError> {
+fn traffic(lines: &str) -> Result<Vec<Ns2Flow>, InputError> {
     match load_traffic(&Text::new("t.tcl", lines), &IdMap::Counted(3), Time::ZERO, &mut Vec::new())?
     {
         Traffic::Flows(flows) => Ok(flows),
@@ -95,7 +97,10 @@ fn impossible_movement_is_refused() {
 
 #[test]
 fn cbr_settings_mean_what_they_do_in_ns2() {
-    let interval = |lines: &str| traffic(&format!("{FLOW}{lines}")).unwrap()[0].interval;
+    let interval = |lines: &str| match traffic(&format!("{FLOW}{lines}")).unwrap()[0].kind {
+        Ns2Source::Cbr { interval, .. } => interval,
+        other => panic!("{other:?}"),
+    };
     assert_eq!(interval(""), Time::from_micros(3750));
     assert_eq!(
         interval("$cbr_(0) set packetSize_ 500\n$cbr_(0) set rate_ 0.1Mb"),
@@ -125,9 +130,24 @@ fn a_flow_may_stop_and_start_again() {
 fn traffic_that_cannot_run_is_refused_with_its_line() {
     let line = |from: &str, to: &str| traffic(&FLOW.replace(from, to)).unwrap_err().line();
     assert_eq!(line("$node_(2)", "$node_(3)"), Some(4));
-    assert_eq!(line("Agent/UDP", "Agent/TCP"), Some(1));
+    assert_eq!(line("Agent/UDP", "Agent/TCP/Vegas"), Some(1));
+    assert_eq!(line("Agent/UDP", "Agent/TCP"), Some(5));
     assert_eq!(line("$ns_ connect $udp_(0) $null_(0)", ""), Some(5));
     assert_eq!(line("$node_(2)", "$node_(1)"), Some(5));
     assert_eq!(line("$ns_ at 2.5", "$cbr_(0) set interval_ 0\n$ns_ at 2.5"), Some(8));
     assert_eq!(line("start\"", "sta"), Some(8));
+}
+
+#[test]
+fn tcp_flows_are_read_in_both_forms_and_beside_cbr() {
+    let tcp = "set a [$ns_ create-connection TCP $node_(0) TCPSink/DelAck $node_(1) 0]\n\
+        $a set packetSize_ 600\nset f [$a attach-source FTP]\n$ns_ at 3 \"$f start\"\n\
+        set b [new Agent/TCP/Reno]\nset s [new Agent/TCPSink]\n$b set window_ 8\n\
+        $ns_ attach-agent $node_(2) $b\n$ns_ attach-agent $node_(0) $s\n$ns_ connect $b $s\n\
+        set g [new Application/FTP]\n$g attach-agent $b\n$ns_ at 4 \"$g start\"\n";
+    let flows = traffic(&format!("{FLOW}{tcp}")).unwrap();
+    let read = Vec::from_iter(flows[1..].iter().map(|flow| (flow.source, flow.size, flow.kind)));
+    let tahoe = Ns2Source::Ftp { tcp: Ns2Tcp::Tahoe, window: 20, delays_acks: true };
+    let reno = Ns2Source::Ftp { tcp: Ns2Tcp::Reno, window: 8, delays_acks: false };
+    assert_eq!(read, [(0, 600, tahoe), (2, 1000, reno)]);
 }

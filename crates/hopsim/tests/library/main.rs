@@ -19,4 +19,6 @@ mod lora;
 mod matrix;
 mod ofp;
 mod radio;
+mod routers;
+mod tcp;
 mod traffic;

@@ -4,7 +4,7 @@ use hopsim::{Loader, Registry};
 
 use crate::common::mean;
 
-const STRATEGIES: [&str; 7] = [
+const STRATEGIES: [&str; 8] = [
     "name = 'flood'",
     "name = 'gossip'",
     "name = 'counter'",
@@ -12,13 +12,17 @@ const STRATEGIES: [&str; 7] = [
     "name = 'ofp', mode = 'timer'",
     "name = 'core'",
     "name = 'managed'",
+    "name = 'mpr'",
 ];
 const CARRIERS: [&str; 4] = ["epidemic", "spray-and-wait", "prophet", "direct"];
 
 pub(crate) fn protocols() -> Vec<String> {
     let names = Registry::default().listings().into_iter().map(|listing| listing.name);
     let mut all = Vec::from_iter(names.map(|name| format!("name = '{name}'")));
-    for router in ["aodv", "dsr"] {
+    all.extend(
+        ["dsdv", "olsr", "gpsr"].map(|name| format!("name = '{name}', fallback = 'epidemic'")),
+    );
+    for router in ["aodv", "dsr", "aomdv"] {
         all.extend(STRATEGIES.map(|keys| format!("name = '{router}', discovery = {{ {keys} }}")));
         all.extend(CARRIERS.map(|name| format!("name = '{router}', fallback = '{name}'")));
     }

@@ -120,7 +120,9 @@ fn a_message_cannot_act_on_the_terminal() {
 
 #[test]
 fn a_message_to_the_node_itself_is_delivered_under_each_family() {
-    for name in ["flood", "core", "managed", "aodv", "dsr", "link-state", "epidemic"] {
+    for name in
+        ["flood", "core", "managed", "aodv", "dsr", "aomdv", "olsr", "link-state", "epidemic"]
+    {
         let mut mesh = Mesh::linked(&[(0, 1)], &format!("protocol.name = '{name}'"));
         mesh.start(0);
         mesh.send(0, 0, b"note");

@@ -3,9 +3,11 @@
 mod counter;
 mod flood;
 mod gossip;
+mod mpr;
 mod ofp;
 
 pub(crate) use self::counter::CounterBased;
 pub(crate) use self::flood::Flood;
 pub(crate) use self::gossip::Gossip;
+pub(crate) use self::mpr::Mpr;
 pub(crate) use self::ofp::Ofp;

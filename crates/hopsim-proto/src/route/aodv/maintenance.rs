@@ -2,13 +2,10 @@
 
 use hopsim_base::{NodeId, Time};
 
-use super::packet::{AodvPacket, RouteError, Unreachable};
+use super::packet::{AodvPacket, MAX_UNREACHABLE, RouteError, Unreachable};
 use super::table::NodeList;
 use super::{Aodv, Cx, Discovery};
 use crate::{Failure, Loss, Message};
-
-/// An error's count of destinations is one byte; this many also fit an Ethernet frame.
-const MAX_UNREACHABLE: usize = 180;
 
 impl<D: Discovery> Aodv<D> {
     /// Deals with a packet that the link layer did not get to `neighbour`.
@@ -19,7 +16,7 @@ impl<D: Discovery> Aodv<D> {
         packet: AodvPacket<D>,
         why: Failure,
     ) {
-        let like_ns2 = self.config.like_ns2();
+        let drops_data = self.config.rules.break_drops_data;
         let is_break = why.is_break() && !self.config.uses_hellos();
         if why.is_break() {
             self.strategy.forget(cx, neighbour);
@@ -39,25 +36,23 @@ impl<D: Discovery> Aodv<D> {
                 }
                 _ => {}
             }
-            if is_break && !like_ns2 {
+            if is_break && !drops_data {
                 self.lose_link(cx, neighbour);
             }
             return;
         };
         if is_break && let Some(destination) = self.repairable(cx, neighbour, &message) {
             self.repair(cx, destination, message);
-            if !like_ns2 {
+            if !self.config.rules.repairs_in_silence {
                 self.lose_link(cx, neighbour);
             }
             return;
         }
-        let is_repairing = message.destination.is_some_and(|to| self.searches.is_repairing(to));
-        if is_break && !(like_ns2 && is_repairing) {
+        if is_break {
             self.lose_link(cx, neighbour);
         }
         // Without a break, the route would lead straight back to the same neighbour.
-        let retry =
-            if like_ns2 { is_break && is_repairing } else { is_break || why == Failure::Recalled };
+        let retry = !drops_data && (is_break || why == Failure::Recalled);
         let outcome = if retry { self.route(cx, message) } else { Err(message) };
         match outcome {
             // Salvaging the whole queue behind it would feed the jam that often causes a break.
@@ -75,13 +70,10 @@ impl<D: Discovery> Aodv<D> {
         message: &Message,
     ) -> Option<NodeId> {
         let destination = message.destination.filter(|_| self.config.params.local_repair)?;
-        let route = self
-            .table
-            .active(destination, cx.now())
-            .filter(|route| route.next_hop() == neighbour)?;
-        let is_near = match self.config.like_ns2() {
+        let route = self.table.get(destination, cx.now()).filter(|route| route.is_set())?;
+        let is_near = match self.config.rules.repairs_in_silence {
             true => route.hops() < message.hops,
-            false => route.hops() <= self.config.max_repair_ttl(),
+            false => route.next_hop() == neighbour && route.hops() <= self.config.max_repair_ttl(),
         };
         (is_near && message.source != cx.id()).then_some(destination)
     }
@@ -97,10 +89,11 @@ impl<D: Discovery> Aodv<D> {
                 && route.hops() <= config.max_repair_ttl()
             {
                 route.suspend(now);
-                self.searches.mark_repairable(
-                    destination,
+                self.repairable.insert(
                     now,
+                    destination,
                     now + config.params.active_route_timeout,
+                    (),
                 );
             }
         }
@@ -126,7 +119,11 @@ impl<D: Discovery> Aodv<D> {
             }
         }
         cx.recall(neighbour);
-        let (unreachable, precursors) = self.list(&lost, now, self.config.like_ns2(), true);
+        if self.config.rules.break_raises_seq {
+            cx.advance_number(&mut self.seq.0, 2);
+        }
+        let (unreachable, precursors) =
+            self.list(&lost, now, self.config.rules.broadcasts_errors, true);
         self.send_error(cx, RouteError { unreachable, no_delete: false }, &precursors, Time::ZERO);
     }
 
@@ -171,8 +168,11 @@ impl<D: Discovery> Aodv<D> {
         let now = cx.now();
         let mut affected = NodeList::new();
         for &(destination, seq) in &error.unreachable {
-            if let Some(route) =
-                self.table.active(destination, now).filter(|route| route.next_hop() == from)
+            if let Some(route) = self.table.get(destination, now)
+                && route.is_set()
+                && route.next_hop() == from
+                && !(self.config.rules.ignores_stale_errors
+                    && route.seq().is_some_and(|own| own.is_after(seq)))
             {
                 affected.push(destination);
                 if !error.no_delete {
@@ -187,7 +187,7 @@ impl<D: Discovery> Aodv<D> {
         if error.no_delete {
             return self.report_longer(cx, &affected, delay);
         }
-        if self.config.like_ns2() {
+        if self.config.rules.broadcasts_errors {
             cx.recall(from);
         }
         self.report_unreachable(cx, &affected, delay);
@@ -225,7 +225,7 @@ impl<D: Discovery> Aodv<D> {
         delay: Time,
     ) {
         let to = match precursors {
-            &[only] if !self.config.like_ns2() => Some(only),
+            &[only] if !self.config.rules.broadcasts_errors => Some(only),
             _ => None,
         };
         for part in error.unreachable.chunks(MAX_UNREACHABLE) {

@@ -6,10 +6,12 @@
 mod discovery;
 mod maintenance;
 mod neighbours;
-mod packet;
-mod params;
+pub(super) mod packet;
+pub(super) mod params;
+pub(super) mod preset;
 mod reply;
 mod salvage;
+pub(super) mod searches;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -20,21 +22,20 @@ use std::sync::Arc;
 use hopsim_base::params::Invalid;
 use hopsim_base::{NodeId, Time};
 
-use self::discovery::Searches;
 use self::neighbours::Neighbours;
 pub(crate) use self::packet::Payload;
 use self::packet::{AodvPacket, Seq};
 pub(crate) use self::params::AodvParams;
 use self::params::Config;
 use self::salvage::CoreHints;
+use self::searches::{SearchTimer, Searches};
 use self::table::Table;
 use crate::driver::ProtocolFactory;
 use crate::relay::{Dissemination, FloodTimer, Hop, RelayPacket, Scope};
-use crate::toolkit::{BufferTimer, RateLimit, SendBuffer};
+use crate::toolkit::{BufferTimer, ExpiringMap, RateLimit, SendBuffer};
 use crate::wire::Reader;
 use crate::{
-    Conduct, Context, Failure, KnownRoute, Loss, MacEvent, Message, Packet, Protocol, Screening,
-    Setting,
+    Conduct, Context, Failure, KnownRoute, Loss, MacEvent, Message, Protocol, Screening, Setting,
 };
 
 /// The IP TTL that data starts with, unless the network is wider.
@@ -53,6 +54,8 @@ pub(crate) struct Aodv<D> {
     seq: Seq,
     table: Table,
     searches: Searches,
+    /// Routes that hellos showed to be broken, and until when a message may start their repair.
+    repairable: ExpiringMap<NodeId, ()>,
     buffer: SendBuffer<Message>,
     neighbours: Neighbours,
     errors: RateLimit,
@@ -64,6 +67,7 @@ pub(crate) struct Aodv<D> {
 pub(crate) enum Timer {
     Flooded(FloodTimer),
     Search(NodeId),
+    Repair(NodeId),
     Buffer(BufferTimer),
     Hello,
     HelloLoss(NodeId),
@@ -73,6 +77,12 @@ pub(crate) enum Timer {
 impl From<FloodTimer> for Timer {
     fn from(timer: FloodTimer) -> Self {
         Self::Flooded(timer)
+    }
+}
+
+impl From<SearchTimer> for Timer {
+    fn from(SearchTimer(destination): SearchTimer) -> Self {
+        Self::Search(destination)
     }
 }
 
@@ -92,10 +102,7 @@ impl<D: Discovery> Aodv<D> {
         setting: &Setting,
     ) -> Result<Self, Invalid> {
         let config = Config::new(params, setting);
-        let mut setting = setting.for_requests();
-        (setting.hop_time, setting.jitter) = (params.node_traversal_time, config.jitter);
-        setting.memory = config.path_discovery_time().max(setting.least_memory);
-        let strategy = strategy(&setting)?;
+        let strategy = strategy(&config.strategy_setting(setting))?;
         if params.salvage.is_some() && strategy.backbone().is_none() {
             let fix = "use `discovery = \"core\"`, or leave `salvage` out";
             return Err(Invalid::new("`salvage` needs the core", fix));
@@ -103,8 +110,9 @@ impl<D: Discovery> Aodv<D> {
         Ok(Self {
             strategy,
             seq: Seq(setting.last_number()),
-            table: Table::new(config.delete_period),
+            table: Table::new(config.delete_period, config.search.sweep),
             searches: Searches::default(),
+            repairable: ExpiringMap::default(),
             buffer: SendBuffer::default(),
             neighbours: Neighbours::default(),
             errors: RateLimit::default(),
@@ -138,7 +146,7 @@ impl<D: Discovery> Aodv<D> {
         let Some(destination) = message.destination else { return };
         let now = cx.now();
         self.note_data(cx);
-        if !self.config.like_ns2() {
+        if !self.config.rules.keeps_only_asked_routes {
             // Section 6.2 renews the way back too, but only a way that this packet has proved.
             self.renew(message.source, from, now);
             self.renew(from, from, now);
@@ -151,6 +159,10 @@ impl<D: Discovery> Aodv<D> {
         } else if self.conduct == Conduct::AttractsRoutes {
             // It has no route, and must not say so.
             cx.lose(&message, Loss::Blackhole);
+        } else if self.config.rules.tolerates_loops
+            && (message.source == cx.id() || message.hops >= self.config.params.net_diameter.into())
+        {
+            cx.lose(&message, Loss::HopLimit);
         } else if message.hops >= DATA_TTL.max(self.config.params.net_diameter.into()) {
             cx.lose(&message, Loss::HopLimit);
             self.abandon_route(cx, destination);
@@ -165,12 +177,12 @@ impl<D: Discovery> Aodv<D> {
         self.search_ring_zero(cx, &message);
         let Err(message) = self.forward(cx, message, Time::ZERO) else { return Ok(()) };
         match message.destination {
-            Some(to) if message.source == cx.id() || self.searches.is_repairing(to) => {
+            Some(to) if message.source == cx.id() || self.is_repairing(to, cx.now()) => {
                 self.hold(cx, message);
                 self.search(cx, to);
                 Ok(())
             }
-            Some(to) if self.searches.take_repairable(to, cx.now()) => {
+            Some(to) if self.repairable.remove(cx.now(), &to).is_some() => {
                 self.repair(cx, to, message);
                 Ok(())
             }
@@ -191,7 +203,7 @@ impl<D: Discovery> Aodv<D> {
         };
         route.keep_until(now + self.config.params.active_route_timeout);
         let next_hop = route.next_hop();
-        if !self.config.like_ns2() {
+        if !self.config.rules.keeps_only_asked_routes {
             self.renew(next_hop, next_hop, now);
             // The next hop will renew its way back, through this node.
             self.table.remember(message.source, now);
@@ -292,6 +304,11 @@ impl<D: Discovery> Protocol for Aodv<D> {
         match timer {
             Timer::Flooded(timer) => self.strategy.timeout(cx, timer),
             Timer::Search(destination) => self.continue_search(cx, destination),
+            Timer::Repair(destination) => {
+                if let Some(route) = self.table.get(destination, cx.now()) {
+                    route.end_repair();
+                }
+            }
             Timer::Buffer(timer) => self.buffer.timeout(cx, timer),
             Timer::Hello => self.say_hello(cx),
             Timer::HelloLoss(neighbour) => self.check_silence(cx, neighbour),
@@ -304,10 +321,7 @@ impl<D: Discovery> Protocol for Aodv<D> {
     }
 
     fn read_packet(&self, bytes: Reader<'_>) -> Option<AodvPacket<D>> {
-        AodvPacket::decode(bytes).filter(|packet| match packet {
-            AodvPacket::Flooded(packet) => packet.is_readable_by(&self.strategy),
-            _ => true,
-        })
+        AodvPacket::read(bytes, &self.strategy)
     }
 
     fn routes(&self, now: Time, _: NodeId, visit: &mut dyn FnMut(KnownRoute)) {

@@ -1,26 +1,27 @@
-//! AODV's packets (RFC 3561, section 5).
+//! AODV's packets (RFC 3561, section 5), which AOMDV uses too.
 
 use hopsim_base::{NodeId, Time};
 use smallvec::SmallVec;
 
 use super::Discovery;
-use crate::Message;
 use crate::relay::RelayPacket;
+use crate::wire::Reader;
+use crate::{Message, Packet};
 
 /// A destination sequence number, which is compared in a circle (section 6.1).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Seq(pub(super) u32);
+pub(crate) struct Seq(pub(crate) u32);
 
 impl Seq {
-    pub(super) fn next(self) -> Self {
+    pub(crate) fn next(self) -> Self {
         Self(self.0.wrapping_add(1))
     }
 
-    pub(super) fn is_after(self, other: Self) -> bool {
+    pub(crate) fn is_after(self, other: Self) -> bool {
         (self.0.wrapping_sub(other.0) as i32) > 0
     }
 
-    pub(super) fn latest(self, other: Self) -> Self {
+    pub(crate) fn latest(self, other: Self) -> Self {
         if other.is_after(self) { other } else { self }
     }
 }
@@ -28,49 +29,64 @@ impl Seq {
 /// A route request. Its originator, id, hop count and TTL are on its flood header.
 #[derive(Clone, Debug)]
 pub(crate) struct Request {
-    pub(super) destination: NodeId,
+    pub(crate) destination: NodeId,
     /// `None` is the U flag.
-    pub(super) destination_seq: Option<Seq>,
-    pub(super) origin_seq: Seq,
-    pub(super) destination_only: bool,
-    pub(super) gratuitous: bool,
+    pub(crate) destination_seq: Option<Seq>,
+    pub(crate) origin_seq: Seq,
+    pub(crate) destination_only: bool,
+    pub(crate) gratuitous: bool,
+    /// Under AOMDV, once it has been relayed: the neighbour of its originator that it went through.
+    pub(crate) first_hop: Option<NodeId>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Reply {
-    pub(super) destination: NodeId,
-    pub(super) destination_seq: Seq,
-    pub(super) origin: NodeId,
-    pub(super) hops: u32,
-    pub(super) lifetime: Time,
-    pub(super) wants_ack: bool,
-    pub(super) domains: Option<Domains>,
+    pub(crate) destination: NodeId,
+    pub(crate) destination_seq: Seq,
+    pub(crate) origin: NodeId,
+    pub(crate) hops: u32,
+    pub(crate) lifetime: Time,
+    pub(crate) wants_ack: bool,
+    pub(crate) domains: Option<Domains>,
+    pub(crate) path: Option<PathTag>,
+}
+
+/// What AOMDV adds to a reply.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PathTag {
+    /// The number of the request that it answers.
+    pub(crate) request: u32,
+    /// The destination's neighbour on the path that it offers.
+    pub(crate) last_hop: NodeId,
 }
 
 /// What a reply tells the core of the route that it offers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Domains {
     /// The dominator of its sender.
-    pub(super) here: NodeId,
+    pub(crate) here: NodeId,
     /// The next other dominator towards the destination, or the same if it knows none.
-    pub(super) next: NodeId,
+    pub(crate) next: NodeId,
 }
 
 /// A message that has lost its route, on its way along the core.
 #[derive(Clone, Debug)]
 pub(crate) struct Salvaged {
-    pub(super) message: Message,
-    pub(super) towards: NodeId,
-    pub(super) hops_left: u8,
+    pub(crate) message: Message,
+    pub(crate) towards: NodeId,
+    pub(crate) hops_left: u8,
 }
 
-pub(super) type Unreachable = SmallVec<[(NodeId, Seq); 4]>;
+/// An error's count of destinations is one byte; this many also fit an Ethernet frame.
+pub(crate) const MAX_UNREACHABLE: usize = 180;
+
+pub(crate) type Unreachable = SmallVec<[(NodeId, Seq); 4]>;
 
 #[derive(Clone, Debug)]
 pub(crate) struct RouteError {
-    pub(super) unreachable: Unreachable,
+    pub(crate) unreachable: Unreachable,
     /// The N flag: the routes were repaired, and have only grown longer.
-    pub(super) no_delete: bool,
+    pub(crate) no_delete: bool,
 }
 
 /// What AODV spreads through the whole network.
@@ -104,5 +120,15 @@ impl From<Message> for Payload {
 impl<D: Discovery> From<RelayPacket<D>> for AodvPacket<D> {
     fn from(packet: RelayPacket<D>) -> Self {
         Self::Flooded(packet)
+    }
+}
+
+impl<D: Discovery> AodvPacket<D> {
+    /// See [`Protocol::read_packet`](crate::Protocol::read_packet).
+    pub(crate) fn read(bytes: Reader<'_>, strategy: &D) -> Option<Self> {
+        Self::decode(bytes).filter(|packet| match packet {
+            Self::Flooded(packet) => packet.is_readable_by(strategy),
+            _ => true,
+        })
     }
 }

@@ -5,6 +5,7 @@ use hopsim_base::params::{Invalid, Params, ensure};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::preset::{Rules, SearchRules, rules};
 use crate::Setting;
 use crate::route::Preset;
 
@@ -13,7 +14,7 @@ use crate::route::Preset;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct AodvParams {
     /// Whose constants and rules to start from: "rfc" or "ns-2".
-    pub(super) preset: Preset,
+    pub(crate) preset: Preset,
     /// The relay strategy that spreads route requests, as in { name = "gossip", p = 0.65 }.
     #[schemars(schema_with = "crate::route::discovery_schema")]
     pub(crate) discovery: toml::Value,
@@ -22,60 +23,60 @@ pub(crate) struct AodvParams {
     #[schemars(schema_with = "crate::route::fallback_schema")]
     pub(crate) fallback: Option<toml::Value>,
     /// How a node learns that a link has broken: "link-layer" or "hello".
-    pub(super) breaks: Breaks,
+    pub(crate) breaks: Breaks,
     /// How long a route lasts after its last use.
-    pub(super) active_route_timeout: Time,
+    pub(crate) active_route_timeout: Time,
     /// The lifetime in a destination's reply. Default: 2 active_route_timeout.
-    my_route_timeout: Option<Time>,
+    pub(crate) my_route_timeout: Option<Time>,
     /// How long a broken route's sequence number is kept. Default: 5 times the larger of
     /// active_route_timeout and hello_interval.
-    delete_period: Option<Time>,
+    pub(crate) delete_period: Option<Time>,
     /// A cautious estimate of the time for one hop.
-    pub(super) node_traversal_time: Time,
+    pub(crate) node_traversal_time: Time,
     /// The TTL of a network-wide request.
-    pub(super) net_diameter: u8,
+    pub(crate) net_diameter: u8,
     /// The TTL of the first request for a destination. From net_diameter up, it is network-wide.
-    pub(super) ttl_start: u8,
+    pub(crate) ttl_start: u8,
     /// How much each ring is wider than the last.
-    pub(super) ttl_increment: u8,
+    pub(crate) ttl_increment: u8,
     /// The widest ring; the next request is network-wide.
-    pub(super) ttl_threshold: u8,
+    pub(crate) ttl_threshold: u8,
     /// Network-wide requests after the first, before giving up.
-    pub(super) rreq_retries: u8,
+    pub(crate) rreq_retries: u8,
     /// The most requests a node starts in a second. 0 is no limit.
-    pub(super) rreq_ratelimit: u32,
+    pub(crate) rreq_ratelimit: u32,
     /// The most errors a node sends in a second. 0 is no limit.
-    pub(super) rerr_ratelimit: u32,
+    pub(crate) rerr_ratelimit: u32,
     /// Only the destination may reply (the D flag).
-    pub(super) destination_only: bool,
+    pub(crate) destination_only: bool,
     /// A node that replies for the destination also tells it the way back (the G flag).
-    pub(super) gratuitous_reply: bool,
+    pub(crate) gratuitous_reply: bool,
     /// A relay that loses its next hop looks for a new route itself.
-    pub(super) local_repair: bool,
+    pub(crate) local_repair: bool,
     /// Over the core: a message whose next hop fails goes on from core node to core node.
     /// Default: true.
     pub(crate) salvage: Option<bool>,
     /// Replies must be acknowledged (the A flag). Default: only with breaks = "hello".
-    reply_ack: Option<bool>,
+    pub(crate) reply_ack: Option<bool>,
     /// How long requests are ignored from a neighbour that a reply did not reach. 0 is never.
     /// Default: 2 rreq_retries node_traversal_time net_diameter.
-    blacklist_timeout: Option<Time>,
+    pub(crate) blacklist_timeout: Option<Time>,
     /// With breaks = "hello", the time between hellos.
-    pub(super) hello_interval: Time,
+    pub(crate) hello_interval: Time,
     /// With breaks = "hello", the silent intervals after which a link counts as broken.
-    allowed_hello_loss: u32,
+    pub(crate) allowed_hello_loss: u32,
     /// How many messages may wait for a route.
-    pub(super) buffer_messages: u32,
+    pub(crate) buffer_messages: u32,
     /// How long each may wait.
-    pub(super) buffer_timeout: Time,
+    pub(crate) buffer_timeout: Time,
     /// Relayed requests and errors wait a random time up to this, and buffered messages leave
     /// this far apart. Default: 10 ms, or 0 on the ideal link.
-    jitter: Option<Time>,
+    pub(crate) jitter: Option<Time>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Breaks {
+pub(crate) enum Breaks {
     LinkLayer,
     Hello,
 }
@@ -178,36 +179,29 @@ impl AodvParams {
 }
 
 /// The parameters, with every derived default worked out.
-pub(super) struct Config {
-    pub(super) params: AodvParams,
-    pub(super) my_route_timeout: Time,
-    pub(super) delete_period: Time,
-    pub(super) net_traversal_time: Time,
-    pub(super) blacklist_timeout: Time,
-    pub(super) hello_timeout: Time,
-    pub(super) jitter: Time,
-    pub(super) reply_ack: bool,
-    pub(super) is_real: bool,
-}
-
-/// Constants of ns-2's AODV that the RFC has no name for.
-pub(super) mod ns2 {
-    use hopsim_base::Time;
-
-    pub(crate) const REVERSE_ROUTE_LIFE: Time = Time::from_secs(6);
-    pub(crate) const REQUEST_MEMORY: Time = Time::from_secs(6);
-    /// The longest wait for a reply, and the silence after giving up.
-    pub(crate) const MAX_WAIT: Time = Time::from_secs(10);
-    /// A retry goes with the next message, or else at a multiple of this.
-    pub(crate) const SWEEP: Time = Time::from_millis(500);
+pub(crate) struct Config {
+    pub(crate) params: AodvParams,
+    pub(crate) search: SearchRules,
+    pub(super) rules: Rules,
+    pub(crate) my_route_timeout: Time,
+    pub(crate) delete_period: Time,
+    pub(crate) net_traversal_time: Time,
+    pub(crate) blacklist_timeout: Time,
+    pub(crate) hello_timeout: Time,
+    pub(crate) jitter: Time,
+    pub(crate) reply_ack: bool,
+    pub(crate) is_real: bool,
 }
 
 impl Config {
-    pub(super) fn new(params: &AodvParams, setting: &Setting) -> Self {
+    pub(crate) fn new(params: &AodvParams, setting: &Setting) -> Self {
         let net_traversal_time = params.node_traversal_time * 2 * params.net_diameter.into();
         let longest_lease = params.active_route_timeout.max(params.hello_interval);
+        let (search, rules) = rules(params.preset);
         Self {
             params: params.clone(),
+            search,
+            rules,
             my_route_timeout: params.my_route_timeout.unwrap_or(params.active_route_timeout * 2),
             delete_period: params.delete_period.unwrap_or(longest_lease * 5),
             net_traversal_time,
@@ -221,28 +215,29 @@ impl Config {
         }
     }
 
-    /// Whether to follow ns-2 where its rules, and not just its constants, differ from the RFC's.
-    pub(super) fn like_ns2(&self) -> bool {
-        self.params.preset == Preset::Ns2
-    }
-
-    pub(super) fn max_repair_ttl(&self) -> u32 {
+    pub(crate) fn max_repair_ttl(&self) -> u32 {
         u32::from(self.params.net_diameter) * 3 / 10
     }
 
-    pub(super) fn uses_hellos(&self) -> bool {
+    pub(crate) fn uses_hellos(&self) -> bool {
         self.params.breaks == Breaks::Hello
     }
 
-    pub(super) fn path_discovery_time(&self) -> Time {
-        if self.like_ns2() { ns2::REQUEST_MEMORY } else { self.net_traversal_time * 2 }
+    pub(crate) fn path_discovery_time(&self) -> Time {
+        self.search.request_life.unwrap_or(self.net_traversal_time * 2)
     }
 
     /// How long the route back to a request's source lasts, `hops` away from it (section 6.5).
-    pub(super) fn reverse_route_life(&self, hops: u32) -> Time {
-        match self.like_ns2() {
-            true => ns2::REVERSE_ROUTE_LIFE,
-            false => self.net_traversal_time * 2 - self.params.node_traversal_time * 2 * hops,
-        }
+    pub(crate) fn reverse_route_life(&self, hops: u32) -> Time {
+        let way_left = self.net_traversal_time * 2 - self.params.node_traversal_time * 2 * hops;
+        self.search.request_life.unwrap_or(way_left)
+    }
+
+    /// What the strategy that spreads requests may assume.
+    pub(crate) fn strategy_setting(&self, setting: &Setting) -> Setting {
+        let mut setting = setting.for_requests();
+        (setting.hop_time, setting.jitter) = (self.params.node_traversal_time, self.jitter);
+        setting.memory = self.path_discovery_time().max(setting.least_memory);
+        setting
     }
 }

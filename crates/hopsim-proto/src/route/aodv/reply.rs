@@ -67,17 +67,22 @@ impl<D: Discovery> Aodv<D> {
         }
         let until = self.note_way_back(now, from, copy, request);
         // If a later request has overtaken this one, its route back serves for both.
-        let Some(way_back) = self.table.active(origin, now) else { return };
-        way_back.keep_until(until);
-        if !self.config.like_ns2() && !way_back.wants.contains(&request.destination) {
-            way_back.wants.drain(..way_back.wants.len().saturating_sub(MAX_WANTS - 1));
-            way_back.wants.push(request.destination);
+        if let Some(way_back) = self.table.active(origin, now) {
+            way_back.keep_until(until);
+            if !self.config.rules.drops_needless_replies
+                && !way_back.wants.contains(&request.destination)
+            {
+                way_back.wants.drain(..way_back.wants.len().saturating_sub(MAX_WANTS - 1));
+                way_back.wants.push(request.destination);
+            }
+        } else if !self.config.rules.relays_without_way_back {
+            return;
         }
         self.found(cx, origin);
 
         if request.destination == cx.id() {
             self.seq = self.seq.latest(request.destination_seq.unwrap_or(self.seq));
-            if self.config.like_ns2() {
+            if self.config.rules.reply_raises_seq {
                 self.seq = self.seq.next().next();
             }
             cx.env.number_used(self.seq.0);
@@ -106,7 +111,7 @@ impl<D: Discovery> Aodv<D> {
         let fresh = route.and_then(|route| route.advertisable()).filter(|offer| {
             !request.destination_only
                 // A node that has restarted would be sent back to itself.
-                && (offer.next_hop != from || self.config.like_ns2())
+                && (offer.next_hop != from || self.config.rules.answers_next_hop)
                 && request.destination_seq.is_none_or(|asked| !asked.is_after(offer.seq))
         });
         let Some(offer) = fresh else {
@@ -136,15 +141,17 @@ impl<D: Discovery> Aodv<D> {
                 used.add_precursor(upstream);
             }
         }
+        // The wire format counts whole milliseconds.
+        let unit = if self.config.rules.rounds_lifetimes { 1_000_000_000 } else { 1_000_000 };
         let reply = Reply {
             destination,
             destination_seq: route.seq,
             origin,
             hops: route.hops,
-            // The wire format counts whole milliseconds.
-            lifetime: Time::from_millis((route.until - now).as_nanos() / 1_000_000),
+            lifetime: Time::from_nanos((route.until - now).as_nanos() / unit * unit),
             wants_ack: self.config.reply_ack,
             domains: self.domains(now, destination),
+            path: None,
         };
         cx.unicast(upstream, AodvPacket::Reply(reply));
         if self.config.reply_ack {
@@ -169,6 +176,12 @@ impl<D: Discovery> Aodv<D> {
             until: now + reply.lifetime,
         };
         let taken = self.table.offer(destination, offer, now);
+        if taken
+            && self.config.rules.rounds_lifetimes
+            && let Some(route) = self.table.active(destination, now)
+        {
+            route.expire_at(offer.until);
+        }
         self.learn_neighbour(cx, from);
         self.found(cx, destination);
         self.table.remember(origin, now);
@@ -188,7 +201,7 @@ impl<D: Discovery> Aodv<D> {
     /// Notes the direct route to the sender of a request or reply.
     #[inline]
     fn learn_neighbour(&mut self, cx: &mut Cx<'_, D>, neighbour: NodeId) {
-        if !self.config.like_ns2() {
+        if !self.config.rules.keeps_only_asked_routes {
             self.table.heard(
                 neighbour,
                 cx.now() + self.config.params.active_route_timeout,

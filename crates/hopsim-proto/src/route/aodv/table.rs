@@ -2,13 +2,14 @@
 //!
 //! Routes stay free of loops because, for one destination, a node's sequence number never falls,
 //! and a route it has advertised is only replaced by a fresher or a shorter one. Every change to
-//! a route is in this file, to keep that so.
+//! a route is in this file, to keep that so. Only ns-2's way of repairing breaks the rule.
 
 use hopsim_base::{NodeId, Time};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::packet::Seq;
+use super::preset::noticed_at;
 use crate::KnownRoute;
 
 pub(super) type NodeList = SmallVec<[NodeId; 4]>;
@@ -35,6 +36,8 @@ enum State {
     ValidSeq,
     /// To a neighbour that was merely heard.
     Heard,
+    /// Broken and of no use for data, yet still offered to others.
+    UnderRepair,
     Invalid,
 }
 
@@ -66,12 +69,39 @@ impl Route {
     }
 
     pub(super) fn is_active(&self) -> bool {
+        matches!(self.state, State::ValidSeq | State::Heard)
+    }
+
+    pub(super) fn is_under_repair(&self) -> bool {
+        self.state == State::UnderRepair
+    }
+
+    /// Whether it still has a next hop.
+    pub(super) fn is_set(&self) -> bool {
         self.state != State::Invalid
+    }
+
+    fn has_valid_seq(&self) -> bool {
+        matches!(self.state, State::ValidSeq | State::UnderRepair)
+    }
+
+    pub(super) fn put_under_repair(&mut self) {
+        self.state = State::UnderRepair;
+    }
+
+    pub(super) fn end_repair(&mut self) {
+        if self.is_under_repair() {
+            (self.state, self.hops_when_lost) = (State::Invalid, self.hops as u16);
+        }
+    }
+
+    pub(super) fn expire_at(&mut self, time: Time) {
+        self.until = time;
     }
 
     /// The route as this node may offer it to others.
     pub(super) fn advertisable(&self) -> Option<Offer> {
-        let seq = self.seq.filter(|_| self.state == State::ValidSeq)?;
+        let seq = self.seq.filter(|_| self.has_valid_seq())?;
         Some(Offer { next_hop: self.next_hop, hops: self.hops, seq, until: self.until })
     }
 
@@ -96,7 +126,7 @@ impl Route {
 
     /// Ends the route in order to repair it.
     pub(super) fn suspend(&mut self, now: Time) {
-        if self.state == State::ValidSeq {
+        if self.has_valid_seq() {
             self.seq = self.seq.map(Seq::next);
         }
         self.state = State::Invalid;
@@ -105,8 +135,8 @@ impl Route {
 
     /// Routes expire when next looked at, which saves a timer for each.
     #[inline]
-    fn settle(&mut self, now: Time, delete_period: Time) {
-        if self.until > now {
+    fn settle(&mut self, now: Time, lifetimes: &Lifetimes) {
+        if self.until > now || lifetimes.is_alive(self, now) {
             return;
         }
         if self.is_active() {
@@ -114,7 +144,7 @@ impl Route {
             self.precursors.clear();
             self.wants.clear();
         }
-        if self.until + delete_period <= now {
+        if self.until + lifetimes.delete_period <= now {
             *self = Self::unknown(now);
         }
     }
@@ -141,7 +171,20 @@ impl Route {
 #[derive(Clone)]
 pub(super) struct Table {
     routes: FxHashMap<NodeId, Route>,
+    lifetimes: Lifetimes,
+}
+
+#[derive(Clone)]
+struct Lifetimes {
     delete_period: Time,
+    sweep: Option<Time>,
+}
+
+impl Lifetimes {
+    #[inline]
+    fn is_alive(&self, route: &Route, now: Time) -> bool {
+        route.is_active() && noticed_at(route.until, self.sweep) > now || route.is_under_repair()
+    }
 }
 
 impl Table {
@@ -155,15 +198,15 @@ impl Table {
         })
     }
 
-    pub(super) fn new(delete_period: Time) -> Self {
-        Self { routes: FxHashMap::default(), delete_period }
+    pub(super) fn new(delete_period: Time, sweep: Option<Time>) -> Self {
+        Self { routes: FxHashMap::default(), lifetimes: Lifetimes { delete_period, sweep } }
     }
 
     /// The entry for `destination`, active or not.
     #[inline]
     pub(super) fn get(&mut self, destination: NodeId, now: Time) -> Option<&mut Route> {
         let route = self.routes.get_mut(&destination)?;
-        route.settle(now, self.delete_period);
+        route.settle(now, &self.lifetimes);
         (!route.is_unknown()).then_some(route)
     }
 
@@ -184,7 +227,7 @@ impl Table {
     /// The destinations whose active routes lead through `neighbour`, in order.
     pub(super) fn through(&self, neighbour: NodeId, now: Time) -> Vec<NodeId> {
         let uses =
-            |route: &Route| route.next_hop == neighbour && route.is_active() && route.until > now;
+            |route: &Route| route.next_hop == neighbour && self.lifetimes.is_alive(route, now);
         let mut found: Vec<_> =
             self.routes.iter().filter(|(_, route)| uses(route)).map(|(id, _)| *id).collect();
         found.sort_unstable();
@@ -196,9 +239,7 @@ impl Table {
         let route = self.entry(destination, now);
         let better = match route.seq {
             None => true,
-            Some(seq) if seq == offer.seq => {
-                route.state != State::ValidSeq || offer.hops < route.hops
-            }
+            Some(seq) if seq == offer.seq => !route.has_valid_seq() || offer.hops < route.hops,
             Some(seq) => offer.seq.is_after(seq),
         };
         if better {
@@ -232,15 +273,16 @@ impl Table {
             self.sweep(now);
         }
         let route = self.routes.entry(destination).or_insert_with(|| Route::unknown(now));
-        route.settle(now, self.delete_period);
+        route.settle(now, &self.lifetimes);
         route
     }
 
     /// Frees deleted entries before the table would have to grow.
     #[cold]
     fn sweep(&mut self, now: Time) {
-        self.routes
-            .retain(|_, route| route.until + self.delete_period > now && !route.is_unknown());
+        self.routes.retain(|_, route| {
+            route.until + self.lifetimes.delete_period > now && !route.is_unknown()
+        });
         self.routes.reserve(self.routes.len() / 2 + 1);
     }
 }

@@ -3,7 +3,9 @@
 use hopsim_base::{NodeId, Time};
 
 use super::Discovery;
-use super::packet::{AodvPacket, Domains, Payload, Reply, Request, RouteError, Salvaged, Seq};
+use super::packet::{
+    AodvPacket, Domains, PathTag, Payload, Reply, Request, RouteError, Salvaged, Seq,
+};
 use crate::relay::{self, FloodPacket, RelayPacket};
 use crate::toolkit::BroadcastId;
 use crate::wire::{self, Field, Ip, Reader, Writer, own, protocol};
@@ -16,8 +18,9 @@ const REQUEST: u8 = 1;
 const REPLY: u8 = 2;
 const ERROR: u8 = 3;
 const REPLY_ACK: u8 = 4;
-/// Our one extension. A type below 128 may be skipped by a node that does not know it.
+/// Our extensions. A type below 128 may be skipped by a node that does not know it.
 const STRATEGY: u8 = 126;
+const MULTIPATH: u8 = 125;
 
 const GRATUITOUS: u8 = 0x20;
 const DESTINATION_ONLY: u8 = 0x10;
@@ -47,18 +50,18 @@ fn byte(count: u32) -> u8 {
     count.try_into().unwrap_or(u8::MAX)
 }
 
-fn write_extension(field: &impl Field, out: &mut Writer<'_>) {
+fn write_extension(kind: u8, field: &impl Field, out: &mut Writer<'_>) {
     if field.bytes() > 0 {
-        out.raw(&[STRATEGY, byte(field.bytes())]).put(field);
+        out.raw(&[kind, byte(field.bytes())]).put(field);
     }
 }
 
-/// The content of our extension, which is empty if that is not there.
-fn extension(mut rest: Reader<'_>) -> Option<Reader<'_>> {
+/// The content of the `wanted` extension, which is empty if that is not there.
+fn extension(wanted: u8, mut rest: Reader<'_>) -> Option<Reader<'_>> {
     while !rest.is_empty() {
         let (kind, length) = rest.get::<(u8, u8)>()?;
         match (kind, rest.part(length.into())?) {
-            (STRATEGY, content) => return Some(content),
+            (_, content) if kind == wanted => return Some(content),
             (128.., _) => return None,
             _ => {}
         }
@@ -92,7 +95,12 @@ impl relay::Payload for Payload {
 
     fn bytes(&self, header: u32) -> u32 {
         match self {
-            Self::Request(_) => HEADERS + 24 + if header > 0 { 2 + header } else { 0 },
+            Self::Request(request) => {
+                HEADERS
+                    + 24
+                    + request.first_hop.map_or(0, |_| 6)
+                    + if header > 0 { 2 + header } else { 0 }
+            }
             Self::Broadcast(message) => relay::Payload::bytes(message, header),
         }
     }
@@ -108,7 +116,14 @@ impl relay::Payload for Payload {
         out.udp(PORT, wire::ttl(copy.hops_left), |out| {
             out.raw(&[REQUEST, flags, 0, byte(copy.hops - 1)]).put(&copy.key.number);
             out.put(&request.destination).put(&request.destination_seq.unwrap_or_default());
-            write_extension(&copy.header, out.put(&copy.key.origin).put(&request.origin_seq));
+            write_extension(
+                STRATEGY,
+                &copy.header,
+                out.put(&copy.key.origin).put(&request.origin_seq),
+            );
+            if let Some(first_hop) = request.first_hop {
+                write_extension(MULTIPATH, &first_hop, out);
+            }
         });
     }
 
@@ -123,12 +138,13 @@ impl relay::Payload for Payload {
             origin_seq,
             destination_only: flags & DESTINATION_ONLY != 0,
             gratuitous: flags & GRATUITOUS != 0,
+            first_hop: extension(MULTIPATH, body)?.get(),
         };
         Some(FloodPacket {
             key: BroadcastId { origin, number },
             hops: u32::from(hops) + 1,
             hops_left: u32::from(ip.ttl) - 1,
-            header: extension(body)?.get()?,
+            header: extension(STRATEGY, body)?.get()?,
             payload: Self::Request(request),
         })
     }
@@ -141,7 +157,10 @@ impl Reply {
             out.raw(&[REPLY, flag(self.wants_ack, WANTS_ACK), 0, byte(self.hops)]);
             out.put(&self.destination).put(&self.destination_seq).put(&self.origin).put(&millis);
             if let Some(Domains { here, next }) = self.domains {
-                write_extension(&(here, next), out);
+                write_extension(STRATEGY, &(here, next), out);
+            }
+            if let Some(PathTag { request, last_hop }) = self.path {
+                write_extension(MULTIPATH, &(request, last_hop), out);
             }
         });
     }
@@ -155,7 +174,10 @@ impl Reply {
             hops: hops.into(),
             lifetime: Time::from_millis(millis.into()),
             wants_ack: flags & WANTS_ACK != 0,
-            domains: extension(body)?.get().map(|(here, next)| Domains { here, next }),
+            domains: extension(STRATEGY, body)?.get().map(|(here, next)| Domains { here, next }),
+            path: extension(MULTIPATH, body)?
+                .get()
+                .map(|(request, last_hop)| PathTag { request, last_hop }),
         })
     }
 }
@@ -174,7 +196,9 @@ impl<D: Discovery> Packet for AodvPacket<D> {
             Self::Data(message) => message.bytes(),
             Self::Flooded(packet) => packet.bytes(),
             Self::Salvaged(salvaged) => salvaged.message.bytes() + 8,
-            Self::Reply(reply) => HEADERS + 20 + reply.domains.map_or(0, |_| 10),
+            Self::Reply(reply) => {
+                HEADERS + 20 + reply.domains.map_or(0, |_| 10) + reply.path.map_or(0, |_| 10)
+            }
             Self::Hello { .. } => HEADERS + 20,
             Self::ReplyAck => HEADERS + 2,
             Self::Error(error) => HEADERS + 4 + 8 * error.unreachable.len() as u32,
@@ -220,6 +244,7 @@ impl<D: Discovery> Packet for AodvPacket<D> {
                     lifetime,
                     wants_ack,
                     domains: None,
+                    path: None,
                 }
                 .encode(out);
             }

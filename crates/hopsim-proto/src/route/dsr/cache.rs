@@ -3,6 +3,7 @@
 use hopsim_base::{NodeId, Time};
 
 use super::packet::Route;
+use super::params::Config;
 use super::path_cache::PathCache;
 use crate::KnownRoute;
 
@@ -27,8 +28,11 @@ impl Cache {
         })
     }
 
-    pub(super) fn new(primary: u16, secondary: u16, timeout: Time) -> Self {
-        Self { primary: PathCache::new(primary), secondary: PathCache::new(secondary), timeout }
+    pub(super) fn new(config: &Config) -> Self {
+        let sizes = [config.params.primary_routes, config.params.secondary_routes];
+        let [primary, secondary] =
+            sizes.map(|size| PathCache::new(size, config.rules.keeps_duplicates));
+        Self { primary, secondary, timeout: config.cache_timeout() }
     }
 
     /// Keeps a route that this node asked for.
@@ -57,9 +61,21 @@ impl Cache {
         Some(route)
     }
 
-    /// Ends every path where it crosses `link`, either way.
-    pub(super) fn cut(&mut self, own: NodeId, link: [NodeId; 2]) {
-        self.primary.cut(own, link);
-        self.secondary.cut(own, link);
+    /// The same, but a secondary path moves over whole, and a primary one stays as it is.
+    pub(super) fn take_whole(&mut self, target: NodeId, now: Time) -> Option<Route> {
+        let primary = self.primary.find(target, now, usize::MAX);
+        let most = primary.map_or(usize::MAX, |way| way.len() - 1);
+        let Some(way) = self.secondary.find(target, now, most).map(Route::from_slice) else {
+            return primary.map(Route::from_slice);
+        };
+        let whole = self.secondary.remove(&way, now)?;
+        self.adopt(&whole, now);
+        Some(way)
+    }
+
+    /// Ends every path where it crosses `link`: in its direction, or `either_way`.
+    pub(super) fn cut(&mut self, own: NodeId, link: [NodeId; 2], either_way: bool) {
+        self.primary.cut(own, link, either_way);
+        self.secondary.cut(own, link, either_way);
     }
 }

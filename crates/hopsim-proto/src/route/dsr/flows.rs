@@ -26,6 +26,8 @@ struct Own {
     path: Route,
     established_by: u32,
     refresh_at: Time,
+    /// Until when a source may keep to it. An error ends that.
+    usable_until: Time,
 }
 
 /// One number, which is quicker to hash than two.
@@ -42,12 +44,27 @@ impl Flows {
             *own =
                 Own { id: own.id.wrapping_add(2), path: Route::from_slice(path), ..Own::default() };
         }
+        own.usable_until = now + FLOW_TIMEOUT;
         let is_known = own.established_by >= TO_ESTABLISH && now < own.refresh_at;
         if !is_known {
             own.established_by = own.established_by.saturating_add(1);
             own.refresh_at = now + REFRESH_PERIOD;
         }
         (own.id, is_known)
+    }
+
+    /// The route of the flow to the end of `route`, if that is unbroken and no longer.
+    pub(super) fn in_place_of(&self, now: Time, route: &[NodeId]) -> Option<&[NodeId]> {
+        let own = self.own.get(route.last()?).filter(|own| now < own.usable_until)?;
+        Some(&own.path[1..]).filter(|in_use| in_use.len() <= route.len())
+    }
+
+    pub(super) fn cut(&mut self, link: [NodeId; 2]) {
+        for own in
+            self.own.values_mut().filter(|own| own.path.array_windows().any(|hop| *hop == link))
+        {
+            own.usable_until = Time::ZERO;
+        }
     }
 
     pub(super) fn establish(&mut self, now: Time, id: u16, path: &[NodeId]) {
@@ -108,6 +125,8 @@ impl<D: Discovery> Dsr<D> {
             .flows
             .find(cx.now(), packet)
             .is_some_and(|(path, at)| path[at + 1..].contains(&cx.id()))
+            // There it is the node that forwards the packet which replies, and its destination does not.
+            && !(self.config.rules.shortens_each_route && packet.message.destination == Some(cx.id()))
             && let Some(packet) = self.flows.expand(cx.now(), packet)
         {
             self.offer_shortcut(cx, &packet);

@@ -34,19 +34,19 @@ impl<D: Discovery> Dsr<D> {
         match &packet.body {
             Body::Data(message) => self.replies.hear_in_use(message, packet.path.len()),
             Body::Error(errors) => {
-                errors.iter().for_each(|error| self.cache.cut(own, [error.from, error.to]))
+                errors.iter().for_each(|error| self.cut(own, [error.from, error.to]))
             }
             Body::Reply(route) if route[0] == own && packet.path[packet.at] == own => {
                 if route.len() <= self.config.max_hops() + 1 && !route[1..].contains(&own) {
                     self.cache.adopt(&route[1..], cx.now());
                     self.found(cx, &route[1..]);
+                    self.unanswered.remove(&route[route.len() - 1]);
                 }
             }
             Body::Reply(_) => {}
         }
-        // ns-2 learns nothing but the way that a packet has yet to go.
-        if self.config.like_ns2() {
-            return self.learn_route(cx, &packet.path[heard..]);
+        if self.config.rules.learns_only_ahead {
+            return self.learn_ahead(cx, packet);
         }
         match &packet.body {
             // The links that a reply has yet to cross are not known to work both ways.
@@ -62,12 +62,24 @@ impl<D: Discovery> Dsr<D> {
         }
     }
 
+    #[inline]
+    fn learn_ahead(&mut self, cx: &mut Cx<'_, D>, packet: &Routed) {
+        let own = cx.id();
+        if let Body::Reply(route) = &packet.body
+            && packet.path[packet.at] != own
+            && route.contains(&own)
+        {
+            self.learn_route(cx, route);
+        }
+        let start = if packet.path[..packet.at].contains(&own) { 0 } else { packet.at - 1 };
+        self.learn_route(cx, &packet.path[start..]);
+    }
+
     /// Learns a route that starts at a neighbour. If it passes this node, only the rest counts.
     pub(super) fn learn_route(&mut self, cx: &mut Cx<'_, D>, route: &[NodeId]) {
         let start = route.iter().rposition(|&node| node == cx.id()).map_or(0, |place| place + 1);
         let route = &route[start..route.len().min(start + self.config.max_hops())];
-        // ns-2 finds such a route only when it next polls its buffer.
-        if self.cache.notice(route, cx.now()) && !self.config.like_ns2() {
+        if self.cache.notice(route, cx.now()) && !self.config.rules.polls_buffer {
             self.found(cx, route);
         }
     }

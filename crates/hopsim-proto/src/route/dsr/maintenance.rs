@@ -31,7 +31,7 @@ impl<D: Discovery> Dsr<D> {
                     packet => cx.transmit_after(delay, Some(neighbour), packet),
                 };
             }
-            self.cache.cut(cx.id(), [cx.id(), neighbour]);
+            self.cut(cx.id(), [cx.id(), neighbour]);
             // Some links hand back a whole queue as failed, which is still one break.
             let this = Some((cx.now(), neighbour));
             if std::mem::replace(&mut self.last_break, this) != this {
@@ -47,9 +47,8 @@ impl<D: Discovery> Dsr<D> {
             },
             DsrPacket::Flooded(packet) => return self.strategy.undelivered(cx, neighbour, packet),
         };
-        // ns-2 tells only the source of the packet that failed, not those of the queue behind it.
-        let is_told =
-            self.told.contains(&path[0]) || (self.config.like_ns2() && why == Failure::Recalled);
+        let is_told = self.told.contains(&path[0])
+            || (self.config.rules.tells_one_source && why == Failure::Recalled);
         let lost = if let Body::Error(lost) = &body { &lost[..] } else { &[] };
         if !is_told
             && lost.len() < MAX_ERRORS
@@ -57,23 +56,30 @@ impl<D: Discovery> Dsr<D> {
         {
             self.told.push(path[0]);
             let error = RouteError { from: cx.id(), to: neighbour, destination: path[0], salvage };
-            if at == 1 && !self.config.like_ns2() {
+            if at == 1 && !self.config.rules.spreads_only_fresh_errors {
                 self.last_error = Some((cx.now(), error));
             }
             let errors = std::iter::once(error).chain(lost.iter().copied()).collect();
             self.send_back(cx, Time::ZERO, &path[..at - 1], Body::Error(errors));
         }
+        let (salvages_all, destination) =
+            (self.config.rules.salvages_everything, path[path.len() - 1]);
         let is_own = source == cx.id() && at == 1 && salvage == 0;
         let goes_on = match body {
             Body::Data(_) => true,
-            // The broken link may be one of those that it offers.
-            Body::Reply(_) => self.config.like_ns2() && (is_own || why == Failure::Recalled),
+            // The broken link may be one of those that it offers. ns-2 checks that only in one case.
+            Body::Reply(_) => {
+                salvages_all
+                    && (is_own
+                        || why == Failure::Recalled
+                        || self.cache.peek(destination, cx.now()).is_none())
+            }
             // ns-2 salvages an error even though it has just sent a copy back.
-            Body::Error(_) => self.config.like_ns2() || at == 1 || is_told,
+            Body::Error(_) => salvages_all || at == 1 || is_told,
         };
         if goes_on {
-            let packet = Unrouted { id, source, destination: path[path.len() - 1], salvage, body };
-            match is_own && (packet.message().is_some() || self.config.like_ns2()) {
+            let packet = Unrouted { id, source, destination, salvage, body };
+            match is_own && (packet.message().is_some() || salvages_all) {
                 true => self.dispatch_or_search(cx, packet),
                 false => self.salvage(cx, packet, path.split_at(at)),
             }
@@ -120,7 +126,7 @@ impl<D: Discovery> Dsr<D> {
 
     /// Sends another node's packet by a route from the cache. ns-2 asks the neighbours for one.
     pub(super) fn reroute(&mut self, cx: &mut Cx<'_, D>, packet: Unrouted) {
-        if self.config.like_ns2() {
+        if self.config.rules.salvages_everything {
             self.dispatch_or_search(cx, packet);
         } else if let Err(packet) = self.dispatch(cx, packet, Time::ZERO) {
             packet.lose(cx, Loss::LinkBreak);

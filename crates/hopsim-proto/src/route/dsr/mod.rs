@@ -11,6 +11,7 @@ mod maintenance;
 mod packet;
 mod params;
 mod path_cache;
+mod preset;
 mod reply;
 #[cfg(test)]
 mod tests;
@@ -57,6 +58,8 @@ pub(crate) struct Dsr<D> {
     strategy: D,
     cache: Cache,
     searches: FxHashMap<NodeId, Search>,
+    /// Searches that ended with no reply, where the next one goes on from their backoff.
+    unanswered: FxHashMap<NodeId, Search>,
     buffer: SendBuffer<Unrouted>,
     replies: Replies,
     flows: Flows,
@@ -105,14 +108,13 @@ impl<D: Discovery> Dsr<D> {
         setting: &Setting,
     ) -> Result<Self, Invalid> {
         let config = Config::new(params, setting);
-        // A route that never expires has no age, so ns-2 cannot prefer the fresher of two.
-        let is_ageless = config.like_ns2() && params.cache_timeout == params::FOR_EVER;
-        let timeout = if is_ageless { Time::NEVER } else { params.cache_timeout };
+
         Ok(Self {
             strategy: strategy(&Setting { jitter: config.jitter, ..setting.for_requests() })?,
-            cache: Cache::new(params.primary_routes, params.secondary_routes, timeout),
+            cache: Cache::new(&config),
             config: Arc::new(config),
             searches: FxHashMap::default(),
+            unanswered: FxHashMap::default(),
             buffer: SendBuffer::default(),
             replies: Replies::default(),
             flows: Flows::default(),
@@ -137,7 +139,7 @@ impl<D: Discovery> Dsr<D> {
     }
 
     /// A route from the cache, or else from the core's beacons, which is an implicit ring zero.
-    fn find_route(&mut self, now: Time, destination: NodeId) -> Option<Route> {
+    fn find_route(&mut self, now: Time, destination: NodeId, is_salvage: bool) -> Option<Route> {
         let heard = self.strategy.backbone().and_then(|backbone| backbone.path_to(destination));
         let broken = self.reported.filter(|(time, _)| now < *time + BEACON_LAG);
         let heard = heard
@@ -148,7 +150,19 @@ impl<D: Discovery> Dsr<D> {
         let is_shorter = |heard: &Route| {
             self.cache.peek(destination, now).is_none_or(|cached| heard.len() <= cached.len())
         };
-        heard.filter(is_shorter).or_else(|| self.cache.take(destination, now))
+        heard.filter(is_shorter).or_else(|| match self.config.rules.moves_used_paths {
+            true if is_salvage => self.cache.peek(destination, now).map(Route::from_slice),
+            true => self.cache.take_whole(destination, now),
+            false => self.cache.take(destination, now),
+        })
+    }
+
+    /// Forgets a broken `link`.
+    fn cut(&mut self, own: NodeId, link: [NodeId; 2]) {
+        self.cache.cut(own, link, !self.config.rules.cuts_one_way);
+        if self.config.rules.keeps_flow {
+            self.flows.cut(link);
+        }
     }
 
     /// Gives a packet a route and sends it after `delay`, or gives it back.
@@ -158,7 +172,17 @@ impl<D: Discovery> Dsr<D> {
         packet: Unrouted,
         delay: Time,
     ) -> Result<(), Unrouted> {
-        let Some(route) = self.find_route(cx.now(), packet.destination) else { return Err(packet) };
+        let Some(mut route) = self.find_route(cx.now(), packet.destination, packet.salvage > 0)
+        else {
+            return Err(packet);
+        };
+        if self.config.rules.keeps_flow
+            && packet.salvage == 0
+            && let Body::Data(_) = packet.body
+            && let Some(in_use) = self.flows.in_place_of(cx.now(), &route)
+        {
+            route = Route::from_slice(in_use);
+        }
         self.send_along(cx, delay, &route, packet);
         Ok(())
     }
@@ -167,6 +191,7 @@ impl<D: Discovery> Dsr<D> {
     fn send_back(&mut self, cx: &mut Cx<'_, D>, delay: Time, path: &[NodeId], body: Body) {
         if let Some(&destination) = path.first() {
             let (source, route) = (cx.id(), packet::reversed(path));
+            let is_reply = matches!(body, Body::Reply(_));
             self.last_id = self.last_id.wrapping_add(1);
             self.send_along(
                 cx,
@@ -174,7 +199,11 @@ impl<D: Discovery> Dsr<D> {
                 &route,
                 Unrouted { id: self.last_id, source, destination, salvage: 0, body },
             );
-            self.learn_route(cx, &route);
+            if !self.config.rules.learns_only_ahead {
+                self.learn_route(cx, &route);
+            } else if is_reply {
+                self.cache.adopt(&route, cx.now());
+            }
         }
     }
 
@@ -300,14 +329,20 @@ impl<D: Discovery> Protocol for Dsr<D> {
     fn overhear(&mut self, cx: &mut Cx<'_, D>, from: NodeId, to: NodeId, packet: &DsrPacket<D>) {
         self.strategy.note_heard(cx.now(), from);
         match packet {
-            // ns-2 looks at a packet only the first time that it overhears it.
             DsrPacket::Routed(packet)
-                if self.config.like_ns2() && !self.overheard.insert(packet) => {}
+                if self.config.rules.learns_only_ahead
+                    && (packet.source == cx.id() || !self.overheard.insert(packet)) => {}
             DsrPacket::Routed(packet) => {
                 if self.config.params.promiscuous {
                     self.learn_from(cx, packet);
                 }
                 self.offer_shortcut(cx, packet);
+                if let Body::Error(errors) = &packet.body
+                    && self.config.rules.acts_on_every_error
+                    && packet.path.last() == Some(&cx.id())
+                {
+                    self.take_errors(cx, errors);
+                }
             }
             DsrPacket::Flowing(packet) => self.overhear_flowing(cx, packet),
             DsrPacket::Flooded(packet) => {

@@ -5,6 +5,7 @@ use hopsim_base::params::{Invalid, Params, ensure};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::preset::Rules;
 use crate::Setting;
 use crate::route::Preset;
 
@@ -12,7 +13,7 @@ use crate::route::Preset;
 const LONGEST_ROUTE: u8 = 64;
 
 /// The longest time that a scenario can give.
-pub(super) const FOR_EVER: Time = Time::from_secs(1_000_000_000);
+const FOR_EVER: Time = Time::from_secs(1_000_000_000);
 
 /// Dynamic Source Routing (RFC 4728).
 #[derive(Clone, Deserialize, Serialize, JsonSchema)]
@@ -144,6 +145,7 @@ impl DsrParams {
 /// The parameters, with every derived default worked out.
 pub(super) struct Config {
     pub(super) params: DsrParams,
+    pub(super) rules: Rules,
     pub(super) jitter: Time,
     pub(super) reply_holdoff: Time,
     pub(super) release_gap: Time,
@@ -154,12 +156,18 @@ impl Config {
         let jitter = params.jitter.unwrap_or(setting.jitter);
         let [reply_holdoff, release_gap] =
             [params.reply_holdoff, params.release_gap].map(|time| time.unwrap_or(jitter));
-        Self { params: params.clone(), jitter, reply_holdoff, release_gap }
+        Self {
+            params: params.clone(),
+            rules: Rules::of(params.preset),
+            jitter,
+            reply_holdoff,
+            release_gap,
+        }
     }
 
-    /// Whether to follow ns-2 where its rules, and not just its constants, differ from the RFC's.
-    pub(super) fn like_ns2(&self) -> bool {
-        self.params.preset == Preset::Ns2
+    /// A route that never expires has no age, so the fresher of two is not preferred.
+    pub(super) fn cache_timeout(&self) -> Time {
+        if self.params.cache_timeout == FOR_EVER { Time::NEVER } else { self.params.cache_timeout }
     }
 
     /// The most nodes that may follow the first on a route.

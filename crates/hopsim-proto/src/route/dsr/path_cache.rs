@@ -18,6 +18,8 @@ pub(super) struct PathCache {
     capacity: usize,
     /// Paths are replaced in turn.
     victim: usize,
+    /// See [`Rules::keeps_duplicates`](super::preset::Rules::keeps_duplicates).
+    keeps_duplicates: bool,
 }
 
 /// Sets of paths, a bit for each. Nodes share buckets, so these only rule paths out.
@@ -31,6 +33,13 @@ struct Index {
 }
 
 impl Index {
+    /// The paths that may be the start of `route`.
+    #[inline]
+    fn may_start(&self, route: &[NodeId]) -> u64 {
+        self.starting[bucket(route[0])]
+            & route.iter().fold(0, |set, &node| set | self.ending[bucket(node)])
+    }
+
     /// Changes each set that `path` belongs in.
     #[inline]
     fn mark(&mut self, path: &[NodeId], change: impl Fn(&mut u64)) {
@@ -61,8 +70,14 @@ fn places(word: usize, mut set: u64) -> impl Iterator<Item = usize> {
 }
 
 impl PathCache {
-    pub(super) fn new(capacity: u16) -> Self {
-        Self { paths: Vec::new(), indexes: Vec::new(), capacity: capacity.into(), victim: 0 }
+    pub(super) fn new(capacity: u16, keeps_duplicates: bool) -> Self {
+        Self {
+            paths: Vec::new(),
+            indexes: Vec::new(),
+            capacity: capacity.into(),
+            victim: 0,
+            keeps_duplicates,
+        }
     }
 
     pub(super) fn paths(&self, now: Time) -> impl Iterator<Item = &Route> {
@@ -92,6 +107,12 @@ impl PathCache {
             },
             |(path, until)| now < *until && path.starts_with(route),
         );
+        if self.keeps_duplicates
+            && let Some(place) = self.first_fit(route, known.unwrap_or(usize::MAX))
+        {
+            self.put(place, route, until);
+            return known.is_none();
+        }
         match known.map(|place| &mut self.paths[place]) {
             Some(path) if path.0.len() == route.len() => path.1 = until,
             Some(_) => {}
@@ -100,14 +121,26 @@ impl PathCache {
         known.is_none()
     }
 
+    /// The first place before `limit` whose path is empty, or is the start of `route`.
+    #[inline]
+    fn first_fit(&self, route: &[NodeId], limit: usize) -> Option<usize> {
+        self.indexes.iter().enumerate().find_map(|(word, index)| {
+            let before = places(word, index.vacant | index.may_start(route));
+            before
+                .take_while(|&place| place < limit)
+                .find(|&place| route.starts_with(&self.paths[place].0))
+        })
+    }
+
     fn add(&mut self, route: &[NodeId], until: Time) {
-        let may_be_start = |index: &Index| {
-            let ending = route.iter().fold(0, |set, &node| set | index.ending[bucket(node)]);
-            index.starting[bucket(route[0])] & ending
-        };
-        let its_start = self.first(may_be_start, |(path, _)| route.starts_with(path));
+        let its_start =
+            self.first(|index| index.may_start(route), |(path, _)| route.starts_with(path));
         let place = its_start.or_else(|| self.first(|index| index.vacant, |_| true));
         let place = place.unwrap_or_else(|| self.make_room());
+        self.put(place, route, until);
+    }
+
+    fn put(&mut self, place: usize, route: &[NodeId], until: Time) {
         self.change(place, |path| {
             path.clear();
             route.iter().for_each(|&node| path.push(node));
@@ -159,8 +192,20 @@ impl PathCache {
         best.map(|(way, _)| way)
     }
 
-    /// Ends every path where it crosses `link`, either way.
-    pub(super) fn cut(&mut self, own: NodeId, link: [NodeId; 2]) {
+    /// Takes out the first path that starts with `way`.
+    pub(super) fn remove(&mut self, way: &[NodeId], now: Time) -> Option<Route> {
+        let start = bucket(*way.first()?);
+        let place = self.first(
+            |index| index.starting[start],
+            |(path, until)| now < *until && path.starts_with(way),
+        )?;
+        let whole = self.paths[place].0.clone();
+        self.change(place, Route::clear);
+        Some(whole)
+    }
+
+    /// Ends every path where it crosses `link`: in its direction, or `either_way`.
+    pub(super) fn cut(&mut self, own: NodeId, link: [NodeId; 2], either_way: bool) {
         for word in 0..self.indexes.len() {
             let index = &self.indexes[word];
             let set = match link {
@@ -171,7 +216,7 @@ impl PathCache {
                 let mut before = own;
                 let is_cut = |&node: &NodeId| {
                     let pair = [std::mem::replace(&mut before, node), node];
-                    pair == link || pair == [link[1], link[0]]
+                    pair == link || either_way && pair == [link[1], link[0]]
                 };
                 if let Some(length) = self.paths[place].0.iter().position(is_cut) {
                     self.change(place, |path| path.truncate(length));

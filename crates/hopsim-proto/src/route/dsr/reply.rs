@@ -1,5 +1,7 @@
 //! Requests that arrive, and the replies of three kinds (sections 8.2.2 to 8.2.5 and 8.1.5).
 
+use std::collections::VecDeque;
+
 use hopsim_base::{NodeId, Time};
 use rustc_hash::FxHashMap;
 
@@ -10,6 +12,8 @@ use crate::{Conduct, Message};
 
 /// Section 9's GratReplyHoldoff.
 const GRATUITOUS_HOLDOFF: Time = Time::from_secs(1);
+/// ns-2 remembers so many shortened routes.
+const HELD_DOWN_ROUTES: usize = 10;
 
 #[derive(Clone, Default)]
 pub(super) struct Replies {
@@ -17,11 +21,36 @@ pub(super) struct Replies {
     held: Vec<(Time, Route, usize)>,
     /// The source and the sender of each packet lately answered with a shorter route.
     shortened: Vec<(Time, [NodeId; 2])>,
+    /// Or else the last few routes that were shortened, each with the end of its hold-down.
+    shortened_routes: VecDeque<(Time, Route)>,
+    next_hold_down: Time,
     /// ns-2 knows a repeat by the highest number from its initiator.
     highest: FxHashMap<NodeId, u32>,
 }
 
 impl Replies {
+    /// Whether a gratuitous reply may go about a packet with this source and sender.
+    fn may_shorten_pair(&mut self, now: Time, pair: [NodeId; 2]) -> bool {
+        self.shortened.retain(|(until, _)| now < *until);
+        let is_new = self.shortened.iter().all(|(_, known)| *known != pair);
+        self.shortened.extend(is_new.then_some((now + GRATUITOUS_HOLDOFF, pair)));
+        is_new
+    }
+
+    /// The same for a whole `route`. In ns-2, a new route's hold-down runs from the last new one's reply.
+    fn may_shorten_route(&mut self, now: Time, route: &Route) -> bool {
+        if let Some((until, _)) = self.shortened_routes.iter_mut().find(|(_, known)| known == route)
+        {
+            let is_free = *until <= now;
+            *until = if is_free { now + GRATUITOUS_HOLDOFF } else { *until };
+            return is_free;
+        }
+        self.shortened_routes.truncate(HELD_DOWN_ROUTES - 1);
+        let until = std::mem::replace(&mut self.next_hold_down, now + GRATUITOUS_HOLDOFF);
+        self.shortened_routes.push_front((until, route.clone()));
+        true
+    }
+
     /// Drops the replies that are no better than a route of `length` on which `message` travels.
     #[inline]
     pub(super) fn hear_in_use(&mut self, message: &Message, length: usize) {
@@ -49,12 +78,15 @@ impl<D: Discovery> Dsr<D> {
         let is_news = match self.strategy.hear(cx, hop, copy) {
             Reception::Ignored => false,
             Reception::Repeat => is_target,
-            Reception::First if is_target || !self.config.like_ns2() => true,
+            Reception::First if is_target || !self.config.rules.knows_only_highest_request => true,
             Reception::First => {
                 let highest = self.replies.highest.entry(origin).or_default();
                 std::mem::replace(highest, copy.key.number.max(*highest)) < copy.key.number
             }
         };
+        if let Some(error) = request.error.filter(|_| self.config.rules.acts_on_every_error) {
+            self.cut(own, [error.from, error.to]);
+        }
         if !is_news
             || origin == own
             || request.record.contains(&own)
@@ -62,12 +94,12 @@ impl<D: Discovery> Dsr<D> {
         {
             return;
         }
-        if let Some(error) = request.error {
-            self.cache.cut(own, [error.from, error.to]);
+        if let Some(error) = request.error.filter(|_| !self.config.rules.acts_on_every_error) {
+            self.cut(own, [error.from, error.to]);
         }
         let route = joined(&[&[origin], &request.record, &[own]]);
         let place = route.len() - 1;
-        if !self.config.like_ns2() {
+        if !self.config.rules.learns_only_ahead || is_target {
             self.learn_route(cx, &reversed(&route[..place]));
         }
         if is_target {
@@ -119,19 +151,20 @@ impl<D: Discovery> Dsr<D> {
     #[inline]
     pub(super) fn offer_shortcut(&mut self, cx: &mut Cx<'_, D>, packet: &Routed) {
         let Routed { path, at, body: Body::Data(_), .. } = packet else { return };
-        // ns-2 also shortens the routes of salvaged packets.
-        let is_original = packet.salvage == 0;
-        let Some(skipped) = path[*at..].iter().position(|&node| node == cx.id()) else { return };
-        let (now, pair, shortened) =
-            (cx.now(), [path[0], path[at - 1]], &mut self.replies.shortened);
-        shortened.retain(|(until, _)| now < *until);
-        if self.config.params.gratuitous_reply
-            && self.conduct != Conduct::AvoidsRoutes
-            && (is_original || self.config.like_ns2())
-            && skipped > 0
-            && shortened.iter().all(|(_, known)| *known != pair)
-        {
-            shortened.push((now + GRATUITOUS_HOLDOFF, pair));
+        let Some(skipped @ 1..) = path[*at..].iter().position(|&node| node == cx.id()) else {
+            return;
+        };
+        if !self.config.params.gratuitous_reply || self.conduct == Conduct::AvoidsRoutes {
+            return;
+        }
+        let is_allowed = match self.config.rules.shortens_each_route {
+            true => self.replies.may_shorten_route(cx.now(), path),
+            false => {
+                packet.salvage == 0
+                    && self.replies.may_shorten_pair(cx.now(), [path[0], path[at - 1]])
+            }
+        };
+        if is_allowed {
             self.reply(cx, Time::ZERO, joined(&[&path[..*at], &path[at + skipped..]]), *at);
         }
     }

@@ -244,13 +244,15 @@ fn no_route_has_a_loop_and_every_message_has_a_fate_as_links_come_and_go() {
 #[test]
 fn a_roomy_cache_agrees_with_a_plain_list_of_paths() {
     let (mut rng, own) = (Rng::new(1, Stream::Link), NodeId(0));
-    let (mut cache, mut paths) = (Cache::new(999, 999, Time::NEVER), Vec::<Vec<NodeId>>::new());
+    let keys = "primary_routes = 999\nsecondary_routes = 999\ncache_timeout = 1e9".parse().unwrap();
+    let config = super::Config::new(&read_params(&keys).unwrap(), &setting());
+    let (mut cache, mut paths) = (Cache::new(&config), Vec::<Vec<NodeId>>::new());
     for _ in 0..600 {
         // Addresses that share bits of the masks.
         let mut node = || NodeId(rng.below(12) as u32 * 16);
         let route = [node(), node(), node(), node()];
         if route.contains(&own) || has_loop(&route) {
-            cache.cut(own, [route[0], route[1]]);
+            cache.cut(own, [route[0], route[1]], true);
             for path in &mut paths {
                 let is_cut = |pair: &[NodeId]| pair == &route[..2] || pair == [route[1], route[0]];
                 path.truncate(

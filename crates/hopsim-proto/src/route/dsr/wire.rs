@@ -170,7 +170,7 @@ impl Routed {
         let (length, last) = (self.option_bytes(), self.path.len() - 1);
         let (ip, next) = match &self.body {
             Body::Data(message) if length == 0 => return message.encode(out),
-            Body::Data(message) => (message.ip(protocol::DSR), protocol::DATA),
+            Body::Data(message) => (message.ip(protocol::DSR), message.protocol(out)),
             _ => {
                 let (source, destination) = (self.source, Some(self.path[last]));
                 let ttl = u8::MAX - (self.at - 1) as u8;
@@ -296,7 +296,7 @@ impl<D: Discovery> Packet for DsrPacket<D> {
         match self {
             Self::Routed(routed) => routed.encode(out),
             Self::Flowing(Flowing { message, id }) => out.ip(message.ip(protocol::DSR), |out| {
-                write_flow_header(protocol::DATA, message, *id, out);
+                write_flow_header(message.protocol(out), message, *id, out);
                 message.write_payload(out);
             }),
             Self::Flooded(packet) => packet.encode(out),

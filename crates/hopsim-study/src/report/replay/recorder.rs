@@ -181,7 +181,9 @@ impl Observer for Recorder {
                 }
             }
             (Some(number), _) => self.add_step(now, node, number, event),
-            (None, Event::Sent { kind, .. }) if kind != Kind::Beacon => self.add_control(now, node),
+            (None, Event::Sent { kind, .. }) if !matches!(kind, Kind::Beacon | Kind::Data) => {
+                self.add_control(now, node)
+            }
             (None, Event::Role(_, serves)) if self.roles.len() < self.budget / 8 => {
                 self.roles.push((now, node, serves))
             }

@@ -8,7 +8,8 @@ use crate::testing::Testbed;
 
 const SETUPS: [&str; 6] = [
     "local_repair = true",
-    "preset = 'ns-2'",
+    // ns-2's way of repairing does make loops.
+    "preset = 'ns-2'\nlocal_repair = false",
     "breaks = 'hello'",
     "gratuitous_reply = true\nttl_start = 35",
     "destination_only = true",

@@ -1,27 +1,34 @@
 //! Protocols by name.
 
+mod routers;
+
 use hopsim_base::Time;
-use hopsim_base::params::{Invalid, Parameter, Params, describe, read_params, schema, split_tag};
+use hopsim_base::params::{
+    Invalid, Parameter, Params, describe, describe_both, read_both, read_params, schema, split_tag,
+};
 use schemars::Schema;
 use serde::Serialize;
 use toml::{Table, Value};
 
+use self::routers::{OnDemand, RouterBuilder, RouterKeys, note_slow_search};
 use crate::carry::{Carrier, Direct, Epidemic, Named, Prophet, SprayAndWait};
-use crate::compose::with_fallback;
+use crate::compose::{WithBroadcast, with_fallback};
 use crate::driver::ProtocolFactory;
 use crate::relay::{
-    AsProtocol, CounterBased, Dissemination, Flood, Gossip, HostBuilder, Ofp, Relay, Strategy,
+    AsProtocol, CounterBased, Flood, Gossip, HostBuilder, Mpr, Ofp, Relay, Strategy,
 };
 use crate::route::link_state::{
     AdaptiveParams, KFloodParams, LinkStateRouter, PlainParams, Variant,
 };
-use crate::route::{Aodv, AodvParams, Dsr, DsrParams, ShortestPath, aodv, dsr, read_for_hop_time};
+use crate::route::{
+    AodvParams, AomdvParams, Dsdv, DsrParams, Gpsr, Olsr, ShortestPath, read_for_hop_time,
+};
 use crate::{Configure, Setting};
 
 /// The protocols that scenarios can name.
 ///
-/// The default registry has the built-in ones. Add your own with [`add`](Self::add) or
-/// [`add_relay`](Self::add_relay).
+/// The default registry has the built-in ones. Add your own with [`add`](Self::add),
+/// [`add_router`](Self::add_router) or [`add_relay`](Self::add_relay).
 #[derive(Clone)]
 pub struct Registry {
     entries: Vec<Entry>,
@@ -42,51 +49,6 @@ enum EntryKind {
     Strategy(Strategy),
     /// A protocol, or a router's `fallback`.
     Carrier(fn(&Table, &Setting) -> Result<Carrier, Invalid>),
-}
-
-/// An on-demand router with these parameters, which lacks only its `discovery`.
-struct RouterBuilder<'a, P> {
-    params: &'a P,
-    setting: &'a Setting,
-    fallback: Option<Carrier>,
-}
-
-impl HostBuilder for RouterBuilder<'_, AodvParams> {
-    type Payload = aodv::Payload;
-
-    fn build<D: Dissemination<Payload = Self::Payload>>(
-        self,
-        strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
-    ) -> Result<ProtocolFactory, Invalid> {
-        let router = Aodv::new(self.params, strategy, self.setting)?;
-        Ok(with_fallback(router, Aodv::factory, self.fallback, self.setting))
-    }
-}
-
-impl HostBuilder for RouterBuilder<'_, DsrParams> {
-    type Payload = dsr::Payload;
-
-    fn build<D: Dissemination<Payload = Self::Payload>>(
-        self,
-        strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
-    ) -> Result<ProtocolFactory, Invalid> {
-        let router = Dsr::new(self.params, strategy, self.setting)?;
-        Ok(with_fallback(router, Dsr::factory, self.fallback, self.setting))
-    }
-}
-
-/// Warns of a `discovery` that keeps a request at each hop so long that a search takes minutes.
-fn note_slow_search(
-    mut factory: ProtocolFactory,
-    hop_time: Time,
-    setting: &Setting,
-) -> ProtocolFactory {
-    if hop_time > setting.hop_time.max(Time::from_secs(30)) {
-        factory.loses_unicasts = Some(
-            "its `discovery` keeps a request for over 30 s at each hop; shorten that one's `slot` or `jitter`",
-        );
-    }
-    factory
 }
 
 /// What `hopsim protocols` says about one protocol or link model.
@@ -122,18 +84,15 @@ impl Default for Registry {
         registry.add_relay::<Gossip>();
         registry.add_relay::<CounterBased>();
         registry.add_relay::<Ofp>();
+        registry.add_relay::<Mpr>();
         registry.add_strategy(Strategy::CORE);
         registry.add_strategy(Strategy::MANAGED);
-        registry.insert(Entry {
-            name: "aodv",
-            describe: describe::<AodvParams>,
-            kind: EntryKind::Protocol(Self::aodv),
-        });
-        registry.insert(Entry {
-            name: "dsr",
-            describe: describe::<DsrParams>,
-            kind: EntryKind::Protocol(Self::dsr),
-        });
+        registry.add_on_demand::<AodvParams>();
+        registry.add_on_demand::<DsrParams>();
+        registry.add_on_demand::<AomdvParams>();
+        registry.add_router::<Dsdv>();
+        registry.add_router::<Olsr>();
+        registry.add_router::<Gpsr>();
         registry.add_carrier::<Epidemic>();
         registry.add_carrier::<SprayAndWait>();
         registry.add_carrier::<Prophet>();
@@ -141,7 +100,7 @@ impl Default for Registry {
         registry.add_link_state::<PlainParams>();
         registry.add_link_state::<KFloodParams>();
         registry.add_link_state::<AdaptiveParams>();
-        registry.add::<ShortestPath>();
+        registry.add_router::<ShortestPath>();
         registry
     }
 }
@@ -153,8 +112,30 @@ impl Registry {
             name: P::NAME,
             describe: describe::<P::Params>,
             kind: EntryKind::Protocol(|_, keys, setting| {
-                P::new(read_params(keys)?, setting).map(ProtocolFactory::new)
+                let mut factory = ProtocolFactory::new(P::new(read_params(keys)?, setting)?);
+                factory.can_be_misled = P::HEEDS_CONDUCT;
+                Ok(factory)
             }),
+        });
+    }
+
+    /// Adds a router, which is given only unicast messages for other nodes.
+    ///
+    /// hopsim floods the broadcasts, and gives it the key `fallback`. On a link whose hops take over
+    /// 40 ms, the defaults of its keys that are times grow in proportion.
+    pub fn add_router<R: Configure>(&mut self) {
+        self.insert(Entry {
+            name: R::NAME,
+            describe: describe_both::<R::Params, RouterKeys>,
+            kind: EntryKind::Protocol(Self::router::<R>),
+        });
+    }
+
+    fn add_on_demand<P: OnDemand>(&mut self) {
+        self.insert(Entry {
+            name: P::NAME,
+            describe: describe::<P>,
+            kind: EntryKind::Protocol(Self::on_demand::<P>),
         });
     }
 
@@ -251,22 +232,34 @@ impl Registry {
         Ok((picked.swap_remove(index), keys))
     }
 
-    fn aodv(&self, keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
+    fn on_demand<P: OnDemand>(
+        &self,
+        keys: &Table,
+        setting: &Setting,
+    ) -> Result<ProtocolFactory, Invalid> {
         let hop_time = self.request_hop_time(keys, setting);
-        let params = read_for_hop_time(keys, hop_time, AodvParams::check)?;
-        let fallback = self.fallback(params.fallback.as_ref(), setting)?;
-        let router = RouterBuilder { params: &params, setting, fallback };
-        self.with_discovery(&params.discovery, router)
+        let params = read_for_hop_time(keys, hop_time, P::check)?;
+        let (discovery, fallback) = params.parts();
+        let router =
+            RouterBuilder { params: &params, setting, fallback: self.fallback(fallback, setting)? };
+        self.with_discovery(discovery, router)
             .map(|factory| note_slow_search(factory, hop_time, setting))
     }
 
-    fn dsr(&self, keys: &Table, setting: &Setting) -> Result<ProtocolFactory, Invalid> {
-        let hop_time = self.request_hop_time(keys, setting);
-        let params = read_for_hop_time(keys, hop_time, DsrParams::check)?;
-        let fallback = self.fallback(params.fallback.as_ref(), setting)?;
-        let router = RouterBuilder { params: &params, setting, fallback };
-        self.with_discovery(&params.discovery, router)
-            .map(|factory| note_slow_search(factory, hop_time, setting))
+    fn router<R: Configure>(
+        &self,
+        keys: &Table,
+        setting: &Setting,
+    ) -> Result<ProtocolFactory, Invalid> {
+        let (_, RouterKeys { fallback }) = read_both::<R::Params, RouterKeys>(keys)?;
+        let mut own = keys.clone();
+        own.remove("fallback");
+        let router = R::new(read_for_hop_time(&own, setting.hop_time, |_| Ok(()))?, setting)?;
+        let (router, fallback) =
+            (WithBroadcast::new(router, setting)?, self.fallback(fallback.as_ref(), setting)?);
+        let mut factory = with_fallback(router, ProtocolFactory::new, fallback, setting);
+        factory.can_be_misled = R::HEEDS_CONDUCT;
+        Ok(factory)
     }
 
     fn fallback(
