@@ -21,7 +21,7 @@ const MAX_MOVES: usize = 60;
 const MAX_TIMERS: usize = 100_000;
 
 /// Beside every protocol at its defaults: the settings that bring other packets into play.
-const VARIATIONS: [&str; 14] = [
+const VARIATIONS: [&str; 17] = [
     "{ name = 'gossip', p = 0.9, n = 2, m = 1, zone = 2, retries = 1, ack_hops = 2 }",
     "{ name = 'ofp', mode = 'timer' }",
     "{ name = 'core', handshake = true }",
@@ -32,6 +32,9 @@ const VARIATIONS: [&str; 14] = [
     "{ name = 'dsr', preset = 'ns-2', flow_state = true }",
     "{ name = 'dsr', discovery = 'core', fallback = 'spray-and-wait' }",
     "{ name = 'dsr', discovery = { name = 'gossip', zone = 2 } }",
+    "{ name = 'aomdv', preset = 'ns-2', discovery = 'mpr' }",
+    "{ name = 'dsdv', link_feedback = true, fallback = 'epidemic' }",
+    "{ name = 'olsr', link_feedback = true, tc_redundancy = 2 }",
     "{ name = 'epidemic', summary = 'bloom' }",
     "{ name = 'epidemic', acknowledge = true, delivered_vector = true, ttl = 9, buffer = 300 }",
     "{ name = 'k-flood', k = 1, epoch = 4 }",

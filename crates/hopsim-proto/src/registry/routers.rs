@@ -88,7 +88,11 @@ impl<P: OnDemand> HostBuilder for RouterBuilder<'_, P> {
         self,
         strategy: &dyn Fn(&Setting) -> Result<D, Invalid>,
     ) -> Result<ProtocolFactory, Invalid> {
-        self.params.build(strategy, self.fallback, self.setting)
+        let mut factory = self.params.build(strategy, self.fallback, self.setting)?;
+        if let Ok(strategy) = strategy(self.setting) {
+            factory.loses_unicasts = factory.loses_unicasts.or(strategy.why_searches_fail());
+        }
+        Ok(factory)
     }
 }
 

@@ -39,6 +39,11 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
         None
     }
 
+    /// Why even a router, which asks again, may find no route by it on such a network.
+    fn why_searches_fail(&self) -> Option<&'static str> {
+        None
+    }
+
     /// How many packets can wait for their turn.
     fn queue_length(&self) -> usize {
         usize::MAX

@@ -18,6 +18,8 @@ pub struct Needs {
     pub(super) piggybacks: bool,
     /// Whether a packet can die out by chance, with nothing to make up for it.
     pub(super) may_die_out: bool,
+    /// Whether one lost frame is enough to leave some nodes without a packet.
+    pub(super) has_no_spare_relays: bool,
     /// The standard deviation of each coordinate of a node's idea of its position, if it has one.
     pub(super) position_error: Option<f64>,
     pub(super) retry_params: Option<super::flooder::RetryParams>,

@@ -147,7 +147,7 @@ fn keys_that_cannot_work_are_refused() {
         ("kind = 'cbr'", "bit_rate"),
         ("kind = 'cbr', interval = 1, bit_rate = 1000", "interval"),
         ("kind = 'cbr', bit_rate = 0", "bit_rate"),
-        ("kind = 'on-off', interval = 1, on = 0, off = 1", "`on`"),
+        ("kind = 'on-off', interval = 1, on = 0, off = 1", "traffic.0.on"),
         ("kind = 'on-off', interval = 1, on = 1, off = 1, pareto = 1", "pareto"),
     ] {
         let error = refusal(&on_a_line(SLOW, &format!("flows = 1, {keys}"), BY_ORACLE));

@@ -51,12 +51,19 @@ fn flooding_that_needs_beacons() {
 
 #[test]
 fn routing_on_demand() {
-    for name in ["aodv", "dsr"] {
+    for name in ["aodv", "aomdv", "dsr"] {
         crosses_at_once(&format!("name = '{name}'"));
         crosses_at_once(&format!("name = '{name}', preset = 'ns-2'"));
         crosses_at_once(&format!("name = '{name}', discovery = {{ name = 'gossip', k = 3 }}"));
         crosses_in_time(&format!("name = '{name}', discovery = {{ name = 'core', {QUICK} }}"));
     }
+}
+
+#[test]
+fn proactive_routing() {
+    crosses_in_time("name = 'dsdv', update_interval = '500ms', min_update_gap = '50ms'");
+    crosses_in_time("name = 'olsr', hello_interval = '100ms', tc_interval = '250ms'");
+    crosses_in_time(&format!("name = 'aodv', discovery = {{ name = 'mpr', {QUICK} }}"));
 }
 
 #[test]

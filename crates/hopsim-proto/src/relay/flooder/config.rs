@@ -60,6 +60,7 @@ pub(crate) struct FloodConfig {
     pub(super) muted: Vec<NodeId>,
     /// The most that a node waits once the rule has decided to send.
     pub(super) relay_jitter: Time,
+    pub(super) is_on_lora: bool,
 }
 
 impl FloodConfig {
@@ -121,6 +122,7 @@ impl FloodConfig {
             beacon_interval: has_beacons.then_some(interval),
             muted,
             relay_jitter,
+            is_on_lora: setting.modem.is_some(),
         })
     }
 

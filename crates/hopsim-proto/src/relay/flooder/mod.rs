@@ -69,7 +69,12 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
 
     fn why_lossy(&self) -> Option<&'static str> {
         let why = "a gossip can die out by chance; `m` or `retries` makes that rarer";
-        self.config.needs.may_die_out.then_some(why)
+        self.config.needs.may_die_out.then_some(why).or(self.why_searches_fail())
+    }
+
+    fn why_searches_fail(&self) -> Option<&'static str> {
+        let why = "LoRa sends each frame once, and `mpr` has no spare relay for one that collides";
+        (self.config.needs.has_no_spare_relays && self.config.is_on_lora).then_some(why)
     }
 
     fn can_read(&self, header: &FloodHeader) -> bool {

@@ -206,6 +206,7 @@ impl Relay for Gossip {
             reply_timeout: params.reply_timeout.unwrap_or(setting.hop_time * 70),
         });
         let needs = Needs {
+            has_no_spare_relays: false,
             radius: u32::from(zone).max(n.min(1)),
             steers: zone > 0,
             piggybacks: params.piggyback,

@@ -43,7 +43,7 @@ impl Relay for Mpr {
     }
 
     fn needs(&self) -> Needs {
-        Needs::default().two_hop()
+        Needs { has_no_spare_relays: true, ..Needs::default().two_hop() }
     }
 
     fn originate(&self, node: &mut Node) -> Option<Named> {

@@ -74,9 +74,8 @@ impl Default for AomdvParams {
             active_route_timeout: Time::from_secs(10),
             node_traversal_time: aodv.node_traversal_time,
             net_diameter: aodv.net_diameter,
-            // A ring finds one path at best.
-            ttl_start: aodv.net_diameter,
-            ttl_threshold: 0,
+            ttl_start: aodv.ttl_start,
+            ttl_threshold: aodv.ttl_threshold,
             rreq_retries: aodv.rreq_retries,
             hello_interval: aodv.hello_interval,
             buffer_messages: aodv.buffer_messages,

@@ -39,7 +39,7 @@ impl Preset {
     pub(super) fn rules(self) -> Rules {
         let is_ns2 = matches!(self, Self::Ns2);
         let search = match self {
-            Self::Paper => SearchRules { widens_first_ring: true, ..SearchRules::default() },
+            Self::Paper => SearchRules::default(),
             Self::Ns2 => {
                 SearchRules { measured_wait_limit: Some(Time::from_secs(1)), ..SearchRules::NS2 }
             }

@@ -12,7 +12,8 @@ use crate::testing::{Testbed, setting, survives_damage};
 type Router = Aomdv<RuleFlooder<Payload>>;
 
 pub(in crate::route) fn blank(keys: &str) -> Router {
-    let params = read_params(&keys.parse().unwrap()).unwrap();
+    // A ring would find only the shortest paths.
+    let params = read_params(&format!("ttl_start = 35\n{keys}").parse().unwrap()).unwrap();
     Aomdv::new(
         &params,
         &|setting| RuleFlooder::with_rule::<Flood>(&toml::Table::new(), setting),
