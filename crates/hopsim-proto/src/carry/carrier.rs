@@ -93,6 +93,10 @@ impl Carrier {
         self.rule.needs_movement(self.config.beacon_interval.is_some())
     }
 
+    pub(crate) fn is_selective(&self) -> bool {
+        self.rule.is_selective()
+    }
+
     pub(crate) fn capacity(&self) -> Capacity {
         Capacity { messages: self.config.usual.messages, bytes: self.config.usual.bytes }
     }

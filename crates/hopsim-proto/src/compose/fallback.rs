@@ -34,14 +34,14 @@ pub(crate) fn with_fallback<R: Protocol>(
     let alone = plain(router.clone());
     let Some(carrier) = fallback else { return alone };
     let (extent, capacity) = (carrier.extent(), carrier.capacity());
-    let needs_movement = carrier.needs_movement();
+    let is_selective = carrier.needs_movement().is_some() || carrier.is_selective();
     let mut factory = ProtocolFactory::new(Hybrid::new(router, carrier));
     (factory.interface, factory.can_be_misled) = (alone.interface, alone.can_be_misled);
     factory.extent = extent;
     factory.capacity = capacity;
     (factory.carries, factory.is_hybrid) = (true, true);
-    let why = "LoRa sends each frame once, and what the router loses so waits until nodes move";
-    factory.loses_unicasts = setting.modem.and(needs_movement).map(|_| why);
+    let why = "LoRa sends each frame once, and this fallback may keep what the router loses so";
+    factory.loses_unicasts = (setting.modem.is_some() && is_selective).then_some(why);
     factory
 }
 

@@ -3,7 +3,6 @@
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::transport::{Segment, TCP_HEADER, TcpHeader};
 use hopsim_proto::{Message, MessageId};
-use rustc_hash::FxHashMap;
 
 use super::{Engine, Scheduled};
 use crate::traffic::Connection;
@@ -14,8 +13,8 @@ const OFF_RETRY: Time = Time::from_secs(1);
 #[derive(Default)]
 pub(super) struct Transport {
     pub(super) connections: Vec<Connection>,
-    /// By message: the connection and the segment that it stands for, until it arrives.
-    segments: FxHashMap<MessageId, (usize, Segment)>,
+    /// By id, which counts unicast messages: the connection and the segment that each stands for.
+    segments: Vec<Option<(usize, Segment)>>,
     /// The segments that the protocol has delivered during the present call.
     pub(super) arrivals: Vec<(usize, Segment)>,
 }
@@ -27,15 +26,20 @@ pub(super) enum End {
 }
 
 impl Transport {
+    #[inline]
+    fn segment(&self, message: MessageId) -> Option<(usize, Segment)> {
+        *self.segments.get(usize::try_from(message.0).ok()?)?
+    }
+
     /// The header of `message`, if that is a segment.
     pub(super) fn header(&self, message: MessageId) -> Option<TcpHeader> {
-        let &(index, segment) = self.segments.get(&message)?;
+        let (index, segment) = self.segment(message)?;
         Some(segment.header(&self.connections[index].transfer.config, index))
     }
 
     /// Notes a delivery, and gives the application's message in it if there is one.
     pub(super) fn open(&mut self, message: Message) -> Option<Message> {
-        let Some((index, segment)) = self.segments.remove(&message.id) else {
+        let Some((index, segment)) = self.segment(message.id) else {
             return Some(message);
         };
         self.arrivals.push((index, segment));
@@ -143,7 +147,8 @@ impl Engine<'_, '_> {
             self.observers.stand_in(id, original);
             id
         };
-        self.transport.segments.insert(id, (index, segment));
+        self.transport.segments.resize(id.0 as usize, None);
+        self.transport.segments.push(Some((index, segment)));
         self.call_protocol(|protocol, cx, _| {
             protocol.send(cx, Message::new(id, from, Some(to), size))
         });
