@@ -3,7 +3,7 @@
 #
 #   validation/bench.sh [CASE[:DSR|:DSDV|:AOMDV|:shadowing|:tcp]]...
 #
-# CASE is a folder under validation/ns2/cases; the default is the four that docs/evidence/performance.md lists.
+# CASE is a folder under validation/ns2/cases; the default is those that docs/evidence/performance.md lists.
 # The protocol is AODV unless another follows. :shadowing and :tcp are variants of the case under AODV.
 # It needs Debian's ns2 and time packages.
 set -eu
@@ -20,7 +20,7 @@ trap 'rm -f "$usage"' EXIT
 # hopsim is too quick for one run to be timed well, so its time is the mean over these seeds.
 seeds=5
 
-[ $# -gt 0 ] || set -- m50-1 m50-1:DSR m150-1 scale-1000
+[ $# -gt 0 ] || set -- m50-1 m50-1:DSR m50-1:DSDV m50-1:AOMDV m50-1:tcp m150-1 scale-1000
 echo "| Case | ns-2 CPU s | hopsim CPU s | Ratio | ns-2 MB | hopsim MB |"
 echo "| --- | --- | --- | --- | --- | --- |"
 for name in "$@"; do

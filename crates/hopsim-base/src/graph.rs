@@ -30,6 +30,11 @@ pub struct Lattice {
     pub width: usize,
 }
 
+impl Lattice {
+    /// There are at most so many sets, which leaves a bit of each node's byte free.
+    pub const MAX_KINDS: u8 = 128;
+}
+
 impl Graph {
     /// The neighbours of `vertex`.
     #[inline]

@@ -1,4 +1,5 @@
-//! Ends the command with a message when memory runs out, where Rust would abort and dump core.
+//! The command's allocator. It asks for huge pages for large tables, and ends the command with a
+//! message when memory runs out, where Rust would abort and dump core.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::{self, Write};
@@ -6,10 +7,34 @@ use std::io::{self, Write};
 /// The system's allocator, which never comes back empty-handed.
 pub(crate) struct Explaining;
 
-#[inline]
+/// Smaller blocks come and go with each run, and clearing their huge pages costs more than it saves.
+const LARGE: usize = 16_000_000;
+
+#[inline(always)]
 fn checked(block: *mut u8, bytes: usize) -> *mut u8 {
-    if block.is_null() { give_up(bytes) } else { block }
+    if block.is_null() {
+        give_up(bytes)
+    } else if bytes >= LARGE {
+        ask_for_huge_pages(block, bytes);
+    }
+    block
 }
+
+/// A large network's tables are read at random, so with small pages most reads miss the TLB.
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code, reason = "docs/evidence/performance.md gives the gain")]
+fn ask_for_huge_pages(block: *mut u8, bytes: usize) {
+    const PAGE: usize = 4096;
+    let before = block.addr() % PAGE;
+    // SAFETY: the range is the pages of a live block, and this advice never changes what memory
+    // holds. If it is refused, as with pages of another size, nothing happens.
+    unsafe {
+        libc::madvise(block.wrapping_sub(before).cast(), before + bytes, libc::MADV_HUGEPAGE)
+    };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages(_: *mut u8, _: usize) {}
 
 #[cold]
 fn give_up(bytes: usize) -> ! {

@@ -84,11 +84,7 @@ impl Reach {
         self.note_missed(distances.found[0], &result.receivers);
         let (mut start, mut fetched) = (0, Vec::new());
         for &(end, hops) in &result.layers {
-            // Fetched first, in a loop so short that its cache misses overlap.
-            fetched.clear();
-            fetched.extend(
-                result.receivers[start..end].iter().map(|&node| distances.ranks[node as usize]),
-            );
+            distances.fetch_ranks(&result.receivers[start..end], &mut fetched);
             for &rank in &fetched {
                 let rank = &mut self.ranks[rank as usize];
                 *rank = (rank.0 + 1, rank.1 + u64::from(hops));

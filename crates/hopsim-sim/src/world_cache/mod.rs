@@ -46,6 +46,7 @@ impl WorldCache {
         known.unwrap_or_else(|| {
             let mut distances = Distances::new(graph.nodes.len());
             distances.measure(&[source], limit, &mut graph);
+            distances.shorten();
             Arc::clone(lock().insert(Arc::new(distances)))
         })
     }

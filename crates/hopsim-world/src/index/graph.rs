@@ -48,9 +48,9 @@ fn find_lattice(world: &World, spatial: &mut SpatialIndex<'_>) -> Option<Lattice
         steps.extend(spatial.around(node).iter().map(|neighbour| neighbour.0.wrapping_sub(node.0)));
         steps.sort_unstable_by_key(|&step| step as i32);
         sets.get(&steps).copied().or_else(|| {
-            let kind = u8::try_from(sets.len())
-                .ok()
-                .filter(|&kind| usize::from(kind) * 8 < world.count())?;
+            let kind = u8::try_from(sets.len()).ok().filter(|&kind| {
+                kind < Lattice::MAX_KINDS && usize::from(kind) * 8 < world.count()
+            })?;
             sets.insert(steps.clone(), kind);
             Some(kind)
         })

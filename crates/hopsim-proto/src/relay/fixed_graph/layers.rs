@@ -8,6 +8,9 @@ use multiversion::multiversion;
 
 use crate::driver::BroadcastResult;
 
+/// The bit of a node's state that says that it has the broadcast.
+const HEARD: u8 = Lattice::MAX_KINDS;
+
 /// Spreads from `source`, which sends. A node so many hops out relays with `chance(hops)`.
 pub(super) fn spread(
     graph: &Graph,
@@ -17,8 +20,12 @@ pub(super) fn spread(
     [hop_time, time_left]: [Time; 2],
     result: &mut BroadcastResult,
 ) {
-    let mut unheard = vec![true; graph.nodes.len()];
-    unheard[source as usize] = false;
+    // A node's kind shares its byte, so a sender finds it in the cache line that it has just used.
+    let mut states = graph
+        .lattice
+        .as_ref()
+        .map_or_else(|| vec![0; graph.nodes.len()], |lattice| lattice.kinds.clone());
+    states[source as usize] |= HEARD;
     let (mut senders, mut layer, mut ids, mut heads) =
         (vec![source], Vec::new(), Vec::new(), Vec::new());
     for hops in 1.. {
@@ -26,8 +33,11 @@ pub(super) fn spread(
         if senders.is_empty() || hop_time * hops >= time_left {
             return;
         }
-        list_neighbours(graph, &senders, &mut layer);
-        keep_if(&mut layer, |_, vertex| std::mem::take(&mut unheard[vertex as usize]));
+        list_neighbours(graph, &states, &senders, &mut layer);
+        keep_if(&mut layer, |_, vertex| {
+            let state = &mut states[vertex as usize];
+            std::mem::replace(state, *state | HEARD) < HEARD
+        });
         result.receive(&layer, hops, hop_time * hops);
 
         if graph.lattice.is_none() {
@@ -54,13 +64,13 @@ fn toss(broadcast_rng: &Rng, ids: &[u32], chance: f64, heads: &mut [bool]) {
 }
 
 /// Replaces `found` with the neighbours of each of `senders`, and perhaps the senders too.
-fn list_neighbours(graph: &Graph, senders: &[u32], found: &mut Vec<u32>) {
+fn list_neighbours(graph: &Graph, states: &[u8], senders: &[u32], found: &mut Vec<u32>) {
     #[inline(always)]
-    fn step(lattice: &Lattice, width: usize, senders: &[u32], found: &mut Vec<u32>) {
+    fn step(lattice: &Lattice, states: &[u8], width: usize, senders: &[u32], found: &mut Vec<u32>) {
         found.resize(senders.len() * width, 0);
         for (&sender, found) in senders.iter().zip(found.chunks_exact_mut(width)) {
             let steps =
-                &lattice.steps[usize::from(lattice.kinds[sender as usize]) * width..][..width];
+                &lattice.steps[usize::from(states[sender as usize] & !HEARD) * width..][..width];
             found
                 .iter_mut()
                 .zip(steps)
@@ -69,8 +79,8 @@ fn list_neighbours(graph: &Graph, senders: &[u32], found: &mut Vec<u32>) {
     }
     match &graph.lattice {
         // A constant width makes each sender one vector addition.
-        Some(lattice) if lattice.width == 4 => step(lattice, 4, senders, found),
-        Some(lattice) if lattice.width > 0 => step(lattice, lattice.width, senders, found),
+        Some(lattice) if lattice.width == 4 => step(lattice, states, 4, senders, found),
+        Some(lattice) if lattice.width > 0 => step(lattice, states, lattice.width, senders, found),
         _ => {
             let lists: Vec<_> = senders.iter().map(|&sender| graph.around(sender)).collect();
             found.clear();

@@ -97,7 +97,7 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
         self.attempt(cx, number, 0, payload, scope);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hear(
         &mut self,
         cx: &mut Context<'_, impl Host<Self>>,

@@ -136,7 +136,13 @@ impl Route {
     /// Routes expire when next looked at, which saves a timer for each.
     #[inline]
     fn settle(&mut self, now: Time, lifetimes: &Lifetimes) {
-        if self.until > now || lifetimes.is_alive(self, now) {
+        if self.until <= now {
+            self.expire(now, lifetimes);
+        }
+    }
+
+    fn expire(&mut self, now: Time, lifetimes: &Lifetimes) {
+        if lifetimes.is_alive(self, now) {
             return;
         }
         if self.is_active() {

@@ -252,13 +252,20 @@ impl Dcf<'_> {
         Header { to, airtime, nav_duration, is_for_all, is_at_data_rate }
     }
 
-    pub(super) fn finish_frame(&mut self, now: Time, node: NodeId, protocol: &mut dyn DynProtocol) {
+    /// Ends the frame of `node`, and tells who answers it after a SIFS.
+    pub(super) fn finish_frame(
+        &mut self,
+        now: Time,
+        node: NodeId,
+        protocol: &mut dyn DynProtocol,
+    ) -> Option<NodeId> {
         let mut receivers = std::mem::take(&mut self.stations[node.index()].receivers);
         let (to, airtime) = self.stations[node.index()].on_air;
         self.channel.end(node, &mut receivers);
         let State::Sending(step) = self.stations[node.index()].state else {
             self.arm_timeout(to);
-            return self.release(now, node);
+            self.release(now, node);
+            return None;
         };
         self.downtime.keep_on(&mut receivers);
         if self.is_large {
@@ -316,22 +323,30 @@ impl Dcf<'_> {
         };
         self.spare.push(receivers);
         match answer {
-            Some((peer, step)) => self.enter(peer, State::AfterSifs(step), now + sifs),
+            Some((peer, step)) => self.enter(peer, State::AfterSifs(step), Time::NEVER),
             None => self.arm_timeout(to),
         }
+        let peer = answer.map(|(peer, _)| peer);
         let (state, airtime) = match step {
             Step::Rts if screened.is_some() => (State::AwaitingCts, config.screened_cts),
             Step::Rts => (State::AwaitingCts, config.cts),
             Step::Cts { data_airtime, .. } => (State::AwaitingData, data_airtime),
             Step::Data if to.is_some() => (State::AwaitingAck, config.ack),
-            Step::Data => return self.succeed(now, node, LinkEvent::Finished),
-            Step::Ack { .. } | Step::NegativeCts { .. } => return self.release(now, node),
+            Step::Data => {
+                self.succeed(now, node, LinkEvent::Finished);
+                return peer;
+            }
+            Step::Ack { .. } | Step::NegativeCts { .. } => {
+                self.release(now, node);
+                return peer;
+            }
         };
         let station = &mut self.stations[node.index()];
         (station.state, station.timeout) = (state, now + sifs + airtime + config.round_trip);
         if answer.is_none() {
             self.arm_timeout(Some(node));
         }
+        peer
     }
 
     /// Sets the alarm of a station that awaits a frame, now that one has failed to reach it.

@@ -1,6 +1,6 @@
 //! IEEE 802.11's distributed coordination function. `docs/models/links.md` describes the model.
 //!
-//! A frame costs two events, whatever the number of receivers. A backoff costs none while it
+//! A frame costs two events at most, whatever the number of receivers. A backoff costs none while it
 //! counts: its end is computed, and checked again when that time comes.
 
 mod arp;
@@ -86,6 +86,25 @@ impl<'w> Dcf<'w> {
         }
     }
 
+    /// Mostly nothing else happens within a SIFS, so the answer need not go through the queue.
+    #[inline]
+    fn answer_after_sifs(
+        &mut self,
+        now: Time,
+        until: Time,
+        peer: NodeId,
+        protocol: &mut dyn DynProtocol,
+    ) {
+        let due = now + self.config.params.sifs;
+        if due < until.min(self.events.next_time()).min(self.outbox.next_time())
+            && self.downward.front().is_none_or(|next| due < next.0)
+        {
+            self.wake(due, peer, protocol);
+        } else {
+            self.set_alarm(peer, due);
+        }
+    }
+
     /// Takes the event that is due `now`, and more before `until` while they only postpone alarms.
     #[inline]
     fn run_events(&mut self, mut now: Time, until: Time, protocol: &mut dyn DynProtocol) {
@@ -93,7 +112,8 @@ impl<'w> Dcf<'w> {
             let (kind, node) = self.events.pop();
             let station = &self.stations[node.index()];
             if kind == EventKind::End {
-                return self.finish_frame(now, node, protocol);
+                let Some(peer) = self.finish_frame(now, node, protocol) else { return };
+                return self.answer_after_sifs(now, until, peer, protocol);
             } else if station.alarm == now {
                 match station.is_contending().then(|| self.channel.backoff_end(now, node)) {
                     Some(Some(end)) => self.set_alarm(node, end),
