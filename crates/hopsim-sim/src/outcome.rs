@@ -146,7 +146,7 @@ pub struct ConnectionResult {
     /// The payload that arrived, each byte counted once.
     pub bytes: u64,
     /// From its first send until its last byte arrived, or else the run ended.
-    pub seconds: f64,
+    pub active: [Time; 2],
     /// The segments that were sent again.
     pub retransmissions: u64,
     /// The sum of the round trips that the sender measured, in seconds, and their number.
@@ -158,7 +158,20 @@ pub struct ConnectionResult {
 impl ConnectionResult {
     /// Its own goodput, if it started.
     pub fn goodput_kbps(&self) -> Option<f64> {
-        (self.seconds > 0.0).then(|| self.bytes as f64 * 8.0 / 1e3 / self.seconds)
+        Self::joint_goodput_kbps(&[self])
+    }
+
+    /// The goodput of some `connections` together, over the time for which any was active.
+    pub fn joint_goodput_kbps(connections: &[&Self]) -> Option<f64> {
+        let mut spans = Vec::from_iter(connections.iter().map(|connection| connection.active));
+        spans.sort_unstable();
+        let (mut active, mut covered_until) = (Time::ZERO, Time::ZERO);
+        for [start, end] in spans {
+            active += end - start.max(covered_until);
+            covered_until = covered_until.max(end);
+        }
+        let bytes: u64 = connections.iter().map(|connection| connection.bytes).sum();
+        (active > Time::ZERO).then(|| bytes as f64 * 8.0 / 1e3 / active.as_secs_f64())
     }
 }
 
@@ -249,5 +262,25 @@ impl Outcome {
     /// The metric called `name`, if there is one and it is defined.
     pub fn metric(&self, name: &str) -> Option<f64> {
         self.metrics.iter().find(|(known, _)| *known == name)?.1.value()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn joint_goodput_counts_each_second_once() {
+        let during = |span: [u64; 2]| ConnectionResult {
+            source: NodeId(0),
+            destination: NodeId(1),
+            bytes: 1000,
+            active: span.map(Time::from_secs),
+            retransmissions: 0,
+            round_trips: (0.0, 0),
+            windows: Vec::new(),
+        };
+        let [a, b, c] = [[0, 2], [10, 11], [1, 3]].map(during);
+        assert_eq!(ConnectionResult::joint_goodput_kbps(&[&a, &b, &c]), Some(24.0 / 4.0));
     }
 }

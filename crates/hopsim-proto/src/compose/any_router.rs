@@ -6,7 +6,9 @@ use dyn_clone::DynClone;
 use hopsim_base::{NodeId, Time};
 
 use crate::wire::{Reader, Writer};
-use crate::{Context, Failure, Kind, KnownRoute, MacEvent, Message, Packet, Protocol, Screening};
+use crate::{
+    Context, Failure, Kind, KnownRoute, LinkState, MacEvent, Message, Packet, Protocol, Screening,
+};
 
 /// A packet of some router.
 #[derive(Clone)]
@@ -91,6 +93,8 @@ enum Input<'a> {
     Overhear { from: NodeId, to: NodeId, packet: &'a AnyPacket },
     Timeout(AnyTimer),
     Undelivered { to: NodeId, packet: AnyPacket, why: Failure },
+    Sent { to: NodeId, packet: AnyPacket },
+    LinkChanged { neighbour: NodeId, state: LinkState },
 }
 
 trait Router: Any + DynClone + Send + Sync {
@@ -118,6 +122,8 @@ impl<R: Protocol> Router for Typed<R> {
             Input::Receive { from, packet } => router.receive(cx, from, packet.typed()),
             Input::Overhear { from, to, packet } => router.overhear(cx, from, to, packet.typed()),
             Input::Timeout(timer) => router.timeout(cx, *timer.0.downcast().expect(ONE_ROUTER)),
+            Input::Sent { to, packet } => router.sent(cx, to, packet.into_typed()),
+            Input::LinkChanged { neighbour, state } => router.link_changed(cx, neighbour, state),
             Input::Undelivered { to, packet, why } => {
                 router.undelivered(cx, to, packet.into_typed(), why)
             }
@@ -204,6 +210,14 @@ impl Protocol for AnyRouter {
         why: Failure,
     ) {
         self.0.take(cx, Input::Undelivered { to, packet, why });
+    }
+
+    fn sent(&mut self, cx: &mut Context<'_, Self>, to: NodeId, packet: AnyPacket) {
+        self.0.take(cx, Input::Sent { to, packet });
+    }
+
+    fn link_changed(&mut self, cx: &mut Context<'_, Self>, neighbour: NodeId, state: LinkState) {
+        self.0.take(cx, Input::LinkChanged { neighbour, state });
     }
 
     fn screen(&mut self, now: Time, own: NodeId, event: MacEvent, packet: &AnyPacket) -> Screening {

@@ -136,11 +136,16 @@ impl Protocol for Hybrid {
 
     fn link_changed(&mut self, cx: &mut Context<'_, Self>, neighbour: NodeId, state: LinkState) {
         self.carry(cx, |carrier, cx| carrier.link_changed(cx, neighbour, state));
+        self.route(cx, |router, cx| router.link_changed(cx, neighbour, state));
     }
 
     fn sent(&mut self, cx: &mut Context<'_, Self>, to: NodeId, packet: Self::Packet) {
-        if let Either::Carrier(packet) = packet {
-            self.carry(cx, |carrier, cx| carrier.sent(cx, to, packet));
+        match packet {
+            Either::Carrier(packet) => self.carry(cx, |carrier, cx| carrier.sent(cx, to, packet)),
+            Either::Router(packet) if packet.wants_receipt() => {
+                self.route(cx, |router, cx| router.sent(cx, to, packet))
+            }
+            Either::Router(_) => {}
         }
     }
 
@@ -156,7 +161,10 @@ impl Protocol for Hybrid {
                 self.carry(cx, |carrier, cx| carrier.undelivered(cx, to, packet, why))
             }
             // A router alone would not have heard of this, and the link is not broken.
-            Either::Router(packet) if matches!(why, Failure::Dropped | Failure::Refused) => {
+            Either::Router(packet)
+                if matches!(why, Failure::Dropped | Failure::Refused)
+                    && !packet.wants_receipt() =>
+            {
                 if let Some(message) = packet.message() {
                     self.carry(cx, |carrier, cx| carrier.send(cx, message.clone()));
                 }

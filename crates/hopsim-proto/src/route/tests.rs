@@ -123,3 +123,17 @@ fn ns2s_dsdv_lets_a_new_route_settle_for_twelve_seconds_at_each_hop() {
 fn no_bytes_panic_dsdv() {
     survives_damage(&crate::compose::WithBroadcast::new(blank::<Dsdv>(""), &setting()).unwrap());
 }
+
+#[test]
+fn a_dsdv_node_that_restarts_takes_no_route_that_leads_through_itself() {
+    let mut bed = Testbed::new(&blank::<Dsdv>(""), NODES, &[&[0, 1, 2, 3, 4, 5]]);
+    bed.run_millis(40_000);
+    let mut old = std::mem::replace(&mut bed.nodes[2], blank(""));
+    bed.nodes[2].inherit(&mut old);
+    // It hears only the side that reaches the other through it.
+    bed.links.remove(&(3, 2));
+    let end = bed.now + Time::from_secs(20);
+    while bed.step_until(end) {
+        assert!(!has_loop(&bed), "at {}", bed.now);
+    }
+}

@@ -22,6 +22,12 @@ enum Phase {
     },
 }
 
+#[derive(Clone, Copy)]
+enum Resent {
+    Fast,
+    ByTimer,
+}
+
 /// The sending end of a connection. After each input, call [`poll`](Self::poll) until it is dry.
 pub struct Sender {
     config: TcpConfig,
@@ -39,6 +45,8 @@ pub struct Sender {
     window: f64,
     threshold: f64,
     duplicates: u32,
+    /// How the first segment that has not been acknowledged was last sent again, if it was.
+    resent: Option<Resent>,
     /// The segments that limited transmit has sent beyond the window.
     beyond_window: u64,
     /// It goes before all else, whatever the window.
@@ -62,6 +70,7 @@ impl Sender {
             window: config.initial_window.into(),
             threshold: config.window.into(),
             duplicates: 0,
+            resent: None,
             beyond_window: 0,
             urgent: Some(Segment::Syn),
             timed: None,
@@ -173,7 +182,7 @@ impl Sender {
     fn take_new_ack(&mut self, now: Time, ack: u64) {
         let acknowledged = (ack - self.unacknowledged) as f64;
         (self.unacknowledged, self.next) = (ack, self.next.max(ack));
-        (self.duplicates, self.beyond_window) = (0, 0);
+        (self.duplicates, self.beyond_window, self.resent) = (0, 0, None);
         match self.phase {
             Phase::Recovering { has_partial_ack }
                 if self.config.variant == Variant::NewReno && ack < self.recover =>
@@ -212,6 +221,7 @@ impl Sender {
             return;
         }
         self.halve_threshold();
+        self.resent = Some(Resent::Fast);
         if self.config.variant == Variant::Tahoe {
             return self.restart();
         }
@@ -239,19 +249,16 @@ impl Sender {
     /// The retransmission timer has run out.
     pub fn timeout(&mut self) {
         self.rto.back_off();
-        match self.phase {
-            Phase::Connecting { .. } => {
-                (self.urgent, self.deadline) = (Some(Segment::Syn), Time::NEVER)
-            }
-            Phase::Open => {
-                // The threshold stays if the segment has timed out before.
-                if self.next == self.highest || self.window > 1.0 {
-                    self.halve_threshold();
-                }
-                self.restart();
-            }
-            // The flight has grown with the inflated window, and the threshold has been cut already.
-            Phase::Recovering { .. } => self.restart(),
+        if let Phase::Connecting { .. } = self.phase {
+            (self.urgent, self.deadline) = (Some(Segment::Syn), Time::NEVER);
+            return;
         }
+        match self.resent.replace(Resent::ByTimer) {
+            Some(Resent::ByTimer) => {}
+            None if self.phase == Phase::Open => self.halve_threshold(),
+            // Section 4.3: a second sign of congestion. The flight no longer shows the window.
+            Some(Resent::Fast) | None => self.threshold = (self.threshold / 2.0).floor().max(2.0),
+        }
+        self.restart();
     }
 }

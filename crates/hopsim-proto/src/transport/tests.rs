@@ -137,3 +137,13 @@ fn every_transfer_ends_whatever_is_lost() {
         assert!(transfer(config, |_| rng.chance(loss)).data.len() as u64 >= config.segments());
     }
 }
+
+#[test]
+fn a_lost_fast_retransmission_halves_the_threshold_twice() {
+    for variant in [Variant::Tahoe, Variant::Reno, Variant::NewReno] {
+        let trace = transfer(config(variant), losing(&[70, 70]));
+        // From a window of 32, slow start now ends at 8, and each later round trip adds one.
+        let healed = trace.times_of(70)[2];
+        assert_eq!([1, 2, 3, 4].map(|trips| trace.sent_at(healed + 100 * trips)), [2, 4, 8, 8]);
+    }
+}

@@ -83,11 +83,7 @@ impl Engine<'_, '_> {
         match end {
             End::Sender if !is_on => self.set_alarm(index, end, now + OFF_RETRY),
             End::Sender => {
-                if connection.sender.deadline() <= now {
-                    connection.sample(now);
-                    connection.sender.timeout();
-                    connection.timeouts += 1;
-                }
+                connection.check_timer(now);
                 self.run_sender(index);
             }
             End::Receiver => match connection.receiver.deadline() {

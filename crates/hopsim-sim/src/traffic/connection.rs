@@ -29,7 +29,7 @@ pub(crate) struct Connection {
     /// When the scheduler next wakes the sender, and the receiver.
     pub(crate) alarms: [Time; 2],
     pub(crate) retransmissions: u64,
-    pub(crate) timeouts: u64,
+    timeouts: u64,
     first_send: Option<Time>,
     bytes_arrived: u64,
     last_arrival: Time,
@@ -62,18 +62,32 @@ impl Connection {
     }
 
     /// Brings the samples of the window up to `now`. Call it before the sender gets an input.
-    pub(crate) fn sample(&mut self, now: Time) {
+    fn sample(&mut self, now: Time) {
         while self.sample_gap * (self.windows.len() as u32 + 1) <= now {
             let window = if self.sender.is_done() { 0.0 } else { self.sender.window() };
             self.windows.push((window * 10.0).round() as f32 / 10.0);
         }
     }
 
-    /// The next segment that the sender may send.
-    pub(crate) fn poll(&mut self, now: Time) -> Option<Segment> {
+    /// Times the sender out, if that is due.
+    pub(crate) fn check_timer(&mut self, now: Time) {
+        self.sample(now);
+        self.check_stop(now);
+        if self.sender.deadline() <= now {
+            self.sender.timeout();
+            self.timeouts += 1;
+        }
+    }
+
+    fn check_stop(&mut self, now: Time) {
         if self.transfer.stop <= now {
             self.sender.close();
         }
+    }
+
+    /// The next segment that the sender may send.
+    pub(crate) fn poll(&mut self, now: Time) -> Option<Segment> {
+        self.check_stop(now);
         self.sender.poll(now).inspect(|_| _ = self.first_send.get_or_insert(now))
     }
 
@@ -98,13 +112,14 @@ impl Connection {
     /// Its own goodput counts the time from its first send until it was over, or else the `end`.
     fn finish(mut self, end: Time) -> ConnectionResult {
         self.sample(end);
-        let over_at = if self.sender.is_done() { self.last_arrival } else { end };
-        let seconds = self.first_send.map_or(0.0, |first| (over_at - first).as_secs_f64());
+        let over_at =
+            if self.sender.is_done() && self.bytes_arrived > 0 { self.last_arrival } else { end };
+        let start = self.first_send.unwrap_or(self.transfer.start);
         ConnectionResult {
             source: self.transfer.source,
             destination: self.transfer.destination,
             bytes: self.bytes_arrived,
-            seconds,
+            active: [start, over_at.max(start)],
             retransmissions: self.retransmissions,
             round_trips: (self.round_trips.0.as_secs_f64(), self.round_trips.1),
             windows: self.windows,

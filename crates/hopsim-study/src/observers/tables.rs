@@ -107,18 +107,22 @@ impl Observer for TableRecorder {
         }
     }
 
-    /// Several connections between two nodes add up.
     fn connections(&mut self, connections: &[ConnectionResult]) {
-        let mut round_trips = BTreeMap::new();
+        let mut by_flow = BTreeMap::<Ends, Vec<_>>::new();
         for connection in connections {
-            let ends = (connection.source, Some(connection.destination));
-            let (flow, (seconds, count)) =
-                (self.flows.entry(ends).or_default(), round_trips.entry(ends).or_insert((0.0, 0)));
-            *flow.tcp_goodput_kbps.get_or_insert(0.0) += connection.goodput_kbps().unwrap_or(0.0);
-            *flow.tcp_retransmissions.get_or_insert(0) += connection.retransmissions;
-            (*seconds, *count) =
-                (*seconds + connection.round_trips.0, *count + connection.round_trips.1);
-            flow.tcp_rtt_mean_s = (*count > 0).then(|| *seconds / *count as f64);
+            by_flow
+                .entry((connection.source, Some(connection.destination)))
+                .or_default()
+                .push(connection);
+        }
+        for (ends, own) in by_flow {
+            let flow = self.flows.entry(ends).or_default();
+            flow.tcp_goodput_kbps = ConnectionResult::joint_goodput_kbps(&own);
+            flow.tcp_retransmissions = Some(own.iter().map(|one| one.retransmissions).sum());
+            let (seconds, count) = own
+                .iter()
+                .fold((0.0, 0), |sum, one| (sum.0 + one.round_trips.0, sum.1 + one.round_trips.1));
+            flow.tcp_rtt_mean_s = (count > 0).then(|| seconds / count as f64);
         }
     }
 

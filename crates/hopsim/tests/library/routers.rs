@@ -137,3 +137,13 @@ fn keys_that_cannot_work_are_refused() {
         assert!(error.contains(named), "{error}");
     }
 }
+
+#[test]
+fn gpsr_goes_on_sending_beacons_where_data_cannot_be_overheard() {
+    let results = run(
+        "duration = 60\nworld = { grid = [1, 4], spacing = 200 }\nlink = { model = 'contact', range = 250 }\n\
+         traffic = [{ kind = 'cbr', flows = [[0, 3]], interval = 0.25, start = 5, stop = 55 }]\n\
+         protocol = [{ name = 'gpsr', state = 'measured' }]",
+    );
+    assert_eq!(mean(&results, 0, "delivery"), 1.0);
+}

@@ -36,6 +36,11 @@ fn fairness_is_jains_index() {
     // One flow has half of the other's round trip, and so twice its goodput: 3² / (2 × 5).
     let results = run(&on_a_line(SLOW, "kind = 'ftp', flows = [[0, 1], [0, 2]]", BY_ORACLE));
     assert_near(mean(&results, 0, "tcp_fairness"), 0.9, 0.002);
+    // One of two never connects. It asks again at 1, 3 and 7 s.
+    let cut_off = format!("{BY_ORACLE}\noutage = [{{ nodes = [2], from = 0 }}]");
+    let results =
+        run(&on_a_line(SLOW, "kind = 'ftp', flows = [[0, 1], [0, 2]], stop = 10", &cut_off));
+    assert_eq!(["tcp_fairness", "tcp_timeouts"].map(|name| mean(&results, 0, name)), [0.5, 3.0]);
 }
 
 /// Mathis et al., "The Macroscopic Behavior of the TCP Congestion Avoidance Algorithm", 1997. For

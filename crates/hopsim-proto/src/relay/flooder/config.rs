@@ -26,7 +26,7 @@ struct Common {
     /// routing protocol's own figure.
     memory: Option<Time>,
     /// For a strategy that needs to know its neighbours: "measured" by beacons, or "oracle" for
-    /// free. Default: "oracle" on the ideal link, else "measured".
+    /// free. Default: "measured" on 802.11 and LoRa, else "oracle".
     state: Option<State>,
     /// The time between beacons, if there are any. Default: 1 s, or 25 hop times if that is longer.
     beacon_interval: Option<Time>,

@@ -105,6 +105,9 @@ impl Params for AomdvParams {
 impl AomdvParams {
     pub(crate) fn check(&self) -> Result<(), Invalid> {
         ensure(self.max_paths > 0, "max_paths", "at least 1")?;
+        let outlasts_hellos =
+            self.breaks != Breaks::Hello || self.active_route_timeout > self.hello_interval * 2;
+        ensure(outlasts_hellos, "active_route_timeout", "more than twice hello_interval")?;
         self.shared().check()
     }
 

@@ -139,7 +139,8 @@ impl Protocol for Dsdv {
     }
 
     fn inherit(&mut self, old: &mut Self) {
-        self.seq = old.seq;
+        (self.seq, self.table) = (old.seq, std::mem::take(&mut old.table));
+        self.table.lose_all();
     }
 
     fn send(&mut self, cx: &mut Cx<'_>, message: Message) {

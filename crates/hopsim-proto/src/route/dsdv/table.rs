@@ -172,6 +172,15 @@ impl Table {
         Change { prompts_at: is_found.then_some(settles_at), is_found }
     }
 
+    /// Breaks every route, and keeps only what stops the node from taking one that leads through itself.
+    pub(super) fn lose_all(&mut self) {
+        for route in &mut self.0 {
+            route.entry.seq |= 1;
+            (route.entry.metric, route.settles_at, route.prompts_at) =
+                (INFINITY, Time::ZERO, Time::NEVER);
+        }
+    }
+
     /// Breaks every route through `neighbour`, and tells whether there was one.
     pub(super) fn lose_neighbour(&mut self, now: Time, neighbour: NodeId) -> bool {
         let mut has_broken = false;

@@ -119,7 +119,7 @@ impl Protocol for Gpsr {
     type Timer = ();
 
     fn is_promiscuous(&self) -> bool {
-        self.config.params.implicit_beacons && self.config.beacon_interval.is_some()
+        self.config.has_implicit_beacons
     }
 
     fn start(&mut self, cx: &mut Cx<'_>) {

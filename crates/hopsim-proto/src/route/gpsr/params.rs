@@ -19,12 +19,12 @@ pub(crate) struct GpsrParams {
     /// A message with no neighbour nearer to its destination goes round the void. If false, it is lost.
     pub(super) perimeter: bool,
     /// How nodes know their neighbours' positions: "measured" by beacons, or "oracle" for free.
-    /// Default: "oracle" on the ideal link, else "measured".
+    /// Default: "measured" on 802.11 and LoRa, else "oracle".
     state: Option<State>,
     /// The mean time between beacons. Default: 1.5 s, or more on a slow link.
     beacon_interval: Option<Time>,
     /// Nodes overhear data packets, which then serve as beacons.
-    pub(super) implicit_beacons: bool,
+    implicit_beacons: bool,
     /// The most links that a message may cross. Default: 128, or 16 for each node on the ideal link
     /// if that is more.
     hop_limit: Option<u16>,
@@ -52,6 +52,8 @@ pub(super) struct Config {
     /// How long the oracle's word on a neighbour is doubted after a failure to reach it.
     pub(super) avoidance: Time,
     pub(super) hop_limit: u32,
+    /// Never on the contact link, where no node overhears another.
+    pub(super) has_implicit_beacons: bool,
 }
 
 impl Config {
@@ -74,6 +76,7 @@ impl Config {
         let nodes = setting.count.filter(|_| setting.is_ideal).unwrap_or(0);
         Ok(Self {
             beacon_interval: has_beacons.then_some(interval),
+            has_implicit_beacons: params.implicit_beacons && has_beacons && !setting.tells_contacts,
             avoidance: setting.hop_time * 25,
             hop_limit: params.hop_limit.map_or(nodes.saturating_mul(16).max(128), u32::from),
             params,
