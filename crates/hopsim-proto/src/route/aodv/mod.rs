@@ -38,9 +38,6 @@ use crate::{
     Conduct, Context, Failure, KnownRoute, Loss, MacEvent, Message, Protocol, Screening, Setting,
 };
 
-/// The IP TTL that data starts with, unless the network is wider.
-const DATA_TTL: u32 = 64;
-
 /// A strategy that spreads AODV's requests.
 pub(crate) trait Discovery: Dissemination<Payload = Payload> {}
 
@@ -163,7 +160,7 @@ impl<D: Discovery> Aodv<D> {
             && (message.source == cx.id() || message.hops >= self.config.params.net_diameter.into())
         {
             cx.lose(&message, Loss::HopLimit);
-        } else if message.hops >= DATA_TTL.max(self.config.params.net_diameter.into()) {
+        } else if message.hops >= self.config.data_ttl() {
             cx.lose(&message, Loss::HopLimit);
             self.abandon_route(cx, destination);
         } else if let Err(message) = self.route(cx, message) {
@@ -241,7 +238,7 @@ impl<D: Discovery> Protocol for Aodv<D> {
     }
 
     fn start(&mut self, cx: &mut Cx<'_, D>) {
-        self.conduct = cx.env.conduct(cx.id);
+        self.conduct = cx.conduct();
         self.strategy.start(cx);
     }
 

@@ -39,6 +39,14 @@ pub(crate) struct Request {
     pub(crate) first_hop: Option<NodeId>,
 }
 
+impl Request {
+    /// A black hole's sequence number, which leads the one asked for by more than any honest one does.
+    pub(crate) fn forged_seq(&self) -> Seq {
+        const LEAD: u32 = 1 << 16;
+        Seq(self.destination_seq.unwrap_or_default().0.wrapping_add(LEAD))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Reply {
     pub(crate) destination: NodeId,

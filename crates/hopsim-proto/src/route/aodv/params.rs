@@ -215,6 +215,12 @@ impl Config {
         }
     }
 
+    /// The IP TTL that data starts with: the usual one, unless the network is wider.
+    pub(crate) fn data_ttl(&self) -> u32 {
+        const USUAL: u32 = 64;
+        USUAL.max(self.params.net_diameter.into())
+    }
+
     pub(crate) fn max_repair_ttl(&self) -> u32 {
         u32::from(self.params.net_diameter) * 3 / 10
     }

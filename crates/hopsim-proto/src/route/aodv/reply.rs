@@ -2,7 +2,7 @@
 
 use hopsim_base::{NodeId, Time};
 
-use super::packet::{AodvPacket, Payload, Reply, Request, Seq};
+use super::packet::{AodvPacket, Payload, Reply, Request};
 use super::table::Offer;
 use super::{Aodv, Cx, Discovery};
 use crate::Conduct;
@@ -10,8 +10,6 @@ use crate::relay::{CopyOf, Hop, Reception};
 
 /// Of one source's unanswered requests, a relay remembers so many.
 const MAX_WANTS: usize = 64;
-/// A black hole's sequence number leads the one asked for by more than any honest one does.
-const FORGED_LEAD: u32 = 1 << 16;
 
 impl<D: Discovery> Aodv<D> {
     #[inline]
@@ -99,8 +97,7 @@ impl<D: Discovery> Aodv<D> {
             Conduct::Honest => {}
             Conduct::AvoidsRoutes => return,
             Conduct::AttractsRoutes => {
-                let seq =
-                    Seq(request.destination_seq.unwrap_or_default().0.wrapping_add(FORGED_LEAD));
+                let seq = request.forged_seq();
                 let until = now + self.config.my_route_timeout;
                 let forged = Offer { next_hop: request.destination, hops: 1, seq, until };
                 return self.reply(cx, origin, request.destination, forged);

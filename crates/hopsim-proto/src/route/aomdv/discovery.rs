@@ -12,9 +12,6 @@ use crate::route::aodv::packet::{AodvPacket, PathTag, Payload, Reply, Request, S
 use crate::toolkit::BroadcastId;
 use crate::{Conduct, Loss};
 
-/// A black hole's sequence number leads the one asked for by more than any honest one does.
-const FORGED_LEAD: u32 = 1 << 16;
-
 /// For each reply to one request that a node has sent: the next hops back and onward.
 pub(super) type Answered = SmallVec<[[NodeId; 2]; 3]>;
 
@@ -194,7 +191,7 @@ impl<D: Discovery> Aomdv<D> {
     }
 
     fn forge_reply(&self, cx: &mut Cx<'_, D>, to: NodeId, key: BroadcastId, request: &Request) {
-        let seq = Seq(request.destination_seq.unwrap_or_default().0.wrapping_add(FORGED_LEAD));
+        let seq = request.forged_seq();
         let until = self.path_expiry(cx.now());
         let forged = Path { next_hop: request.destination, last_hop: cx.id(), hops: 1, until };
         reply(cx, to, key, (request.destination, seq), forged);

@@ -34,9 +34,6 @@ use crate::{
     Conduct, Context, Failure, KnownRoute, Loss, MacEvent, Message, Protocol, Screening, Setting,
 };
 
-/// The IP TTL that data starts with, unless the network is wider.
-const DATA_TTL: u32 = 64;
-
 /// One AOMDV node, whose route requests are spread by `D`.
 #[derive(Clone)]
 pub(crate) struct Aomdv<D> {
@@ -155,7 +152,7 @@ impl<D: Discovery> Aomdv<D> {
             cx.deliver(message);
         } else if self.conduct == Conduct::AttractsRoutes {
             cx.lose(&message, Loss::Blackhole);
-        } else if message.hops >= DATA_TTL.max(self.config.aodv.params.net_diameter.into()) {
+        } else if message.hops >= self.config.aodv.data_ttl() {
             cx.lose(&message, Loss::HopLimit);
         } else if let Err(message) = self.forward(cx, message, Time::ZERO) {
             cx.lose(&message, Loss::NoRoute);

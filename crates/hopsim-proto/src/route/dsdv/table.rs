@@ -27,7 +27,6 @@ pub(super) struct Route {
 }
 
 /// What an advertised entry has done to the table.
-#[derive(Default)]
 pub(super) struct Change {
     /// The route is to prompt an update at this time.
     pub(super) prompts_at: Option<Time>,

@@ -294,7 +294,7 @@ impl<D: Discovery> Protocol for Dsr<D> {
     }
 
     fn start(&mut self, cx: &mut Cx<'_, D>) {
-        self.conduct = cx.env.conduct(cx.id);
+        self.conduct = cx.conduct();
         self.strategy.start(cx);
     }
 
