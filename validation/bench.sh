@@ -12,8 +12,8 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 for tool in ns /usr/bin/time; do
     command -v "$tool" >/dev/null || { echo "$tool is missing: apt-get install ns2 time" >&2; exit 1; }
 done
-cargo build --release --quiet --manifest-path "$root/Cargo.toml" --bin hopsim
-hopsim=${CARGO_TARGET_DIR:-$root/target}/release/hopsim
+[ -n "${HOPSIM:-}" ] || cargo build --release --quiet --manifest-path "$root/Cargo.toml" --bin hopsim
+hopsim=${HOPSIM:-${CARGO_TARGET_DIR:-$root/target}/release/hopsim}
 usage=$(mktemp)
 trap 'rm -f "$usage"' EXIT
 

@@ -39,7 +39,7 @@ chatter=('traffic=[{ kind = "broadcast", period = 3.5 }]' 'protocol=[{ name = "f
 for nodes in 1000 100000; do crowd "Messages for the neighbours" $nodes "${chatter[@]}"; done
 for nodes in 1000 100000; do crowd Beacons $nodes; done
 crowd "Beacons${1:+ for $1 s}" 1000000 "duration=${1:-60}"
-[ "$kb" -lt 1950000 ] || { echo "scaling: FAILED: a million nodes take over 2 GB" >&2; exit 1; }
+[ "$kb" -lt 1000000 ] || { echo "scaling: FAILED: a million nodes take over 1 GB" >&2; exit 1; }
 
 echo
 echo "| Load | Nodes | µs a frame | Under sinr | Ratio |"

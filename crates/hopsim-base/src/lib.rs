@@ -7,7 +7,7 @@
 //! - `modem`: LoRa's time on air.
 //! - [`units`]: quantities such as `"250ms"`, as scenarios write them.
 //! - [`params`]: reading, checking and describing parameters.
-//! - [`prefetch`]: cache hints for large networks.
+//! - [`prefetch`], [`parallel`]: cache hints and more cores for large networks.
 //!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
 
@@ -16,6 +16,7 @@ mod graph;
 mod id;
 mod modem;
 mod node;
+pub mod parallel;
 pub mod params;
 pub mod prefetch;
 mod rng;

@@ -54,6 +54,11 @@ impl<'w> Connectivity<'w> {
         self.world.is_static() && self.rule.is_none()
     }
 
+    /// The range, if nothing else decides which links there are.
+    pub(crate) fn plain_range(&self) -> Option<f64> {
+        self.rule.is_none().then_some(self.range)
+    }
+
     pub(crate) fn neighbours(&self) -> Neighbours<'w> {
         Neighbours::new(self.world, self.range).with_rule(self.rule.clone())
     }

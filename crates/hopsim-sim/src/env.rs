@@ -18,7 +18,8 @@ use crate::traffic::Flow;
 pub(crate) struct GlobalView<'w> {
     run: Run<'w>,
     connectivity: Connectivity<'w>,
-    pub(crate) paths: Paths<'w>,
+    /// Made on first use, since most protocols never ask.
+    paths: Option<Paths<'w>>,
     energy: EnergySpec,
     /// The neighbours at the past times that `survey` samples.
     past: Option<Neighbours<'w>>,
@@ -34,8 +35,18 @@ pub(crate) struct SimEnv<'a, 'w> {
 
 impl<'w> GlobalView<'w> {
     pub(crate) fn new(run: &Run<'w>, connectivity: Connectivity<'w>) -> Self {
-        let (paths, energy) = (connectivity.paths(), run.energy.cloned().unwrap_or_default());
-        Self { run: *run, connectivity, paths, energy, past: None, scratch: None }
+        let energy = run.energy.cloned().unwrap_or_default();
+        Self { run: *run, connectivity, paths: None, energy, past: None, scratch: None }
+    }
+
+    #[inline]
+    fn paths(&mut self) -> &mut Paths<'w> {
+        self.paths.get_or_insert_with(|| self.connectivity.paths())
+    }
+
+    /// Must be called when a node goes on or off.
+    pub(crate) fn forget_paths(&mut self) {
+        self.paths.iter_mut().for_each(Paths::forget);
     }
 
     /// The batteries, if `link` keeps count of what the radios do.
@@ -50,7 +61,7 @@ impl<'w> GlobalView<'w> {
 
 impl NodeEnv for SimEnv<'_, '_> {
     fn position(&mut self, now: Time, node: NodeId) -> Point {
-        self.view.paths.neighbours(now).position(node)
+        self.view.paths().neighbours(now).position(node)
     }
 
     fn battery(&mut self, now: Time, node: NodeId) -> f64 {
@@ -84,11 +95,11 @@ impl NodeEnv for SimEnv<'_, '_> {
 
 impl Oracle for SimEnv<'_, '_> {
     fn neighbours(&mut self, now: Time, node: NodeId) -> &[NodeId] {
-        self.view.paths.neighbours(now).around(node)
+        self.view.paths().neighbours(now).around(node)
     }
 
     fn next_hop(&mut self, now: Time, from: NodeId, to: NodeId, limit: u32) -> Option<NodeId> {
-        self.view.paths.step_within(now, from, to, limit).map(|step| step.next)
+        self.view.paths().step_within(now, from, to, limit).map(|step| step.next)
     }
 
     fn locate(&mut self, now: Time, node: NodeId) -> Option<Point> {

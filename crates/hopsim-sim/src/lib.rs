@@ -35,6 +35,8 @@ mod phy;
 mod queue;
 mod scheduler;
 mod static_broadcast;
+#[cfg(test)]
+mod testing;
 mod traffic;
 mod world_cache;
 

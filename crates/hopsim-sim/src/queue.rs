@@ -5,6 +5,8 @@
 
 /// A bucket of at most this many items is sorted whole.
 const SORTED: usize = 24;
+/// A bucket of more items gives back the memory of the half that it loses.
+const HUGE: usize = 10_000;
 /// This many of the next items are always sorted, and can be looked at.
 pub(crate) const AHEAD: usize = 6;
 
@@ -87,6 +89,9 @@ impl<T: Keyed> Queue<T> {
             let least = bucket.select_nth_unstable_by(middle, |a, b| b.key().cmp(&a.key())).1.key();
             let mut earlier = self.spare.pop().unwrap_or_default();
             earlier.extend(bucket.drain(middle + 1..));
+            if bucket.len() > HUGE {
+                bucket.shrink_to_fit();
+            }
             self.buckets.push((least, std::mem::replace(&mut bucket, earlier)));
         }
         bucket.sort_unstable_by_key(|item| std::cmp::Reverse(item.key()));

@@ -125,6 +125,14 @@ impl World {
         self.starts.push(self.waypoints.len() as u32);
     }
 
+    /// These nodes, and after them those of `more`.
+    pub(crate) fn joined(mut self, more: Self) -> Self {
+        let before = self.waypoints.len() as u32;
+        self.starts.extend(more.starts[1..].iter().map(|start| before + start));
+        self.waypoints.extend(more.waypoints);
+        self
+    }
+
     /// The same paths in another area.
     #[must_use]
     pub(crate) fn within(self, area: Rect) -> Self {
@@ -166,6 +174,12 @@ impl World {
         };
         let velocity = (to.at - from.at) * (1.0 / (to.time - from.time).as_secs_f64());
         (Leg { origin: from.at - velocity * from.time.as_secs_f64(), velocity }, to.time)
+    }
+
+    /// When the leg ends that `node` is on at `time`.
+    pub(crate) fn next_turn(&self, node: NodeId, time: Time) -> Time {
+        let path = self.path(node);
+        path.get(path.partition_point(|point| point.time <= time)).map_or(Time::NEVER, |to| to.time)
     }
 
     /// Where `node` is at `time`.

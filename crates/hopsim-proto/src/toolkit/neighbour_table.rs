@@ -3,6 +3,9 @@
 use hopsim_base::prefetch::prefetch;
 use hopsim_base::{NodeId, Time};
 
+/// A full table grows by at least so many entries.
+const SPARE: usize = 3;
+
 /// One value for each neighbour, in order of address, so that no result depends on hashing.
 ///
 /// An entry stays until it is removed or [`expire`](Self::expire) is called. Only the methods that
@@ -31,13 +34,21 @@ impl<T> NeighbourTable<T> {
         self.entries.binary_search_by_key(&id, |entry| entry.id)
     }
 
+    /// Room is made sparingly, since these tables are the largest part of a large network.
+    fn add(&mut self, place: usize, entry: Entry<T>) {
+        if self.entries.len() == self.entries.capacity() {
+            self.entries.reserve_exact(SPARE.max(self.entries.len() / 4));
+        }
+        self.entries.insert(place, entry);
+    }
+
     /// Adds a neighbour, or replaces what is known of it.
     #[inline]
     pub(crate) fn insert(&mut self, id: NodeId, expires: Time, value: T) {
         let entry = Entry { id, expires, value };
         match self.find(id) {
             Ok(place) => self.entries[place] = entry,
-            Err(place) => self.entries.insert(place, entry),
+            Err(place) => self.add(place, entry),
         }
     }
 
@@ -48,7 +59,7 @@ impl<T> NeighbourTable<T> {
         T: Default,
     {
         let place = self.find(id).unwrap_or_else(|place| {
-            self.entries.insert(place, Entry { id, expires: Time::ZERO, value: T::default() });
+            self.add(place, Entry { id, expires: Time::ZERO, value: T::default() });
             place
         });
         let entry = &mut self.entries[place];
@@ -73,6 +84,9 @@ impl<T> NeighbourTable<T> {
     /// Removes the entries that are too old.
     pub(crate) fn expire(&mut self, now: Time) {
         self.entries.retain(|entry| now < entry.expires);
+        if self.entries.capacity() > self.entries.len() * 3 / 2 + SPARE {
+            self.entries.shrink_to(self.entries.len() + SPARE);
+        }
     }
 
     /// When the entry of a neighbour expires, or did.

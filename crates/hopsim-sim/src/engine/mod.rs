@@ -13,7 +13,7 @@ use self::power::PowerEvent;
 use self::transport::{End, Transport};
 use crate::config::Run;
 use crate::connectivity::Connectivity;
-use crate::energy::{self, EnergySpec};
+use crate::energy::{self, EnergySpec, RadioUsage};
 use crate::env::{GlobalView, SimEnv};
 use crate::faults::Downtime;
 use crate::link::{Frame, Link, LinkEnv, LinkEvent};
@@ -48,6 +48,8 @@ pub(crate) fn simulate(
     if engine.observers.is_active() {
         engine.observers.still_held(engine.protocol.as_ref(), run.protocol.silent_loss);
     }
+    // The last metrics search the world again, so what has served is freed as soon as it can be.
+    drop(engine.scheduler);
     let meter = engine.global.meter(engine.link.as_ref());
     let mut radios = meter.map_or_else(Vec::new, |meter| meter.radios(run.duration));
     let collisions = engine.link.collisions();
@@ -56,21 +58,23 @@ pub(crate) fn simulate(
         .zip(collisions.iter().flatten())
         .for_each(|(radio, &count)| radio.collisions = Some(count));
     engine.observers.list.iter_mut().for_each(|observer| observer.end(&radios));
-    let mut outcome = engine.metrics.finish(engine.protocol.as_ref(), run.protocol.silent_loss);
-    outcome.metrics.extend(energy::metrics(run.duration, &radios));
-    outcome.metrics.extend(meter.iter().flat_map(|meter| meter.metrics(&radios)));
-    // Links that count collisions by node also report airtime by node, their scarce resource.
-    if collisions.is_some() {
-        outcome.airtime = radios
+    let mut later = Vec::from(energy::metrics(run.duration, &radios));
+    later.extend(meter.iter().flat_map(|meter| meter.metrics(&radios)));
+    later.extend(engine.link.metrics());
+    later.extend(
+        engine
+            .link
+            .airtime()
             .iter()
-            .map(|radio| radio.sending.as_secs_f64() / run.duration.as_secs_f64())
-            .collect();
-    }
-    outcome.metrics.extend(engine.link.metrics());
-    if let Some(airtime) = engine.link.airtime() {
-        let wide_requests = outcome.metric("wide_requests").unwrap_or_default();
-        outcome.metrics.extend(airtime.metrics(wide_requests));
-    }
+            .flat_map(|airtime| airtime.metrics(engine.metrics.wide_requests())),
+    );
+    // Links that count collisions by node also report airtime by node, their scarce resource.
+    let share = |radio: &RadioUsage| radio.sending.as_secs_f64() / run.duration.as_secs_f64();
+    let airtime = collisions.map_or_else(Vec::new, |_| radios.iter().map(share).collect());
+    drop((radios, engine.link, engine.global));
+    let mut outcome = engine.metrics.finish(engine.protocol.as_ref(), run.protocol.silent_loss);
+    outcome.metrics.extend(later);
+    outcome.airtime = airtime;
     let (metrics, connections) = Connection::results(engine.transport.connections, run.duration);
     outcome.metrics.extend(metrics);
     engine.observers.list.iter_mut().for_each(|observer| observer.connections(&connections));
@@ -158,6 +162,8 @@ impl<'w, 'o> Engine<'w, 'o> {
             flow.schedule(&mut engine.scheduler, Scheduled::Send(index));
         }
         engine.open_connections();
+        // Every node has just asked for something at once.
+        engine.actions = Vec::new();
         engine
     }
 
@@ -264,7 +270,7 @@ impl<'w, 'o> Engine<'w, 'o> {
             Scheduled::Send(index) => {
                 let MessageSpec { destination, size, priority } = self.flows[index].take();
                 let id = match destination {
-                    Some(to) => self.create_unicast(node, to),
+                    Some(_) => self.metrics.create_unicast(self.now, node),
                     None => self.metrics.create_broadcast(
                         self.now,
                         node,
@@ -289,11 +295,6 @@ impl<'w, 'o> Engine<'w, 'o> {
             Scheduled::Power(node, event) => self.on_power_event(node, event),
             Scheduled::Tcp(index, end) => self.on_tcp_alarm(index, end),
         }
-    }
-
-    #[inline]
-    fn create_unicast(&mut self, from: NodeId, to: NodeId) -> MessageId {
-        self.metrics.create_unicast(self.now, from, self.global.paths.hops(self.now, from, to))
     }
 
     #[inline]

@@ -73,7 +73,7 @@ impl Engine<'_, '_> {
     fn set_power(&mut self, node: NodeId, is_on: bool) {
         self.downtime.set(node, is_on);
         self.link.switch(self.now, node, is_on);
-        self.global.paths.forget();
+        self.global.forget_paths();
         self.observers.notify(self.now, node, None, Event::Power(is_on));
     }
 

@@ -134,7 +134,7 @@ impl Engine<'_, '_> {
         };
         connection.retransmissions += u64::from(original.is_some());
         let id = if matches!(segment, Segment::Data(_)) && original.is_none() {
-            let id = self.create_unicast(from, to);
+            let id = self.metrics.create_unicast(self.now, from);
             self.note_created(from, id, Some(to), size - TCP_HEADER);
             self.transport.connections[index].messages.push(id);
             id

@@ -44,6 +44,12 @@ impl LinkSpec {
         }))
     }
 
+    #[cfg(test)]
+    pub(super) fn dcf(&mut self) -> &mut DcfConfig {
+        let Model::Dcf(config) = &mut self.0 else { panic!("the link is not 802.11") };
+        config
+    }
+
     /// Every model, with its parameters.
     pub fn listings() -> Vec<Listing> {
         vec![

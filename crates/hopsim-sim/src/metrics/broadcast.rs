@@ -19,7 +19,7 @@ use crate::world_cache::Distances;
 const LEAST_BATCH: usize = 100_000;
 
 pub(super) struct Broadcasts<'w> {
-    connectivity: Connectivity<'w>,
+    pub(super) connectivity: Connectivity<'w>,
     hop_limit: u32,
     /// The index of the first of `open`.
     first_open: u64,

@@ -7,6 +7,7 @@ mod causes;
 mod periods;
 mod reach;
 mod roles;
+mod stretch;
 mod unicast;
 
 use hopsim_base::{NodeId, Time};
@@ -85,14 +86,8 @@ impl<'w> Metrics<'w> {
         }
     }
 
-    /// A new unicast message, whose `shortest` path has this many hops at present.
-    pub(crate) fn create_unicast(
-        &mut self,
-        now: Time,
-        source: NodeId,
-        shortest: Option<u32>,
-    ) -> MessageId {
-        let id = MessageId(self.unicasts.create(now, shortest));
+    pub(crate) fn create_unicast(&mut self, now: Time, source: NodeId) -> MessageId {
+        let id = MessageId(self.unicasts.create(now));
         if let Some(audit) = &mut self.audit {
             audit.create(id, source);
         }
@@ -216,6 +211,10 @@ impl<'w> Metrics<'w> {
         self.lose(message, why);
     }
 
+    pub(crate) fn wide_requests(&self) -> f64 {
+        self.counts.wide_requests as f64
+    }
+
     pub(crate) fn role_of(&self, node: NodeId) -> Option<Role> {
         self.roles.as_ref()?.role_of(node)
     }
@@ -249,11 +248,14 @@ impl<'w> Metrics<'w> {
             period.unicasts = [period.unicasts[0] + 1, period.unicasts[1] + u64::from(has_arrived)];
         }
         let periods = periods.finish(self.nodes);
-        let outcome = Outcome {
+        let stretch =
+            stretch::mean_stretch(self.unicasts.journeys(), &self.broadcasts.connectivity);
+        let mut outcome = Outcome {
             role_usage,
             periods,
             ..self.unicasts.finish(self.end, self.time_unit, silent_loss)
         };
+        outcome.metrics.push(("route_stretch", stretch));
         self.counts.complete(self.end, outcome, self.broadcasts.reach, |node| node.0)
     }
 

@@ -6,6 +6,7 @@ use hopsim_base::{NodeId, Time};
 use hopsim_proto::{Loss, Message, MessageId};
 use rustc_hash::FxHashMap;
 
+use super::stretch::Journey;
 use crate::outcome::{MetricValue, Outcome};
 
 #[derive(Default)]
@@ -15,9 +16,7 @@ pub(super) struct Unicasts {
     payload_bytes: u64,
     hops: u64,
     most_hops: u32,
-    stretch: f64,
-    /// Delivered messages that had a path when they were made, so that their stretch is defined.
-    stretch_samples: u64,
+    journeys: Vec<Journey>,
     /// How many sources have heard of a delivery, and the sum of the seconds that it took.
     confirmed: (u64, f64),
     /// The message that each retransmission repeats.
@@ -30,8 +29,6 @@ pub(super) struct Unicasts {
 
 struct Record {
     created: Time,
-    /// 0 if there was no path.
-    shortest: u32,
     status: Status,
 }
 
@@ -47,18 +44,14 @@ enum Status {
 }
 
 impl Unicasts {
-    pub(super) fn create(&mut self, now: Time, shortest: Option<u32>) -> u64 {
-        self.records.push(Record {
-            created: now,
-            shortest: shortest.unwrap_or(0),
-            status: Status::Unknown,
-        });
+    pub(super) fn create(&mut self, now: Time) -> u64 {
+        self.records.push(Record { created: now, status: Status::Unknown });
         self.records.len() as u64 - 1
     }
 
     pub(super) fn create_stand_in(&mut self, now: Time, original: Option<MessageId>) -> MessageId {
         let id = MessageId(self.records.len() as u64);
-        self.records.push(Record { created: now, shortest: 0, status: Status::StandIn });
+        self.records.push(Record { created: now, status: Status::StandIn });
         self.originals.extend(original.map(|original| (id, original)));
         id
     }
@@ -76,7 +69,7 @@ impl Unicasts {
     pub(super) fn deliver(&mut self, now: Time, message: &Message) {
         let Some(record) = self.undelivered(message.id) else { return };
         record.status = Status::Delivered;
-        let Record { created, shortest, .. } = *record;
+        let created = record.created;
         let delay = now - created;
         self.delays.push(delay);
         if let Some(last) = self.last_delays.insert((message.source, message.destination), delay) {
@@ -88,10 +81,11 @@ impl Unicasts {
         self.payload_bytes += u64::from(message.size);
         self.hops += u64::from(message.hops);
         self.most_hops = self.most_hops.max(message.hops);
-        if shortest > 0 {
-            self.stretch += f64::from(message.hops) / f64::from(shortest);
-            self.stretch_samples += 1;
-        }
+        self.journeys.extend(message.destination.map(|to| Journey {
+            created,
+            ends: [message.source, to],
+            hops: message.hops,
+        }));
     }
 
     pub(super) fn lose(&mut self, id: MessageId, why: Loss) {
@@ -118,6 +112,10 @@ impl Unicasts {
     /// When each was made, and whether it has arrived.
     pub(super) fn fates(&self) -> impl Iterator<Item = (Time, bool)> {
         self.messages().map(|record| (record.created, record.status == Status::Delivered))
+    }
+
+    pub(super) fn journeys(&self) -> &[Journey] {
+        &self.journeys
     }
 
     pub(super) fn payload_bytes(&self) -> u64 {
@@ -164,7 +162,6 @@ impl Unicasts {
                     MetricValue::Real(None)
                 },
             ),
-            ("route_stretch", MetricValue::ratio(self.stretch, self.stretch_samples as f64)),
             ("throughput_kbps", MetricValue::ratio(self.payload_bytes as f64 * 8.0 / 1e3, sending)),
             ("goodput", MetricValue::ratio(delivered as f64 * time_unit.as_secs_f64(), offering)),
             ("acknowledged", MetricValue::Count(self.confirmed.0)),

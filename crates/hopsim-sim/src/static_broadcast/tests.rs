@@ -1,9 +1,5 @@
-use hopsim_base::Time;
-use hopsim_proto::Registry;
-use hopsim_world::WorldSpec;
-use hopsim_world::trace::Files;
-
-use crate::{LinkSpec, Outcome, Run, TrafficSpec, WorldCache, engine, static_broadcast};
+use crate::testing::Case;
+use crate::{Outcome, engine, static_broadcast};
 
 const WORLDS: [&str; 4] = [
     "{ grid = [8, 12], spacing = 200 }",
@@ -14,33 +10,16 @@ const WORLDS: [&str; 4] = [
 
 /// The outcome by the fast path, if it applies, and by the event engine.
 fn both(world: &str, link: &str, protocol: &str, seed: u64) -> (Option<Outcome>, Outcome) {
-    let value = |text: &str| text.parse::<toml::Value>().unwrap();
-    // The last broadcasts are cut short by the end of the run.
-    let (duration, files) = (Time::from_millis(60), &mut Files::default());
-    let link = LinkSpec::read(&value(link)).unwrap();
-    let world = WorldSpec::read(&value(world), link.range(), duration, files).unwrap();
-    let traffic = [
+    let traffic = &[
         "{ kind = 'broadcast', count = 9, interval = '7ms' }",
         "{ kind = 'broadcast', source = 'centre', count = 3, interval = '1ms', band = [2, 4] }",
-    ]
-    .map(|block| {
-        TrafficSpec::read(&value(block), (&world, &world.roster(seed)), &link, duration, files)
-            .unwrap()
-    });
-    let (_, protocol) = Registry::default()
-        .factory(&value(protocol), &link.setting(&world, &world.roster(seed)))
-        .unwrap();
-    let run = Run {
-        cache: &WorldCache::new(world.world(seed)),
-        link: &link,
-        energy: None,
-        faults: &crate::FaultSpec::default(),
-        traffic: &traffic,
-        protocol: &protocol,
-        duration,
-        seed,
-    };
-    (static_broadcast::simulate(&run, &|_| {}), engine::simulate(&run, &|_| {}, &mut []))
+    ];
+    // The last broadcasts are cut short by the end of the run.
+    let case = Case { world, link, traffic, protocol, millis: 60, seed };
+    case.run(
+        |_| {},
+        |run| (static_broadcast::simulate(run, &|_| {}), engine::simulate(run, &|_| {}, &mut [])),
+    )
 }
 
 #[test]

@@ -8,6 +8,7 @@ use std::io;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use hopsim_base::parallel;
 use hopsim_sim::WorldCache;
 
 use super::collector::{Collector, Sink};
@@ -90,12 +91,14 @@ pub(super) fn execute(
         has_room: Condvar::new(),
         collector: Mutex::new(Collector::new(plan, sink)),
     };
+    // Cores that no run would use are shared out among the runs.
+    let each = rayon::current_num_threads() / threads;
+    let work = |worker| parallel::with_threads(each, || workers.work(worker, produce));
     rayon::in_place_scope(|scope| {
         for worker in 1..threads {
-            let workers = &workers;
-            scope.spawn(move |_| workers.work(worker, produce));
+            scope.spawn(move |_| work(worker));
         }
-        workers.work(0, produce);
+        work(0);
     });
     let failure = lock(&workers.queue).failure.take();
     failure.map_or_else(

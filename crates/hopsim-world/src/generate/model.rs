@@ -1,6 +1,8 @@
 //! A world that each seed makes afresh.
 
-use hopsim_base::{NodeId, Rng, Roster, Stream, Time};
+use std::ops::Range;
+
+use hopsim_base::{NodeId, Rng, Roster, Stream, Time, parallel};
 
 use crate::World;
 use crate::generate::field::Field;
@@ -63,23 +65,29 @@ impl Model {
                 owners.resize(starts.len(), Some(group));
             }
         }
-        let (mut world, mut path) = (World::new(self.field.bounds()), Vec::new());
-        for (mut start, node) in starts.into_iter().zip(0..) {
-            let mut rng = movement.fork(node);
-            match (owners.get(node as usize).copied().flatten(), &self.base) {
-                (Some(group), _) => {
-                    if !group.field.region.contains(start) {
-                        start = group.field.draw(&mut rng);
+        let walk = |nodes: Range<usize>| {
+            let (mut world, mut path) = (World::new(self.field.bounds()), Vec::new());
+            for (mut start, node) in nodes.map(|node| (starts[node], node as u64)) {
+                let mut rng = movement.fork(node);
+                match (owners.get(node as usize).copied().flatten(), &self.base) {
+                    (Some(group), _) => {
+                        if !group.field.region.contains(start) {
+                            start = group.field.draw(&mut rng);
+                        }
+                        group.mobility.walk(start, &group.field, self.end, &mut rng, &mut path);
                     }
-                    group.mobility.walk(start, &group.field, self.end, &mut rng, &mut path);
+                    (None, Base::Generated(_, mobility)) => {
+                        mobility.walk(start, &self.field, self.end, &mut rng, &mut path)
+                    }
+                    (None, Base::Given(given)) => {
+                        given.path(NodeId(node as u32)).clone_into(&mut path)
+                    }
                 }
-                (None, Base::Generated(_, mobility)) => {
-                    mobility.walk(start, &self.field, self.end, &mut rng, &mut path)
-                }
-                (None, Base::Given(given)) => given.path(NodeId(node as u32)).clone_into(&mut path),
+                world.add(&path);
             }
-            world.add(&path);
-        }
-        world
+            world
+        };
+        let parts = parallel::map_parts(starts.len(), walk).into_iter();
+        parts.reduce(World::joined).expect("there is always one part")
     }
 }

@@ -29,9 +29,16 @@ pub fn build_graph(world: &World, range: f64) -> Option<Graph> {
     let (mut starts, mut edges) = (vec![0], Vec::new());
     for &node in &nodes {
         let start = edges.len();
-        edges.extend(spatial.around(node).iter().map(|neighbour| neighbour.0));
-        edges[start..].sort_unstable();
-        edges[start..].iter_mut().for_each(|edge| *edge = vertices[*edge as usize]);
+        if let Some(Lattice { kinds, steps, width }) = &lattice {
+            let steps = &steps[usize::from(kinds[node.index()]) * width..][..*width];
+            edges.extend(
+                steps.iter().filter(|&&step| step != 0).map(|step| node.0.wrapping_add(*step)),
+            );
+        } else {
+            edges.extend(spatial.around(node).iter().map(|neighbour| neighbour.0));
+            edges[start..].sort_unstable();
+            edges[start..].iter_mut().for_each(|edge| *edge = vertices[*edge as usize]);
+        }
         if edges.len() > MAX_EDGES {
             return None;
         }

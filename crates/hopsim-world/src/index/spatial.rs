@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use hopsim_base::prefetch::{Depth, prefetch};
-use hopsim_base::{NodeId, Point, Time};
+use hopsim_base::{NodeId, Point, Time, parallel};
 use multiversion::multiversion;
 
 use super::lanes::{LANES, Legs, lanes};
@@ -53,7 +53,7 @@ pub struct Candidates<'a> {
     pub runs: &'a [Range<u32>; 3],
     /// The legs of all nodes, by block.
     pub legs: &'a [Legs],
-    /// All nodes, by slot.
+    /// All nodes, by slot. The last block is filled up with node 0.
     pub nodes: &'a [NodeId],
     /// The node's own slot.
     pub slot: usize,
@@ -69,7 +69,7 @@ impl<'w> SpatialIndex<'w> {
     /// An index that finds nodes at most `radius` apart. At first, each node's slot is its address.
     pub fn new(world: &'w World, radius: f64) -> Self {
         let first = |node| world.leg(node, Time::ZERO);
-        let turns = world.nodes().map(|node| Reverse((first(node).1, node)));
+        let turns = world.nodes().map(|node| Reverse((world.next_turn(node, Time::ZERO), node)));
         Self {
             world,
             radius: radius * ROUNDING,
@@ -82,8 +82,8 @@ impl<'w> SpatialIndex<'w> {
             sorted_until: Time::ZERO,
             turns: turns.filter(|turn| turn.0.0 != Time::NEVER).collect(),
             slot_of: world.nodes().map(|node| node.0).collect(),
-            nodes: world.nodes().collect(),
-            legs: in_blocks(Vec::new(), world.nodes().map(|node| first(node).0)),
+            nodes: in_whole_blocks(world.nodes().collect()),
+            legs: in_blocks(Vec::new(), world.count(), |slot| first(NodeId(slot as u32)).0),
             candidates: Vec::new(),
             found: Vec::new(),
             spare: Vec::new(),
@@ -108,6 +108,12 @@ impl<'w> SpatialIndex<'w> {
     #[inline]
     pub fn slot(&self, node: NodeId) -> usize {
         self.slot_of[node.index()] as usize
+    }
+
+    /// The node that has this `slot` now.
+    #[inline]
+    pub fn node(&self, slot: usize) -> NodeId {
+        self.nodes[slot]
     }
 
     /// Where `node` is now.
@@ -144,9 +150,7 @@ impl<'w> SpatialIndex<'w> {
         }
         for blocks in runs.iter().map(|run| run.start as usize..run.end as usize) {
             prefetch(&self.legs[blocks.clone()]);
-            let [start, end] =
-                [blocks.start, blocks.end].map(|at| self.nodes.len().min(at * LANES));
-            prefetch(&self.nodes[start..end]);
+            prefetch(&self.nodes[blocks.start * LANES..blocks.end * LANES]);
         }
     }
 
@@ -207,7 +211,7 @@ impl<'w> SpatialIndex<'w> {
 
     /// Balances the cost of sorting often against that of looking at more nodes each time.
     fn choose_drift(&mut self) {
-        let queries = std::mem::take(&mut self.queries) as f64 / self.nodes.len() as f64;
+        let queries = std::mem::take(&mut self.queries) as f64 / self.slot_of.len() as f64;
         if self.max_drift > 0.0 && !self.candidates.is_empty() {
             let share = (SORTING_COST * self.max_drift / self.radius / queries).sqrt();
             self.max_drift = self.radius * share.clamp(DRIFT[0], DRIFT[2]);
@@ -217,23 +221,31 @@ impl<'w> SpatialIndex<'w> {
     fn sort(&mut self) -> Vec<u32> {
         self.choose_drift();
         let reach = (self.radius + 2.0 * self.max_drift) * ROUNDING;
-        let slots = 0..self.nodes.len();
-        let top_speed =
-            slots.clone().map(|slot| self.leg(slot).velocity.length()).fold(0.0, f64::max);
+        let count = self.slot_of.len();
+        let fastest = |slots: Range<usize>| {
+            slots.map(|slot| self.leg(slot).velocity.length()).fold(0.0, f64::max)
+        };
+        let top_speed = parallel::map_parts(count, fastest).into_iter().fold(0.0, f64::max);
         self.sorted_at = self.now;
         self.sorted_until = self.time_to_drift(self.max_drift, top_speed);
 
-        let place = |slot| (key(self.leg(slot).at(self.secs), reach), slot as u32);
-        let mut order: Vec<_> = slots.map(place).collect();
-        order.sort_unstable_by_key(|place| place.0);
-        let (keys, old_slots): (Vec<_>, Vec<_>) = order.into_iter().unzip();
-        self.nodes = old_slots.iter().map(|&slot| self.nodes[slot as usize]).collect();
+        let mut order = vec![0; count];
+        parallel::fill_parts(&mut order, count, |first, order| {
+            for (place, slot) in order.iter_mut().zip(first..) {
+                *place = u128::from(key(self.leg(slot).at(self.secs), reach)) << 64 | slot as u128;
+            }
+        });
+        parallel::sort(&mut order);
+        let old_slots: Vec<_> = order.iter().map(|&place| place as u32).collect();
+        let keys: Vec<_> = order.into_iter().map(|place| (place >> 64) as u64).collect();
+        self.nodes =
+            in_whole_blocks(old_slots.iter().map(|&slot| self.nodes[slot as usize]).collect());
         let spare = std::mem::take(&mut self.spare);
-        let legs = in_blocks(spare, old_slots.iter().map(|&slot| self.leg(slot as usize)));
+        let legs = in_blocks(spare, count, |slot| self.leg(old_slots[slot] as usize));
         let old = std::mem::replace(&mut self.legs, legs);
         // A static world is sorted once.
         self.spare = if self.world.is_static() { Vec::new() } else { old };
-        for (node, slot) in self.nodes.iter().zip(0..) {
+        for (node, slot) in self.nodes[..count].iter().zip(0..) {
             self.slot_of[node.index()] = slot;
         }
         candidates(keys, &mut self.candidates);
@@ -241,10 +253,19 @@ impl<'w> SpatialIndex<'w> {
     }
 }
 
-/// `blocks` is empty, or has held as many legs before.
-fn in_blocks(mut blocks: Vec<Legs>, legs: impl ExactSizeIterator<Item = Leg>) -> Vec<Legs> {
-    blocks.resize(legs.len().div_ceil(LANES), Legs::EMPTY);
-    legs.enumerate().for_each(|(slot, leg)| blocks[slot / LANES].set(slot % LANES, leg));
+fn in_whole_blocks(mut nodes: Vec<NodeId>) -> Vec<NodeId> {
+    nodes.resize(nodes.len().next_multiple_of(LANES), NodeId(0));
+    nodes
+}
+
+/// The `leg` of each of `count` slots. `blocks` is empty, or has held as many before.
+fn in_blocks(mut blocks: Vec<Legs>, count: usize, leg: impl Fn(usize) -> Leg + Sync) -> Vec<Legs> {
+    blocks.resize(count.div_ceil(LANES), Legs::EMPTY);
+    parallel::fill_parts(&mut blocks, count, |first, blocks| {
+        for slot in first * LANES..count.min((first + blocks.len()) * LANES) {
+            blocks[slot / LANES - first].set(slot % LANES, leg(slot));
+        }
+    });
     blocks
 }
 

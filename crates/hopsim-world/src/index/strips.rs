@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use hopsim_base::Point;
+use hopsim_base::{Point, parallel};
 
 use crate::LANES;
 
@@ -23,6 +23,12 @@ pub(crate) fn key(at: Point, reach: f64) -> u64 {
 pub(crate) fn candidates(mut keys: Vec<u64>, all: &mut Vec<[Range<u32>; 3]>) {
     let count = keys.len();
     keys.extend([u64::MAX; STRIDE]);
+    all.resize(count, [0..0, 0..0, 0..0]);
+    parallel::fill_parts(all, count, |first, part| find_runs(&keys, first, part));
+}
+
+/// The same for the keys from the `first` on.
+fn find_runs(keys: &[u64], first: usize, all: &mut [[Range<u32>; 3]]) {
     let pass = |place: &mut usize, bound: u64| loop {
         let below = keys[*place..][..STRIDE].iter().filter(|&&key| key < bound).count();
         *place += below;
@@ -32,8 +38,7 @@ pub(crate) fn candidates(mut keys: Vec<u64>, all: &mut Vec<[Range<u32>; 3]>) {
     };
     // Each end of each of the three runs only ever moves forwards.
     let mut runs = [[0; 2]; 3];
-    all.clear();
-    for &key in &keys[..count] {
+    for (&key, found) in keys[first..].iter().zip(all) {
         let (mut blocks, mut done) = ([0..0, 0..0, 0..0], 0);
         for (row, [start, end]) in runs.iter_mut().enumerate() {
             let middle = (key + row as u64 * STRIP).saturating_sub(STRIP);
@@ -43,6 +48,6 @@ pub(crate) fn candidates(mut keys: Vec<u64>, all: &mut Vec<[Range<u32>; 3]>) {
             blocks[row] = done.max(*start / LANES).min(last) as u32..last as u32;
             done = last;
         }
-        all.push(blocks);
+        *found = blocks;
     }
 }

@@ -5,7 +5,7 @@ use hopsim_base::{NodeId, Time};
 use super::{Ack, Control, FloodHeader, RuleFlooder};
 use crate::relay::dissemination::Host;
 use crate::relay::{CopyOf, FloodPacket, FloodTimer, Payload, RelayPacket, Scope};
-use crate::toolkit::BroadcastId;
+use crate::toolkit::{BroadcastId, Hearers};
 use crate::{Context, Counter};
 
 impl<T: Payload> RuleFlooder<T> {
@@ -20,7 +20,8 @@ impl<T: Payload> RuleFlooder<T> {
     ) {
         let key = BroadcastId { origin: cx.id(), number };
         let hops_left = scope.hop_limit.min(self.config.hop_limit).saturating_sub(1);
-        let header = FloodHeader::default();
+        let nodes = self.config.simulated_nodes.filter(|_| payload.message().is_none());
+        let header = FloodHeader { hearers: nodes.map(Hearers::new), ..FloodHeader::default() };
         let mut copy = FloodPacket { key, hops: 1, hops_left, header, payload };
         if scope.is_small_ring && self.config.floods_rings {
             return self.send(cx, Time::ZERO, copy);

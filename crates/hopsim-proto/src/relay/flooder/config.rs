@@ -13,6 +13,7 @@ use crate::driver::{Extent, StaticBroadcast};
 use crate::relay::any_rule::{AnyRule, Erased};
 use crate::relay::fixed_graph::StaticRule;
 use crate::relay::{Needs, Relay};
+use crate::toolkit::Hearers;
 
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -54,6 +55,8 @@ pub(crate) struct FloodConfig {
     pub(super) hop_limit: u32,
     pub(super) jitter: Time,
     pub(super) memory: Time,
+    /// How many nodes there are, in a simulation that is small enough for [`Hearers`].
+    pub(super) simulated_nodes: Option<u32>,
     /// Set if nodes learn their neighbours from beacons.
     pub(super) beacon_interval: Option<Time>,
     /// In order.
@@ -122,6 +125,9 @@ impl FloodConfig {
             beacon_interval: has_beacons.then_some(interval),
             muted,
             relay_jitter,
+            simulated_nodes: setting
+                .count
+                .filter(|&count| count <= Hearers::MAX_NODES && setting.resumes_at.is_none()),
             is_on_lora: setting.modem.is_some(),
         })
     }

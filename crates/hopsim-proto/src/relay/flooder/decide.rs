@@ -41,20 +41,29 @@ impl<T: Payload> RuleFlooder<T> {
         copy: &CopyOf<Self>,
     ) {
         let Some(header) = &copy.header.rule else { return };
-        let Some(mut waiting) = self.waiting.remove(&copy.key) else { return };
+        let Some(mut waiting) = self.waiting.get_or_insert_default().remove(&copy.key) else {
+            return;
+        };
         let heard = AnyHeard { from, hops: copy.hops, header };
         let later = |rule: &dyn AnyRule, node: &mut Node| {
             rule.later_copy(node, &mut *waiting.memory, heard)
         };
         match self.consult(cx, copy, Some(waiting.rng.clone()), later) {
             (Some(decision), rng) => self.act(cx, decision, rng, waiting.onward),
-            (None, rng) => drop(self.waiting.insert(copy.key, Waiting { rng, ..waiting })),
+            (None, rng) => drop(
+                self.waiting.get_or_insert_default().insert(copy.key, Waiting { rng, ..waiting }),
+            ),
         }
     }
 
     pub(super) fn end_wait(&mut self, cx: &mut Context<'_, impl Host<Self>>, key: BroadcastId) {
-        if self.waiting.get(&key).is_some_and(|waiting| waiting.until <= cx.now())
-            && let Some(Waiting { rng, memory, mut onward, .. }) = self.waiting.remove(&key)
+        if self
+            .waiting
+            .get_or_insert_default()
+            .get(&key)
+            .is_some_and(|waiting| waiting.until <= cx.now())
+            && let Some(Waiting { rng, memory, mut onward, .. }) =
+                self.waiting.get_or_insert_default().remove(&key)
         {
             let (decision, rng) =
                 self.consult(cx, &onward, Some(rng), |rule, node| rule.timeout(node, memory));
@@ -111,7 +120,9 @@ impl<T: Payload> RuleFlooder<T> {
             AnyDecision::Wait(time, memory) => {
                 let until = cx.now() + time;
                 cx.wake_at(until, FloodTimer::Wait(onward.key).into());
-                self.waiting.insert(onward.key, Waiting { until, rng, memory, onward });
+                self.waiting
+                    .get_or_insert_default()
+                    .insert(onward.key, Waiting { until, rng, memory, onward });
             }
         }
     }

@@ -44,7 +44,8 @@ pub(crate) struct RuleFlooder<T> {
     last_number: u32,
     last_sent: Option<Time>,
     seen: DuplicateCache,
-    waiting: FxHashMap<BroadcastId, Waiting<T>>,
+    /// Boxed like the rest that few rules use, so that a node stays within a few cache lines.
+    waiting: Option<Box<FxHashMap<BroadcastId, Waiting<T>>>>,
     neighbours: Option<Neighbours>,
     retries: Option<Box<GossipRetries<T>>>,
     piggybacking: Option<Box<Piggybacking<T>>>,
@@ -83,6 +84,7 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
 
     fn inherit(&mut self, old: &Self) {
         self.last_number = old.last_number;
+        self.seen.succeed(&old.seen);
     }
 
     fn start(&mut self, cx: &mut Context<'_, impl Host<Self>>) {
@@ -110,11 +112,14 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
         let (now, only_once) = (cx.now(), copy.payload.message().is_some());
         // A message that no one may relay comes only once, so it need not be remembered.
         let is_lone = only_once && (copy.hops, copy.hops_left) == (1, 0) && self.retries.is_none();
-        if copy.key.origin == cx.id()
-            || !(is_lone && !self.config.needs.steers
-                || self.seen.insert(copy.key, now, self.config.memory, only_once))
-        {
-            if !self.waiting.is_empty() {
+        let mut is_new = || match &copy.header.hearers {
+            Some(hearers) => {
+                self.seen.insert_shared(copy.key, (hearers, cx.id()), now, self.config.memory)
+            }
+            None => self.seen.insert(copy.key, now, self.config.memory, only_once),
+        };
+        if copy.key.origin == cx.id() || !(is_lone && !self.config.needs.steers || is_new()) {
+            if self.waiting.as_ref().is_some_and(|waiting| !waiting.is_empty()) {
                 self.hear_again(cx, hop.from, copy);
             }
             return Reception::Repeat;
@@ -236,7 +241,11 @@ impl<T: Payload> Dissemination for RuleFlooder<T> {
     }
 
     fn held(&self, visit: &mut dyn FnMut(&Message)) {
-        let waiting = self.waiting.values().map(|waiting| &waiting.onward.payload);
+        let waiting = self
+            .waiting
+            .iter()
+            .flat_map(|waiting| waiting.values())
+            .map(|waiting| &waiting.onward.payload);
         let open = self.retries.iter().flat_map(|retries| retries.held());
         let riders = self.piggybacking.iter().flat_map(|piggybacking| piggybacking.held());
         waiting.chain(open).filter_map(T::message).chain(riders).for_each(visit);
@@ -249,7 +258,7 @@ impl<T: Payload> RuleFlooder<T> {
             last_number: setting.last_number(),
             last_sent: None,
             seen: DuplicateCache::new(setting),
-            waiting: FxHashMap::default(),
+            waiting: None,
             neighbours: None,
             retries: config
                 .needs

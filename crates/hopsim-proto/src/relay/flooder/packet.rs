@@ -3,7 +3,7 @@
 use super::retries::AckRequest;
 use crate::relay::any_rule::AnyHeader;
 use crate::relay::neighbours::Beacon;
-use crate::toolkit::BroadcastId;
+use crate::toolkit::{BroadcastId, Hearers};
 use crate::wire::{Field, Reader, Writer, own};
 use crate::{IP_HEADER, Kind, Message, Packet};
 
@@ -20,6 +20,8 @@ pub(crate) struct FloodHeader {
     pub(super) is_piggybacked: bool,
     /// Whether a node on its way sent it only after a wait. For statistics; not on the wire.
     pub(super) was_delayed: bool,
+    /// For a request in a simulation. Not on the wire.
+    pub(super) hearers: Option<Hearers>,
 }
 
 /// A byte of flags, the request for acknowledgements and the rule's header; or nothing, if all three say nothing.
@@ -48,6 +50,7 @@ impl Field for FloodHeader {
             ack_request,
             is_piggybacked: flags & PIGGYBACKED != 0,
             was_delayed: false,
+            hearers: None,
         })
     }
 }

@@ -9,7 +9,11 @@ pub(super) const ARP_BYTES: u32 = 28;
 const MAX_REQUESTS: u8 = 3;
 
 #[derive(Clone, Default)]
-pub(super) struct Arp {
+pub(super) struct Arp(Option<Box<Tables>>);
+
+/// Made on first use, since a station that only broadcasts needs none.
+#[derive(Clone, Default)]
+struct Tables {
     known: FxHashSet<NodeId>,
     pending: Vec<PendingRequest>,
 }
@@ -36,19 +40,20 @@ pub(super) enum Lookup {
 
 impl Arp {
     pub(super) fn knows(&self, neighbour: NodeId) -> bool {
-        self.known.contains(&neighbour)
+        self.0.as_ref().is_some_and(|tables| tables.known.contains(&neighbour))
     }
 
     pub(super) fn look_up(&mut self, neighbour: NodeId, packet: PacketHandle) -> Lookup {
-        if self.known.contains(&neighbour) {
+        let tables = self.0.get_or_insert_default();
+        if tables.known.contains(&neighbour) {
             return Lookup::Known;
         }
-        let earlier = self.take(neighbour);
+        let earlier = tables.take(neighbour);
         let requests = earlier.as_ref().map_or(0, |request| request.requests);
         match earlier.map(|request| request.held) {
             Some(held) if requests >= MAX_REQUESTS => Lookup::Unanswered { held },
             displaced => {
-                self.pending.push(PendingRequest {
+                tables.pending.push(PendingRequest {
                     neighbour,
                     held: packet,
                     requests: requests + 1,
@@ -60,15 +65,18 @@ impl Arp {
 
     /// Learns the address of the sender of an ARP packet, and frees what was held for it.
     pub(super) fn learn(&mut self, neighbour: NodeId) -> Option<PacketHandle> {
-        self.known.insert(neighbour);
-        self.take(neighbour).map(|request| request.held)
+        let tables = self.0.get_or_insert_default();
+        tables.known.insert(neighbour);
+        tables.take(neighbour).map(|request| request.held)
     }
 
     /// The packets that wait for an address.
     pub(super) fn into_held(self) -> impl Iterator<Item = PacketHandle> {
-        self.pending.into_iter().map(|request| request.held)
+        self.0.into_iter().flat_map(|tables| tables.pending).map(|request| request.held)
     }
+}
 
+impl Tables {
     fn take(&mut self, neighbour: NodeId) -> Option<PendingRequest> {
         let index = self.pending.iter().position(|request| request.neighbour == neighbour)?;
         Some(self.pending.swap_remove(index))

@@ -7,9 +7,10 @@ use hopsim_base::{NodeId, Rng, Time};
 use hopsim_world::{LANES, SpatialIndex, World, lanes};
 
 use super::config::DcfConfig;
+use super::crowd::{Crowd, Interruption};
 use super::medium::Medium;
-use super::radios::{Nanos, Radio, Radios, Sensed, Signal, chunks, nanos};
-use crate::phy::{SPEED_OF_LIGHT, from_db};
+use super::radios::{NANOS_PER_METRE, NEVER, Nanos, Radio, Radios, Sensed, Signal, chunks, nanos};
+use crate::phy::from_db;
 
 pub(super) struct Channel<'w> {
     config: &'w DcfConfig,
@@ -20,8 +21,8 @@ pub(super) struct Channel<'w> {
     pub(super) sensing: Option<Vec<NodeId>>,
     /// The ratio of losses at which a frame survives another.
     capture: f64,
-    /// By node: what remains of its backoff when its medium next falls idle.
-    slots: Vec<Option<u16>>,
+    /// Made once the network proves to be crowded.
+    crowd: Option<Crowd>,
     sensed: Sensed,
     /// The longest that a signal takes to be sensed.
     max_propagation_delay: Time,
@@ -41,7 +42,7 @@ pub(super) struct Header {
 }
 
 fn propagation_delay(distance: f64) -> Time {
-    Time::from_nanos((distance * (1e9 / SPEED_OF_LIGHT)) as u32 as u64)
+    Time::from_nanos((distance * NANOS_PER_METRE) as u32 as u64)
 }
 
 impl<'w> Channel<'w> {
@@ -58,7 +59,7 @@ impl<'w> Channel<'w> {
             medium: Medium::new(config, world.count(), rng),
             sensing: None,
             capture,
-            slots: vec![None; world.count()],
+            crowd: None,
             sensed: Sensed::NONE,
             max_propagation_delay: propagation_delay(radius),
         }
@@ -103,6 +104,7 @@ impl<'w> Channel<'w> {
     ) -> Time {
         if let Some(old_slots) = self.spatial_index.advance(now) {
             self.radios.reorder(&old_slots);
+            self.crowd.iter_mut().for_each(|crowd| crowd.reorder(&old_slots));
             if let Medium::Sinr(.., sinr) = &mut self.medium {
                 sinr.reorder(&old_slots);
             }
@@ -146,7 +148,7 @@ impl<'w> Channel<'w> {
             for chunk in chunks(run) {
                 let (first, sensed) = (chunk.start * LANES, &mut self.sensed);
                 if IS_DEFAULT {
-                    self.radios.sense(chunk, &candidates, &signal, sensed);
+                    self.radios.sense(chunk.clone(), &candidates, &signal, sensed);
                 } else {
                     self.medium.sense(
                         chunk.clone(),
@@ -160,7 +162,7 @@ impl<'w> Channel<'w> {
                         |&to: &NodeId| lane(to) < 64 && sensed.decoding >> lane(to) & 1 == 1;
                     listening = listening.or(header.to.filter(decodes));
                     if let Some(nodes) = &mut self.sensing {
-                        self.medium.list_sensing(chunk, &candidates, sensed, nodes);
+                        self.medium.list_sensing(chunk.clone(), &candidates, sensed, nodes);
                     }
                 }
                 if header.is_for_all {
@@ -168,13 +170,24 @@ impl<'w> Channel<'w> {
                         lanes(sensed.decoding).filter(|lane| first + lane != candidates.slot);
                     others.for_each(|lane| receivers.push(candidates.nodes[first + lane]));
                 }
+                if let Some(crowd) = &mut self.crowd {
+                    if let Some(slot) = listening.map(|to| self.spatial_index.slot(to))
+                        && chunk.contains(&(slot / LANES))
+                    {
+                        self.radios.update(slot, |radio| radio.pending_nav = signal.end);
+                    }
+                    let frame =
+                        Interruption { sender, signal: &signal, sensed, nodes: candidates.nodes };
+                    crowd.interrupt(&mut self.radios, chunk, &frame);
+                    continue;
+                }
                 for lane in lanes(sensed.disturbed) {
                     let idle_from = sensed.idle_from.as_flattened()[lane];
                     let arrival = now
                         + propagation_delay(sensed.distance_squared.as_flattened()[lane].sqrt());
-                    let slots = &mut self.slots[candidates.nodes[first + lane].index()];
-                    *slots = slots_left(config, slots.unwrap_or(0), idle_from, arrival);
-                    let frozen = select(slots.is_none(), Nanos::MAX, 0);
+                    let wait = self.radios.wait(first + lane);
+                    *wait = wait_left(config, *wait, idle_from, arrival);
+                    let frozen = select(*wait == 0, NEVER, 0);
                     self.radios.update(first + lane, |radio| {
                         radio.backoff_frozen_until = radio.backoff_frozen_until.max(frozen)
                     });
@@ -211,10 +224,11 @@ impl<'w> Channel<'w> {
     pub(super) fn prefetch(&self, node: NodeId, depth: Depth) {
         self.spatial_index.prefetch(node, depth);
         match depth {
-            Depth::Outer => prefetch(&self.slots[node.index()]),
+            Depth::Outer => {}
             Depth::Inner => {
                 let block = self.spatial_index.slot(node) / LANES;
                 self.radios.prefetch(block..block + 1);
+                prefetch(&self.radios.waits[block]);
             }
             Depth::Around => {
                 for run in self.spatial_index.runs(node) {
@@ -235,32 +249,60 @@ impl<'w> Channel<'w> {
 
     /// Gives `node` a backoff, which stays frozen until `resume_backoff`.
     pub(super) fn set_backoff(&mut self, node: NodeId, slots: Option<u16>) {
-        self.slots[node.index()] = slots;
+        let wait = |slots: u16| nanos(self.config.difs + self.config.params.slot * slots.into());
+        *self.radios.wait(self.spatial_index.slot(node)) = slots.map_or(0, wait);
         self.freeze_backoff(node);
     }
 
     /// Keeps the backoff of `node` from counting.
     pub(super) fn freeze_backoff(&mut self, node: NodeId) {
-        self.radios
-            .update(self.spatial_index.slot(node), |radio| radio.backoff_frozen_until = Nanos::MAX);
+        let slot = self.spatial_index.slot(node);
+        self.radios.update(slot, |radio| radio.backoff_frozen_until = NEVER);
+        if let Some(crowd) = &mut self.crowd {
+            crowd.leave(slot);
+        }
     }
 
     /// Lets the backoff of `node`, if it has one, count whenever its medium is idle.
     pub(super) fn resume_backoff(&mut self, now: Time, node: NodeId) {
-        if self.slots[node.index()].is_some() {
-            self.radios.update(self.spatial_index.slot(node), |radio| {
-                radio.backoff_frozen_until = nanos(now)
-            });
+        let slot = self.spatial_index.slot(node);
+        if *self.radios.wait(slot) > 0 {
+            self.radios.update(slot, |radio| radio.backoff_frozen_until = nanos(now));
         }
     }
 
     /// When the backoff of `node` will end if nothing more is sensed, unless it is over.
     #[inline(always)]
     pub(super) fn backoff_end(&self, now: Time, node: NodeId) -> Option<Time> {
-        let (slots, radio) = (self.slots[node.index()]?, self.radio(node));
-        let idle_from = Time::from_nanos(radio.idle_from().max(radio.backoff_frozen_until) as u64);
-        let wait = self.config.difs + self.config.params.slot * slots.into();
-        Some(idle_from + wait).filter(|end| *end > now)
+        let (wait, radio) =
+            (self.radios.waits.as_flattened()[self.spatial_index.slot(node)], self.radio(node));
+        let end = radio.idle_from().max(radio.backoff_frozen_until) as u64 + wait as u64;
+        Some(Time::from_nanos(end)).filter(|&end| wait > 0 && end > now)
+    }
+
+    /// Takes over the backoff of `node`, which has been put off and now seems to `end` then.
+    pub(super) fn add_to_crowd(&mut self, node: NodeId, end: Time) {
+        let (config, blocks) = (self.config, self.radios.blocks.len());
+        let new = || Crowd::new(blocks, nanos(config.difs), nanos(config.params.slot));
+        self.crowd.get_or_insert_with(new).join(self.spatial_index.slot(node), nanos(end));
+    }
+
+    #[inline]
+    pub(super) fn is_crowded(&self) -> bool {
+        self.crowd.is_some()
+    }
+
+    /// When the next of those backoffs ends, unless more is sensed.
+    #[inline]
+    pub(super) fn next_deadline(&self) -> Time {
+        let deadline = self.crowd.as_ref().map_or(NEVER, Crowd::next_deadline);
+        if deadline == NEVER { Time::NEVER } else { Time::from_nanos(deadline as u64) }
+    }
+
+    /// Gives back a station whose backoff ends `now`.
+    #[inline]
+    pub(super) fn take_due(&mut self, now: Time) -> Option<NodeId> {
+        self.crowd.as_mut()?.take_due(nanos(now)).map(|slot| self.spatial_index.node(slot))
     }
 
     #[inline(always)]
@@ -271,11 +313,11 @@ impl<'w> Channel<'w> {
 
 /// What remains of a backoff when a signal arrives. If it ran out first, its node sends anyway.
 #[inline]
-fn slots_left(config: &DcfConfig, slots: u16, idle_from: Nanos, arrival: Time) -> Option<u16> {
-    let (counted, slot) =
-        (nanos(arrival) - idle_from - nanos(config.difs), nanos(config.params.slot));
-    let passed = counted.max(0) / slot;
-    select(passed < slots.into() || counted < 0, Some(slots.wrapping_sub(passed as u16)), None)
+pub(super) fn wait_left(config: &DcfConfig, wait: Nanos, idle_from: Nanos, arrival: Time) -> Nanos {
+    let (difs, slot) = (nanos(config.difs), nanos(config.params.slot));
+    let counted = nanos(arrival) - idle_from - difs;
+    let left = wait - counted.max(0) / slot * slot;
+    select(left > difs || counted < 0, left, 0)
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use hopsim_base::Time;
 use hopsim_base::params::Invalid;
 
+use super::crowd::Crowding;
 use super::params::DcfParams;
 use super::ranges::Disk;
 use super::standard::Standard;
@@ -33,6 +34,7 @@ pub(crate) struct DcfConfig {
     pub(super) ack: Time,
     /// What a timeout allows for the signal's way there and back.
     pub(super) round_trip: Time,
+    pub(crate) crowding: Crowding,
 }
 
 impl DcfConfig {
@@ -59,6 +61,7 @@ impl DcfConfig {
             radio,
             disk,
             modulations,
+            crowding: Crowding::USUAL,
             extra_slot: (!is_like_ns2).into(),
             difs,
             eifs: params.eifs.unwrap_or(params.sifs + ack_allowance),

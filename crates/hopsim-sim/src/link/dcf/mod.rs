@@ -1,11 +1,13 @@
 //! IEEE 802.11's distributed coordination function. `docs/models/links.md` describes the model.
 //!
 //! A frame costs two events at most, whatever the number of receivers. A backoff costs none while it
-//! counts: its end is computed, and checked again when that time comes.
+//! counts: its end is computed, and checked again when that time comes. Where those checks
+//! would be most of the events, `crowd` does without them.
 
 mod arp;
 mod channel;
 mod config;
+mod crowd;
 mod events;
 mod interface;
 mod mac;
@@ -16,6 +18,7 @@ mod ranges;
 mod screening;
 mod sinr;
 mod standard;
+mod tournament;
 
 use std::collections::VecDeque;
 
@@ -49,6 +52,8 @@ pub(super) struct Dcf<'w> {
     spare: Vec<Vec<NodeId>>,
     is_large: bool,
     frames: u64,
+    /// How often a station has woken to find its backoff put off.
+    put_off: u64,
     unanswered: u64,
     declined: u64,
     airtime: Airtime,
@@ -72,6 +77,7 @@ impl<'w> Dcf<'w> {
             spare: Vec::new(),
             is_large: world.count() >= LARGE_NETWORK,
             frames: 0,
+            put_off: 0,
             unanswered: 0,
             declined: 0,
             airtime,
@@ -97,12 +103,18 @@ impl<'w> Dcf<'w> {
     ) {
         let due = now + self.config.params.sifs;
         if due < until.min(self.events.next_time()).min(self.outbox.next_time())
+            && due < self.channel.next_deadline()
             && self.downward.front().is_none_or(|next| due < next.0)
         {
             self.wake(due, peer, protocol);
         } else {
             self.set_alarm(peer, due);
         }
+    }
+
+    #[inline]
+    fn is_crowded(&self) -> bool {
+        self.channel.is_crowded() || self.config.crowding.is_reached(self.put_off, self.frames)
     }
 
     /// Takes the event that is due `now`, and more before `until` while they only postpone alarms.
@@ -116,7 +128,14 @@ impl<'w> Dcf<'w> {
                 return self.answer_after_sifs(now, until, peer, protocol);
             } else if station.alarm == now {
                 match station.is_contending().then(|| self.channel.backoff_end(now, node)) {
-                    Some(Some(end)) => self.set_alarm(node, end),
+                    Some(Some(end)) if self.is_crowded() => {
+                        self.stations[node.index()].alarm = Time::NEVER;
+                        return self.channel.add_to_crowd(node, end);
+                    }
+                    Some(Some(end)) => {
+                        self.put_off += 1;
+                        self.set_alarm(node, end);
+                    }
                     _ => return self.wake(now, node, protocol),
                 }
             }
@@ -159,15 +178,21 @@ impl Link for Dcf<'_> {
         loop {
             let (up, down) =
                 (self.outbox.next_time(), self.downward.front().map_or(Time::NEVER, |next| next.0));
-            let now = self.events.next_time().min(up).min(down);
+            let deadline = self.channel.next_deadline();
+            let now = self.events.next_time().min(deadline).min(up).min(down);
             if now >= horizon {
                 return None;
             } else if now == up {
                 return self.outbox.pop(receivers);
             } else if let Some((_, from, msdu)) = self.downward.pop_front_if(|_| now == down) {
                 self.enqueue(now, from, msdu);
+            } else if now == deadline {
+                // They take their turn with whatever else happens at this instant.
+                while let Some(node) = self.channel.take_due(now) {
+                    self.set_alarm(node, now);
+                }
             } else {
-                self.run_events(now, horizon.min(up).min(down), protocol);
+                self.run_events(now, horizon.min(up).min(down).min(deadline), protocol);
             }
         }
     }

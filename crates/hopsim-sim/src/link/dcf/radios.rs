@@ -11,13 +11,17 @@ use hopsim_base::prefetch::prefetch;
 use hopsim_world::{Candidates, LANES, Legs};
 use multiversion::multiversion;
 
-use crate::phy::{CHUNK, Lanes, db_to_factor};
+use crate::phy::{CHUNK, Lanes, SPEED_OF_LIGHT, db_to_factor};
 
 /// A centimetre, squared, so that nodes in one spot are equally strong and not infinitely so.
 const MIN_DISTANCE_SQUARED: f64 = 1e-4;
 
 /// Nanoseconds, signed because processors compare vectors of signed numbers best.
 pub(super) type Nanos = i64;
+
+pub(super) const NEVER: Nanos = Nanos::MAX;
+
+pub(super) const NANOS_PER_METRE: f64 = 1e9 / SPEED_OF_LIGHT;
 
 #[inline]
 pub(super) fn nanos(time: Time) -> Nanos {
@@ -41,7 +45,7 @@ pub(super) struct Radio {
 
 impl Radio {
     const IDLE: Self =
-        Self { busy_until: 0, loss: 0.0, pending_nav: 0, nav: 0, backoff_frozen_until: Nanos::MAX };
+        Self { busy_until: 0, loss: 0.0, pending_nav: 0, nav: 0, backoff_frozen_until: NEVER };
 
     #[inline(always)]
     pub(super) fn idle_from(&self) -> Nanos {
@@ -115,7 +119,7 @@ pub(super) struct Block {
     loss: [f64; LANES],
     pending_nav: [Nanos; LANES],
     nav: [Nanos; LANES],
-    backoff_frozen_until: [Nanos; LANES],
+    pub(super) backoff_frozen_until: [Nanos; LANES],
 }
 
 impl Block {
@@ -145,6 +149,9 @@ pub(super) struct Radios {
     pub(super) blocks: Vec<Block>,
     /// The next order's `blocks`. Allocators reuse aligned memory badly, so fresh ones would pile up.
     spare: Vec<Block>,
+    /// How long each medium must be idle for its backoff to end: a DIFS and the slots left, or 0
+    /// without a backoff. It lies apart, since most frames change none.
+    pub(super) waits: Vec<[Nanos; LANES]>,
 }
 
 /// The nodes in one chunk of slots whose backoff or reception a signal affects.
@@ -187,7 +194,7 @@ impl Radios {
         let idle =
             Block { busy_until, loss: [loss; LANES], pending_nav, nav, backoff_frozen_until };
         let blocks = vec![idle; count.div_ceil(LANES)];
-        Self { spare: blocks.clone(), blocks }
+        Self { spare: blocks.clone(), waits: vec![[0; LANES]; blocks.len()], blocks }
     }
 
     #[inline]
@@ -203,13 +210,20 @@ impl Radios {
     }
 
     #[inline]
+    pub(super) fn wait(&mut self, slot: usize) -> &mut Nanos {
+        &mut self.waits.as_flattened_mut()[slot]
+    }
+
+    #[inline]
     pub(super) fn prefetch(&self, blocks: Range<usize>) {
         prefetch(&self.blocks[blocks]);
     }
 
     /// Follows the nodes to their new slots.
     pub(super) fn reorder(&mut self, old_slots: &[u32]) {
+        let old_waits = self.waits.clone();
         for (slot, &old_slot) in old_slots.iter().enumerate() {
+            *self.wait(slot) = old_waits.as_flattened()[old_slot as usize];
             let radio = self.get(old_slot as usize);
             self.spare[slot / LANES].set(slot % LANES, radio);
         }
