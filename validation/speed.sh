@@ -42,6 +42,13 @@ pair() {
     echo "| $1 | $(spread "\$1 / $2") | $(spread "\$4 / $2") | $(spread "\$1 / \$4") | $(spread "\$3") | $(spread "\$6") |"
 }
 
+million=("$root/examples/beacons.toml" --set world.nodes=1000000 --set 'world.area=[208700, 208700]')
+echo "A million beaconing nodes; CPU s, elapsed s and MB:"
+echo "  on two threads: $(measure "$HOPSIM" 2 "${million[@]}")"
+# Two regions that never exchange a frame or wait for each other: the most that regions could gain.
+echo "  as two separate halves at once: $(measure "$HOPSIM" 2 "$root/examples/beacons.toml" --runs 2 \
+    --set world.nodes=500000 --set 'world.area=[208700, 104350]')"
+echo
 echo "| Work | 0.1.0, CPU s a run | Now | Times as fast | 0.1.0, MB | Now |"
 echo "| --- | --- | --- | --- | --- | --- |"
 for preset in ns-2 rfc; do
@@ -53,14 +60,7 @@ for preset in ns-2 rfc; do
     done
 done
 pair "Gossip on a million nodes" 200 "$root/examples/gossip-million.toml"
-million=("$root/examples/beacons.toml" --set world.nodes=1000000 --set 'world.area=[208700, 208700]')
 pair "A million beaconing nodes" 1 "${million[@]}"
-echo
-echo "The same million; CPU s, elapsed s and MB:"
-echo "  on two threads: $(measure "$HOPSIM" 2 "${million[@]}")"
-# Two regions that never exchange a frame or wait for each other: the most that regions could gain.
-echo "  as two separate halves at once: $(measure "$HOPSIM" 2 "$root/examples/beacons.toml" --runs 2 \
-    --set world.nodes=500000 --set 'world.area=[208700, 104350]')"
 echo
 "$root/validation/bench.sh" m50-1 m50-1:DSR m50-1:DSDV m50-1:AOMDV m50-1:tcp m50-1:shadowing m150-1 scale-1000
 echo

@@ -30,8 +30,11 @@ pub fn each<J: Send, R: Send>(
     jobs: impl IntoIterator<Item = J>,
     work: impl Fn(J) -> R + Sync,
 ) -> Vec<R> {
-    let (mut jobs, work) = (jobs.into_iter(), &work);
+    let (mut jobs, work) = (jobs.into_iter().peekable(), &work);
     let first = jobs.next();
+    if jobs.peek().is_none() {
+        return first.map(work).into_iter().collect();
+    }
     std::thread::scope(|scope| {
         let others: Vec<_> = jobs.map(|job| scope.spawn(move || work(job))).collect();
         let join = |thread: std::thread::ScopedJoinHandle<'_, R>| {

@@ -2,32 +2,18 @@
 
 use hopsim_base::NodeId;
 
+use super::overheard::Overheard;
 use super::packet::{Body, Routed, reversed};
 use super::{Cx, Discovery, Dsr};
 
-/// The packets that a node has lately overheard. A newer one may take an older one's place.
-#[derive(Clone, Default)]
-pub(super) struct Overheard(Vec<u64>);
-
-impl Overheard {
-    const PLACES: usize = 512;
-
-    /// Notes `packet`, and tells whether it is new.
-    #[inline]
-    pub(super) fn insert(&mut self, packet: &Routed) -> bool {
-        let name = match &packet.body {
-            Body::Data(message) => !message.id.0,
-            _ => u64::from(packet.source.0) << 16 | u64::from(packet.id),
-        };
-        if self.0.is_empty() {
-            self.0 = vec![0; Self::PLACES];
-        }
-        let place = (name as usize).wrapping_add(packet.source.index() * 61) % Self::PLACES;
-        std::mem::replace(&mut self.0[place], name) != name
-    }
-}
-
 impl<D: Discovery> Dsr<D> {
+    /// Tells whether this is the first of a packet's hops that the node overhears.
+    #[inline]
+    pub(super) fn note_overheard(&mut self, cx: &mut Cx<'_, D>, packet: &Routed) -> bool {
+        let new = || Overheard::new(cx.id, self.config.nodes, cx.env);
+        self.overheard.get_or_insert_with(new).insert(packet)
+    }
+
     /// Learns from a packet that this node has received or overheard.
     pub(super) fn learn_from(&mut self, cx: &mut Cx<'_, D>, packet: &Routed) {
         let (own, heard) = (cx.id(), packet.at - 1);

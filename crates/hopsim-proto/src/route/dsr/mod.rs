@@ -8,6 +8,7 @@ mod discovery;
 mod flows;
 mod learn;
 mod maintenance;
+mod overheard;
 mod packet;
 mod params;
 mod path_cache;
@@ -26,7 +27,7 @@ use rustc_hash::FxHashMap;
 use self::cache::Cache;
 use self::discovery::Search;
 use self::flows::Flows;
-use self::learn::Overheard;
+use self::overheard::Overheard;
 pub(crate) use self::packet::Payload;
 use self::packet::{Body, DsrPacket, Flowing, Route, RouteError, Routed, Unrouted, joined};
 use self::params::Config;
@@ -73,7 +74,7 @@ pub(crate) struct Dsr<D> {
     told: Route,
     errors: RateLimit,
     last_id: u16,
-    overheard: Overheard,
+    overheard: Option<Overheard>,
     conduct: Conduct,
 }
 
@@ -124,7 +125,7 @@ impl<D: Discovery> Dsr<D> {
             told: Route::new(),
             errors: RateLimit::default(),
             last_id: 0,
-            overheard: Overheard::default(),
+            overheard: None,
             conduct: Conduct::Honest,
         })
     }
@@ -331,7 +332,7 @@ impl<D: Discovery> Protocol for Dsr<D> {
         match packet {
             DsrPacket::Routed(packet)
                 if self.config.rules.learns_only_ahead
-                    && (packet.source == cx.id() || !self.overheard.insert(packet)) => {}
+                    && (packet.source == cx.id() || !self.note_overheard(cx, packet)) => {}
             DsrPacket::Routed(packet) => {
                 if self.config.params.promiscuous {
                     self.learn_from(cx, packet);

@@ -149,6 +149,8 @@ pub(super) struct Config {
     pub(super) jitter: Time,
     pub(super) reply_holdoff: Time,
     pub(super) release_gap: Time,
+    /// How many there are, in a simulation.
+    pub(super) nodes: Option<u32>,
 }
 
 impl Config {
@@ -162,6 +164,7 @@ impl Config {
             jitter,
             reply_holdoff,
             release_gap,
+            nodes: setting.count,
         }
     }
 

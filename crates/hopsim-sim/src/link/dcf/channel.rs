@@ -248,6 +248,7 @@ impl<'w> Channel<'w> {
     }
 
     /// Gives `node` a backoff, which stays frozen until `resume_backoff`.
+    #[inline(always)]
     pub(super) fn set_backoff(&mut self, node: NodeId, slots: Option<u16>) {
         let wait = |slots: u16| nanos(self.config.difs + self.config.params.slot * slots.into());
         *self.radios.wait(self.spatial_index.slot(node)) = slots.map_or(0, wait);
@@ -255,15 +256,22 @@ impl<'w> Channel<'w> {
     }
 
     /// Keeps the backoff of `node` from counting.
+    #[inline(always)]
     pub(super) fn freeze_backoff(&mut self, node: NodeId) {
         let slot = self.spatial_index.slot(node);
         self.radios.update(slot, |radio| radio.backoff_frozen_until = NEVER);
-        if let Some(crowd) = &mut self.crowd {
-            crowd.leave(slot);
+        if self.crowd.is_some() {
+            self.leave_crowd(slot);
         }
     }
 
+    #[inline(never)]
+    fn leave_crowd(&mut self, slot: usize) {
+        self.crowd.iter_mut().for_each(|crowd| crowd.leave(slot));
+    }
+
     /// Lets the backoff of `node`, if it has one, count whenever its medium is idle.
+    #[inline(always)]
     pub(super) fn resume_backoff(&mut self, now: Time, node: NodeId) {
         let slot = self.spatial_index.slot(node);
         if *self.radios.wait(slot) > 0 {
@@ -281,6 +289,7 @@ impl<'w> Channel<'w> {
     }
 
     /// Takes over the backoff of `node`, which has been put off and now seems to `end` then.
+    #[inline(never)]
     pub(super) fn add_to_crowd(&mut self, node: NodeId, end: Time) {
         let (config, blocks) = (self.config, self.radios.blocks.len());
         let new = || Crowd::new(blocks, nanos(config.difs), nanos(config.params.slot));
@@ -300,7 +309,7 @@ impl<'w> Channel<'w> {
     }
 
     /// Gives back a station whose backoff ends `now`.
-    #[inline]
+    #[inline(never)]
     pub(super) fn take_due(&mut self, now: Time) -> Option<NodeId> {
         self.crowd.as_mut()?.take_due(nanos(now)).map(|slot| self.spatial_index.node(slot))
     }

@@ -104,7 +104,7 @@ impl Crowd {
     }
 
     /// Takes the slots that have passed off every backoff of a `chunk`, and renews the deadlines.
-    #[inline]
+    #[inline(never)]
     pub(super) fn interrupt(
         &mut self,
         radios: &mut Radios,

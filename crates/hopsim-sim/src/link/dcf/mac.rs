@@ -206,7 +206,8 @@ impl Dcf<'_> {
 
     fn transmit(&mut self, now: Time, node: NodeId, step: Step) {
         let header = self.header_of(node, step);
-        self.enter(node, State::Sending(step), Time::NEVER);
+        // Its backoff is frozen already, and it has no alarm.
+        self.stations[node.index()].state = State::Sending(step);
         let mut receivers = self.spare.pop().unwrap_or_default();
         let end = self.channel.begin(now, node, header, &mut receivers);
         if let Some(sensing) = &self.channel.sensing {
@@ -461,12 +462,14 @@ impl Dcf<'_> {
     }
 
     /// Gives the station a part in an exchange, during which its backoff is frozen.
+    #[inline(always)]
     fn enter(&mut self, node: NodeId, state: State, alarm: Time) {
         self.stations[node.index()].state = state;
         self.channel.freeze_backoff(node);
         self.set_alarm(node, alarm);
     }
 
+    #[inline(always)]
     fn back_off(&mut self, node: NodeId) {
         let station = &mut self.stations[node.index()];
         let choices = u64::from(station.contention_window) + self.config.extra_slot;
