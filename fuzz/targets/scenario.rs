@@ -6,7 +6,7 @@ use hopsim_study::Loader;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     // The fuzzer must not open whatever path it makes up. An escape could spell such a key.
-    if ["file", "links", "\\"].iter().any(|word| text.contains(word)) {
+    if ["file", "links", "map", "\\"].iter().any(|word| text.contains(word)) {
         return;
     }
     // What follows a `!` on the first line is a `--set` option.

@@ -7,7 +7,7 @@ use hopsim_world::trace::{Export, Facts, Format, Trace, load_traffic};
 use hopsim_world::{IdMap, Text};
 
 /// The readers that a user may name for a file whose format is not detected.
-const NAMED: [Format; 15] = [
+const NAMED: [Format; 16] = [
     Format::Ns2Movement,
     Format::Ns2Traffic,
     Format::OneConn,
@@ -17,6 +17,7 @@ const NAMED: [Format; 15] = [
     Format::Sociopatterns,
     Format::Haggle,
     Format::Ion,
+    Format::Hdtn,
     Format::CsvContacts,
     Format::CsvMessages,
     Format::CsvNodes,
@@ -33,6 +34,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             assert!(error.to_string().contains("fix: "));
         }
     }
+    let _ = hopsim_world::Map::read(std::slice::from_ref(&text));
     let _ = load_traffic(&text, &IdMap::Counted(10), Time::from_secs(1_700_000_000), warnings);
     let Ok((_, trace)) = Trace::open(&text, None, warnings) else { return };
     match &trace {

@@ -276,6 +276,24 @@ pub fn in_base_unit(text: &str) -> Option<(f64, &'static str)> {
     all.iter().filter(|_| ends_in_unit).find_map(read)
 }
 
+/// Spans of time, each as `[start, end]`, in order and without overlaps.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(try_from = "Vec<[Time; 2]>")]
+pub struct Spans(pub Vec<[Time; 2]>);
+
+impl TryFrom<Vec<[Time; 2]>> for Spans {
+    type Error = &'static str;
+
+    fn try_from(spans: Vec<[Time; 2]>) -> Result<Self, Self::Error> {
+        match spans.as_flattened().is_sorted() {
+            true => Ok(Self(spans)),
+            false => Err(
+                "the times run backwards\ngive [start, end] pairs in order, as in [[0, 100], [500, 900]]",
+            ),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

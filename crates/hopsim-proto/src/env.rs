@@ -27,6 +27,11 @@ pub trait NodeEnv {
         false
     }
 
+    /// The bits a second of the contact from `node` `to` a neighbour, if the link has contacts.
+    fn rate(&mut self, _node: NodeId, _to: NodeId) -> Option<f64> {
+        None
+    }
+
     /// The signal-to-noise ratio in dB of the frame that `node` has just received, if it is known.
     fn snr(&mut self, _node: NodeId) -> Option<f64> {
         None

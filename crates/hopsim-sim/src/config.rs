@@ -26,6 +26,8 @@ pub struct Run<'a> {
     pub protocol: &'a ProtocolFactory,
     /// The simulated time.
     pub duration: Time,
+    /// Unicast messages that are made before this time are not counted.
+    pub warmup: Time,
     /// The root of every random stream.
     pub seed: u64,
 }

@@ -22,6 +22,8 @@ pub(crate) struct Connectivity<'w> {
     /// The run's world, or the same with a table of its links.
     pub(crate) world: &'w World,
     pub(crate) downtime: &'w Downtime,
+    /// Whether links can come and go between nodes that do not move.
+    pub(crate) may_change_at_rest: bool,
     /// No link is longer.
     range: f64,
     rule: Option<LinkRule<'w>>,
@@ -40,13 +42,21 @@ impl<'w> Connectivity<'w> {
             rng: Rng::new(seed, Stream::Link),
             squares: RefCell::default(),
         });
-        let needs_rule = ranges.is_some() || downtime.is_possible();
+        let kinds = link.contact_radios().filter(|radios| !radios.are_alike());
+        let needs_rule = kinds.is_some() || ranges.is_some() || downtime.is_possible();
         let rule = move |time, ends: [NodeId; 2], distance_squared| {
             ends.iter().all(|&node| downtime.was_on(node, time))
+                && kinds.is_none_or(|kinds| kinds.connect(time, ends, distance_squared))
                 && ranges.as_ref().is_none_or(|ranges| distance_squared <= ranges.square(ends))
         };
         let range = radio.map_or(link.range(), |radio| radio.farthest(radio.sensitivity));
-        Self { world, downtime, range, rule: needs_rule.then(|| Rc::new(rule) as LinkRule<'w>) }
+        Self {
+            world,
+            downtime,
+            may_change_at_rest: kinds.is_some() || downtime.is_possible(),
+            range,
+            rule: needs_rule.then(|| Rc::new(rule) as LinkRule<'w>),
+        }
     }
 
     /// Whether no link ever changes, and the range alone tells which there are.

@@ -76,6 +76,10 @@ impl NodeEnv for SimEnv<'_, '_> {
         self.link.would_queue(node, to)
     }
 
+    fn rate(&mut self, node: NodeId, to: NodeId) -> Option<f64> {
+        self.link.rate(node, to)
+    }
+
     fn snr(&mut self, node: NodeId) -> Option<f64> {
         self.link.snr(node)
     }

@@ -152,7 +152,7 @@ impl<'a, 'o> Observers<'a, 'o> {
             LinkEvent::Returned { from, to, packet, why } => {
                 self.notify(now, from, message(packet), Event::Returned(to, why))
             }
-            LinkEvent::Finished(_) | LinkEvent::Declined(_) => {}
+            LinkEvent::CutShort(_) | LinkEvent::Finished(_) | LinkEvent::Declined(_) => {}
         }
     }
 

@@ -89,6 +89,10 @@ const METRIC_NAMES: &[&str] = &[
     "tcp_timeouts",
     "tcp_rtt_mean_s",
     "tcp_fairness",
+    // Copies that are carried.
+    "transfers",
+    "overhead_ratio",
+    "copies_dropped",
 ];
 
 /// One measured value.

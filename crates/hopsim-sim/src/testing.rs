@@ -44,6 +44,7 @@ impl Case<'_> {
             traffic: &traffic,
             protocol: &protocol,
             duration,
+            warmup: Time::ZERO,
             seed,
         })
     }

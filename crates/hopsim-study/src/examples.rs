@@ -30,4 +30,21 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "ofp",
     "routers",
     "tcp",
+    "town",
+);
+
+macro_rules! files {
+    ($($path:literal),* $(,)?) => {
+        &[$(($path, include_str!(concat!("../", env!("SCENARIOS"), "/", $path)))),*]
+    };
+}
+
+/// The path and the text of each file that an example names. It lies in a folder of that example's name.
+pub const EXAMPLE_FILES: &[(&str, &str)] = files!(
+    "town/paths.wkt",
+    "town/ring.wkt",
+    "town/roads.wkt",
+    "town/shops.wkt",
+    "town/shuttle.wkt",
+    "town/town.txt"
 );

@@ -11,6 +11,8 @@
 //! | `plan` | Which runs a study has: sweep points, protocols and seeds |
 //! | `record` | The results of one run |
 //! | `results` | The results summed over seeds |
+//! | `file_keys` | The keys that name files |
+//! | `import` | Turns other tools' files into scenarios |
 //! | `scenario` | Reads a scenario file, with its overrides and its sweep |
 //! | `observers` | Watch a run for node and flow tables, pcap files and the event log |
 //! | `store` | Result folders, which keep finished runs |
@@ -24,6 +26,8 @@
 mod error;
 mod examples;
 mod executor;
+mod file_keys;
+mod import;
 mod observers;
 pub mod output;
 mod plan;
@@ -39,8 +43,9 @@ mod sync;
 pub mod tune;
 
 pub use error::Error;
-pub use examples::EXAMPLES;
+pub use examples::{EXAMPLE_FILES, EXAMPLES};
 pub use executor::RunOptions;
+pub use import::Tool;
 pub use observers::{Capture, EventFilter, write_events};
 pub use plan::{Plan, Shard};
 pub use publish::Publisher;

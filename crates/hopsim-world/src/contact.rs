@@ -17,6 +17,8 @@ pub struct Contact {
     pub is_one_way: bool,
     /// In bits a second, if its source gives that.
     pub rate: Option<f64>,
+    /// The time that a message is on its way, if its source gives that.
+    pub delay: Option<Time>,
 }
 
 impl Contact {
@@ -25,4 +27,35 @@ impl Contact {
         let [a, b] = self.ends;
         [[a, b], [b, a]].into_iter().take(if self.is_one_way { 1 } else { 2 })
     }
+}
+
+/// Makes one list of the two-way `contacts` of several radios: at each time, a pair has its fastest.
+pub fn overlay(mut contacts: Vec<Contact>) -> Vec<Contact> {
+    contacts.sort_by_key(|contact| (contact.ends, contact.start));
+    let mut merged: Vec<Contact> = Vec::new();
+    for pair in contacts.chunk_by(|a, b| a.ends == b.ends) {
+        let mut times =
+            Vec::from_iter(pair.iter().flat_map(|contact| [contact.start, contact.end]));
+        times.sort_unstable();
+        times.dedup();
+        let (mut later, mut up) = (pair.iter().peekable(), Vec::<&Contact>::new());
+        for (&start, &end) in times.iter().zip(&times[1..]) {
+            up.extend(std::iter::from_fn(|| later.next_if(|contact| contact.start <= start)));
+            up.retain(|contact| contact.end > start);
+            let Some(&&fastest) = up.iter().reduce(|a, b| if b.rate > a.rate { b } else { a })
+            else {
+                continue;
+            };
+            match merged.last_mut() {
+                Some(last)
+                    if (last.ends, last.end, last.rate) == (fastest.ends, start, fastest.rate) =>
+                {
+                    last.end = end
+                }
+                _ => merged.push(Contact { start, end, ..fastest }),
+            }
+        }
+    }
+    merged.sort_unstable_by_key(|contact| (contact.start, contact.ends));
+    merged
 }

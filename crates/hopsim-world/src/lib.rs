@@ -11,6 +11,7 @@
 //! | `id_map`, `membership`, `contact`, `attributes` | Users' node ids, named groups, contacts, and facts about real nodes |
 //! | `world` | Every node's path |
 //! | `index` | Who is in range, contact times, and shortest paths |
+//! | `map` | Streets, and the ways along them |
 //! | `generate` | Placement and mobility models |
 //! | `trace` | The file formats of other tools |
 //! | `spec` | A scenario's `[world]` section, which gives the world for each seed |
@@ -23,20 +24,22 @@ mod id_map;
 mod index;
 mod input;
 mod limits;
+mod map;
 mod membership;
 mod spec;
 pub mod trace;
 mod world;
 
 pub use attributes::{MeasuredLink, NodeAttributes};
-pub use contact::Contact;
+pub use contact::{Contact, overlay};
 pub use error::InputError;
 pub use id_map::IdMap;
 pub use index::{
     Candidates, LANES, Legs, LinkRule, Neighbours, Paths, SpatialIndex, Step, build_graph, lanes,
-    solve_contacts,
+    solve_contacts, solve_contacts_among,
 };
 pub use input::Text;
 pub use limits::MAX_NODES;
+pub use map::{MAX_LAYERS, Map};
 pub use spec::{GroupMembers, WorldSpec};
 pub use world::{Leg, Waypoint, World};

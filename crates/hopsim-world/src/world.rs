@@ -83,6 +83,7 @@ impl World {
             ends: link.ends,
             is_one_way: true,
             rate: None,
+            delay: None,
         };
         let (waypoints, starts) = (self.waypoints.clone(), self.starts.clone());
         Self {

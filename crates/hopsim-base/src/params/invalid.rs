@@ -47,6 +47,13 @@ impl Invalid {
         Self { path: Vec::new(), cause: format!("unknown {what} `{typed}`"), fix }
     }
 
+    /// The one of `known` that is most like `typed`, however little that is. The first wins a tie.
+    #[doc(hidden)]
+    pub fn closest<'a>(typed: &str, known: &[&'a str]) -> &'a str {
+        let unlikeness = |name: &&str| (1000.0 * (1.0 - strsim::sorensen_dice(typed, name))) as u32;
+        known.iter().copied().min_by_key(unlikeness).unwrap_or_default()
+    }
+
     /// Places the fault inside `key`. Each enclosing table adds its own.
     #[must_use]
     pub fn at(mut self, key: impl ToString) -> Self {

@@ -51,12 +51,13 @@ impl Buffer {
     pub(super) fn new(
         params: &CarryParams,
         &NodeLimits { bytes, messages, .. }: &NodeLimits,
+        expires: bool,
     ) -> Self {
         Self {
             limit: Some((bytes, messages)).filter(|&limit| limit != (u64::MAX, usize::MAX)),
             policy: params.drop,
             queueing: params.queueing,
-            expires: params.ttl.is_some(),
+            expires,
             ..Self::default()
         }
     }
@@ -76,12 +77,38 @@ impl Buffer {
         self.stored.values().map(|stored| &stored.bundle)
     }
 
+    pub(super) fn all(&self) -> impl Iterator<Item = &Stored> {
+        self.stored.values()
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.stored.is_empty()
+    }
+
+    pub(super) fn capacity(&self) -> u64 {
+        self.limit.map_or(u64::MAX, |limit| limit.0)
+    }
+
+    /// The number of arrivals and departures so far.
+    pub(super) fn version(&self) -> u64 {
+        2 * self.arrivals - self.stored.len() as u64
+    }
+
+    /// Whether it holds too much, or would with a message of so many bytes `more`.
+    pub(super) fn lacks_room(&self, more: Option<u32>) -> bool {
+        let (bytes, count) = (
+            self.bytes + u64::from(more.unwrap_or(0)),
+            self.stored.len() + usize::from(more.is_some()),
+        );
+        self.limit.is_some_and(|limit| bytes > limit.0 || count > limit.1)
+    }
+
     /// Whether it could hold `message` if it were empty.
     pub(super) fn could_hold(&self, message: &Message) -> bool {
         self.limit.is_none_or(|(bytes, _)| u64::from(message.size) <= bytes)
     }
 
-    /// Adds a message that is not here, even if there is no room. See [`Self::surplus`].
+    /// Adds a message that is not here, even if there is no room. See [`Self::lacks_room`].
     pub(super) fn insert(&mut self, bundle: Bundle) {
         let Message { id, destination, size, .. } = bundle.message;
         let class = self.class(&bundle.message);
@@ -161,13 +188,9 @@ impl Buffer {
         }
     }
 
-    /// The next message to drop, while there are too many.
-    pub(super) fn surplus(&self, rng: &mut Rng) -> Option<MessageId> {
-        let (bytes, messages) = self.limit?;
-        let lacks_bytes = self.bytes > bytes;
-        if !lacks_bytes && self.stored.len() <= messages {
-            return None;
-        }
+    /// The message that its policy drops next, other than the `spared` one.
+    pub(super) fn surplus(&self, spared: Option<MessageId>, rng: &mut Rng) -> Option<MessageId> {
+        let lacks_bytes = self.bytes > self.capacity();
         let load = |&(&(_, priority), share): &(&Class, &Share)| {
             let used = if lacks_bytes { share.bytes } else { share.ranked.len() as u64 };
             let oldest = share.ranked.first().map(|first| !first.1);
@@ -176,7 +199,11 @@ impl Buffer {
         let ranked = &self.classes.iter().max_by_key(load)?.1.ranked;
         let from =
             if self.policy == DropPolicy::Random { rng.below(ranked.len() as u64) } else { 0 };
-        ranked.range((from, 0, MessageId(0))..).next().map(|entry| entry.2)
+        ranked
+            .range((from, 0, MessageId(0))..)
+            .chain(ranked)
+            .map(|entry| entry.2)
+            .find(|&id| Some(id) != spared)
     }
 
     /// The message that was made first, and when.

@@ -9,9 +9,10 @@ use hopsim_base::{NodeId, Time};
 use super::buffer::Buffer;
 use super::contact::{Advertised, Peer};
 use super::ids::IdSet;
+use super::one::Template;
 use super::packet::{AcceptPolicy, Bundle, CarryPacket};
 use super::params::{CarryParams, Config};
-use super::{Forwarding, Named};
+use super::rule::{Forwarding, Holdings, Manner, Named};
 use crate::driver::{Action, Capacity, Extent, ProtocolFactory};
 use crate::toolkit::ExpiringMap;
 use crate::{
@@ -25,6 +26,7 @@ const MAX_ID_BYTES: usize = 4 << 20;
 pub(crate) struct Carrier {
     pub(super) config: Arc<Config>,
     pub(super) rule: Box<dyn Forwarding>,
+    pub(super) manner: Manner,
     pub(super) policy: AcceptPolicy,
     pub(super) buffer: Buffer,
     /// What it would not take: all that it holds, has been delivered, or remembers.
@@ -58,11 +60,13 @@ pub(super) type Cx<'a> = Context<'a, Carrier>;
 impl Carrier {
     pub(crate) fn new<F: Named>(keys: &toml::Table, setting: &Setting) -> Result<Self, Invalid> {
         let (own, common) = read_both::<F::Params, CarryParams>(keys)?;
-        let config = Config::new(common, setting)?;
+        let rule = Box::new(F::new(own)?);
+        let config = Config::new(common, rule.manner(), setting)?;
         Ok(Self {
-            rule: Box::new(F::new(own)?),
+            manner: rule.manner(),
+            rule,
             policy: config.usual.policy.clone(),
-            buffer: Buffer::new(&config.params, &config.usual),
+            buffer: Buffer::new(&config.params, &config.usual, config.params.ttl.is_some()),
             config: Arc::new(config),
             unwanted: IdSet::default(),
             awaited: IdSet::default(),
@@ -83,10 +87,22 @@ impl Carrier {
     pub(crate) fn factory(self) -> ProtocolFactory {
         let (extent, capacity) = (self.extent(), self.capacity());
         let needs_movement = self.needs_movement();
+        let template = self
+            .is_like_the_one()
+            .then(|| Template { config: Arc::clone(&self.config), rule: self.rule.clone() });
+        let addressee_first = self.config.params.addressee_first;
         let mut factory = ProtocolFactory::new(self);
+        factory.interface.addressee_first = addressee_first;
+        if let Some(template) = template {
+            factory.replace_blank(template);
+        }
         (factory.needs_movement, factory.capacity) = (needs_movement, capacity);
         (factory.extent, factory.carries) = (extent, true);
         factory
+    }
+
+    pub(crate) fn is_like_the_one(&self) -> bool {
+        self.config.params.preset.is_some()
     }
 
     pub(crate) fn needs_movement(&self) -> Option<&'static str> {
@@ -94,7 +110,7 @@ impl Carrier {
     }
 
     pub(crate) fn is_selective(&self) -> bool {
-        self.rule.is_selective()
+        self.manner.is_selective
     }
 
     pub(crate) fn capacity(&self) -> Capacity {
@@ -113,7 +129,7 @@ impl Carrier {
 
     /// Starts to carry a message that no carrier gave to this node.
     pub(super) fn adopt(&mut self, cx: &mut Cx<'_>, message: Message) {
-        let bundle = Bundle { message, created: cx.now(), copies: self.rule.copies() };
+        let bundle = Bundle::new(message, cx.now(), self.rule.copies());
         let id = bundle.message.id;
         match bundle.message.destination {
             Some(to) if to == cx.id() => return self.arrive(cx, &bundle),
@@ -141,10 +157,10 @@ impl Carrier {
     }
 
     fn receive_bundle(&mut self, cx: &mut Cx<'_>, from: NodeId, bundle: &Bundle) {
-        let bundle = Bundle { message: bundle.message.one_hop_on(), ..*bundle };
+        let bundle = Bundle { message: bundle.message.one_hop_on(), ..bundle.clone() };
         let Message { id, destination, .. } = bundle.message;
         let is_wanted = !self.unwanted.contains(id);
-        self.note_bundle(cx.now(), from, id);
+        self.note_bundle(cx.now(), from, &bundle.message);
         if destination.is_none_or(|to| to == cx.id()) {
             self.arrive(cx, &bundle);
         }
@@ -206,7 +222,12 @@ impl Carrier {
         }
         self.unwanted.insert(id);
         self.buffer.insert(bundle);
-        while let Some(victim) = self.buffer.surplus(cx.rng()) {
+        while let Some(victim) = (Holdings { id: cx.id, buffer: &self.buffer }).victim(
+            &mut *self.rule,
+            None,
+            None,
+            cx.rng,
+        ) {
             self.discard(cx, victim, Some(Loss::Evicted));
         }
         self.review(id);
@@ -231,15 +252,8 @@ impl Carrier {
 
     /// Works out whether a message may still go to others than its addressee.
     pub(super) fn review(&mut self, id: MessageId) {
-        let Some(Bundle { message, copies, .. }) = self.buffer.get(id).map(|stored| &stored.bundle)
-        else {
-            return;
-        };
-        let hops_left = self.extent().hop_limit.saturating_sub(message.hops);
-        let is_open = match message.destination {
-            Some(_) => hops_left > 1 && self.rule.split(*copies).1 > 0,
-            None => hops_left > 0,
-        };
+        let Some(stored) = self.buffer.get(id) else { return };
+        let is_open = self.config.is_open(&stored.bundle, &*self.rule);
         if is_open {
             self.buffer.open.insert(id)
         } else {
@@ -313,7 +327,8 @@ impl Protocol for Carrier {
             self.policy = limits.policy.clone();
             // One that has come through an outage has those limits already.
             if self.buffer.bundles().next().is_none() {
-                self.buffer = Buffer::new(&self.config.params, limits);
+                self.buffer =
+                    Buffer::new(&self.config.params, limits, self.config.params.ttl.is_some());
             }
         }
         self.plan_sweep(cx);
@@ -375,8 +390,14 @@ impl Protocol for Carrier {
         self.note_receipt(cx.now(), to);
         if let CarryPacket::Bundle(Bundle { message, .. }) = packet {
             self.buffer.count_sent(&message);
-            if message.destination == Some(to) {
+            self.rule.sent(to, message.id);
+            self.count_bytes(to, &message);
+            let has_arrived = message.destination == Some(to);
+            if has_arrived {
                 self.note_delivered(cx, message.id);
+            }
+            if self.manner.hands_over || has_arrived && self.config.params.drop_delivered {
+                self.discard(cx, message.id, None);
             }
         }
         self.flush(cx);
@@ -385,8 +406,9 @@ impl Protocol for Carrier {
     fn undelivered(&mut self, cx: &mut Cx<'_>, to: NodeId, packet: CarryPacket, why: Failure) {
         self.note_failure(cx, to, why);
         // With no answer, perhaps only the answer was lost, and a refund would make extra copies.
+        // But a rule with only one copy must risk that.
         if let CarryPacket::Bundle(bundle) = packet
-            && why != Failure::NoAnswer
+            && (why != Failure::NoAnswer || self.manner.hands_over)
         {
             self.refund(cx, &bundle);
         }

@@ -9,7 +9,7 @@ use super::ids::IdSet;
 use super::packet::{Advertisement, CarryPacket};
 use super::session::Session;
 use crate::toolkit::{SILENT_INTERVALS, next_beacon};
-use crate::{Failure, LinkState, MessageId};
+use crate::{Failure, LinkState, Message, MessageId};
 
 /// A session that has made no headway for so many beacon intervals is started again.
 const STALLED_INTERVALS: u32 = 10;
@@ -26,6 +26,8 @@ pub(super) struct Peer {
     /// When the forwarding rule was told of this meeting.
     pub(super) counted: Option<Time>,
     pub(super) heard: Time,
+    /// The payload that has gone either way.
+    bytes: u64,
     /// When a packet last went to it or a message came from it.
     pub(super) progress_at: Time,
     /// When this node will next open a session with it.
@@ -56,6 +58,7 @@ impl Carrier {
                 is_busy: false,
                 counted: None,
                 heard: now,
+                bytes: 0,
                 progress_at: now,
                 opens_at: Time::NEVER,
                 session: None,
@@ -67,7 +70,7 @@ impl Carrier {
     fn end_contact(&mut self, id: NodeId) {
         if let Some(index) = self.find(id) {
             self.replace_session(index, None);
-            self.peers.remove(index);
+            self.rule.part(self.peers.remove(index).bytes);
         }
     }
 
@@ -118,6 +121,12 @@ impl Carrier {
         }
     }
 
+    pub(super) fn count_bytes(&mut self, id: NodeId, message: &Message) {
+        if let Some(index) = self.find(id) {
+            self.peers[index].bytes += u64::from(message.size);
+        }
+    }
+
     pub(super) fn note_receipt(&mut self, now: Time, id: NodeId) {
         if let Some(peer) = self.peers.iter_mut().find(|peer| peer.id == id) {
             (peer.is_busy, peer.heard, peer.progress_at) = (false, now, now);
@@ -158,7 +167,7 @@ impl Carrier {
                 let renewal = self.rule.renewal();
                 if peer.counted.take_if(|at| renewal.is_some_and(|age| *at + age <= now)).is_some()
                 {
-                    session.owes_predictabilities = true;
+                    session.owes_summary = true;
                 }
             }
         }
@@ -170,9 +179,9 @@ impl Carrier {
 
     /// Offers a message that is new here to the present neighbours.
     pub(super) fn announce(&mut self, cx: &mut Cx<'_>, id: MessageId) {
-        let is_for_all = !self.rule.is_selective() && self.buffer.open.contains(id);
+        let is_for_all = !self.manner.is_selective && self.buffer.open.contains(id);
         if !is_for_all || self.config.beacon_interval.is_none() {
-            return self.offer_to_each(id);
+            return self.offer_to_each(cx.id(), id);
         }
         if self.advertised.untold.is_empty() {
             let time = cx.now() + cx.rng().time_below(self.config.jitter);

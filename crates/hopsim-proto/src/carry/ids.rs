@@ -1,5 +1,6 @@
 //! Sets of message ids, as summary vectors are: bits, with the empty stretches left out.
 
+use hopsim_base::Rng;
 use smallvec::SmallVec;
 
 use crate::MessageId;
@@ -100,6 +101,19 @@ impl IdSet {
 
     pub(super) fn shared_with(&self, other: &Self) -> Self {
         self.masked(|place| other.word(place))
+    }
+
+    /// Takes out one id, each as likely as any other.
+    pub(super) fn take_any(&mut self, rng: &mut Rng) -> Option<MessageId> {
+        let mut skip = rng.below(self.len() as u64) as u32;
+        let &(place, mut bits) = self.0.iter().find(|(_, bits)| {
+            let left = skip.checked_sub(bits.count_ones());
+            skip = left.unwrap_or(skip);
+            left.is_none()
+        })?;
+        (0..skip).for_each(|_| bits &= bits - 1);
+        let id = MessageId(place << 6 | u64::from(bits.trailing_zeros()));
+        self.remove(id).then_some(id)
     }
 
     /// In rising order.

@@ -4,15 +4,17 @@ use std::sync::Arc;
 
 use hopsim_base::{NodeId, Time};
 
-use super::Predictabilities;
 use super::bloom::Bloom;
 use super::ids::IdSet;
+use super::summary::{Figures, Report, Summary};
 use crate::wire::{Field, Ip, Reader, Writer, own, protocol};
 use crate::{IP_HEADER, Kind, Message, MessageId, Packet};
 
 /// Set in the id of an acknowledgement, whose other bits are those of its message.
 const ACK: u64 = 1 << 62;
 const ACK_SIZE: u32 = 8;
+/// A longer path forgets its start.
+const MAX_PATH: usize = 255;
 
 #[derive(Clone)]
 pub(crate) enum CarryPacket {
@@ -27,13 +29,15 @@ pub(crate) struct Bundle {
     pub(super) message: Message,
     pub(super) created: Time,
     pub(super) copies: u16,
+    /// The nodes that have passed this copy on, if the rule records them.
+    pub(super) path: Option<Arc<[NodeId]>>,
 }
 
 /// All that a node has to say to one neighbour just now.
 #[derive(Default)]
 pub(crate) struct Exchange {
     pub(super) session_start: Option<SessionStart>,
-    pub(super) predictabilities: Option<Arc<Predictabilities>>,
+    pub(super) summary: Option<Summary>,
     /// The summary vector, or an addition to it.
     pub(super) offer: IdSet,
     pub(super) request: IdSet,
@@ -71,6 +75,22 @@ pub(crate) struct Advertisement {
 }
 
 impl Bundle {
+    pub(super) fn new(message: Message, created: Time, copies: u16) -> Self {
+        Self { message, created, copies, path: None }
+    }
+
+    /// What `own` sends to a neighbour that is to get so many `copies`.
+    pub(super) fn onward(&self, own: NodeId, copies: u16, records_path: bool) -> Self {
+        let before = self.path.as_deref().unwrap_or_default();
+        let recent = &before[before.len().saturating_sub(MAX_PATH - 1)..];
+        let path = records_path.then(|| recent.iter().copied().chain([own]).collect());
+        Self { message: self.message.clone(), created: self.created, copies, path }
+    }
+
+    pub(super) fn has_been_at(&self, node: NodeId) -> bool {
+        self.path.as_ref().is_some_and(|path| path.contains(&node))
+    }
+
     /// The application's message, unless this is an acknowledgement.
     pub(super) fn payload(&self) -> Option<&Message> {
         self.acknowledges().is_none().then_some(&self.message)
@@ -97,8 +117,16 @@ impl AcceptPolicy {
 impl Exchange {
     pub(super) fn is_empty(&self) -> bool {
         self.session_start.is_none()
-            && self.predictabilities.is_none()
+            && self.summary.is_none()
             && self.sets().iter().all(|set| set.is_empty())
+    }
+
+    fn figures(&self) -> Option<Figures> {
+        self.summary.as_ref().map(|summary| summary.figures.clone())
+    }
+
+    fn reports(&self) -> Option<&Arc<[Report]>> {
+        self.summary.as_ref().map(|summary| &summary.reports).filter(|reports| !reports.is_empty())
     }
 
     fn sets(&self) -> [&IdSet; 4] {
@@ -106,32 +134,27 @@ impl Exchange {
     }
 }
 
+/// Reports come last, and only if there are any, so that a node which knows none reads the rest.
 impl Field for Exchange {
     fn bytes(&self) -> u32 {
+        let sets: u32 = self.sets().map(Field::bytes).iter().sum();
         self.session_start.bytes()
-            + self.predictabilities.bytes()
-            + self.sets().map(Field::bytes).iter().sum::<u32>()
+            + self.figures().bytes()
+            + sets
+            + self.reports().map_or(0, Field::bytes)
     }
 
     fn write(&self, out: &mut Writer<'_>) {
-        out.put(&self.session_start).put(&self.predictabilities).all(self.sets());
+        out.put(&self.session_start).put(&self.figures()).all(self.sets()).all(self.reports());
     }
 
     fn read(input: &mut Reader<'_>) -> Option<Self> {
-        let (session_start, predictabilities): (_, Option<Arc<Predictabilities>>) = input.get()?;
-        let is_sound = |list: &Predictabilities| {
-            list.is_sorted_by(|a, b| a.0 < b.0)
-                && list.iter().all(|entry| (0.0..=1.0).contains(&entry.1))
-        };
+        let (session_start, figures): (_, Option<Figures>) = input.get()?;
         let ((offer, request), (withdrawn, delivered)) = input.get()?;
-        (predictabilities.as_deref().is_none_or(is_sound)).then_some(Self {
-            session_start,
-            predictabilities,
-            offer,
-            request,
-            withdrawn,
-            delivered,
-        })
+        let summary =
+            figures.map(|figures| Summary { figures, reports: input.get().unwrap_or_default() });
+        let is_sound = summary.as_ref().is_none_or(Summary::is_sound);
+        is_sound.then_some(Self { session_start, summary, offer, request, withdrawn, delivered })
     }
 }
 
@@ -156,7 +179,9 @@ impl Packet for CarryPacket {
     fn bytes(&self) -> u32 {
         IP_HEADER
             + match self {
-                Self::Bundle(bundle) => 22 + bundle.message.size,
+                Self::Bundle(bundle) => {
+                    22 + bundle.path.as_ref().map_or(0, Field::bytes) + bundle.message.size
+                }
                 Self::Exchange(exchange) => 1 + exchange.bytes(),
                 Self::Advertisement(advertisement) => 4 + advertisement.offer.bytes(),
             }
@@ -179,11 +204,13 @@ impl Packet for CarryPacket {
 
     fn encode(&self, out: &mut Writer<'_>) {
         match self {
-            Self::Bundle(Bundle { message, created, copies }) => {
+            Self::Bundle(Bundle { message, created, copies, path }) => {
                 out.ip(Ip { ttl: 1, ..message.ip(protocol::OWN) }, |out| {
                     let hops = message.hops.min(u16::MAX.into()) as u16;
-                    out.put(&own::BUNDLE).put(&message.priority).put(&hops).put(copies);
-                    message.write_payload(out.put(&message.id.0).put(&created.as_nanos()));
+                    let kind = if path.is_some() { own::BUNDLE_WITH_PATH } else { own::BUNDLE };
+                    out.put(&kind).put(&message.priority).put(&hops).put(copies);
+                    message
+                        .write_payload(out.put(&message.id.0).put(&created.as_nanos()).all(path));
                 });
             }
             Self::Exchange(exchange) => {
@@ -198,12 +225,13 @@ impl Packet for CarryPacket {
     fn decode(packet: Reader<'_>) -> Option<Self> {
         let (ip, mut body) = packet.ip().filter(|(ip, _)| ip.protocol == protocol::OWN)?;
         Some(match body.get()? {
-            own::BUNDLE => {
+            kind @ (own::BUNDLE | own::BUNDLE_WITH_PATH) => {
                 let (priority, (hops, copies)): (u8, (u16, u16)) = body.get()?;
                 let (id, created) = (MessageId(body.get()?), body.instant()?);
+                let path = if kind == own::BUNDLE { None } else { Some(body.get()?) };
                 let message =
                     Message { id, priority, hops: hops.into(), ..Message::read_payload(ip, body) };
-                Self::Bundle(Bundle { message, created, copies })
+                Self::Bundle(Bundle { message, created, copies, path })
             }
             own::EXCHANGE => Self::Exchange(Arc::new(body.get()?)),
             own::ADVERTISEMENT => {

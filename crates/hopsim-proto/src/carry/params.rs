@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use hopsim_base::params::{Invalid, Params, ensure, knob};
+use hopsim_base::params::{Invalid, Params, ensure, knob, refuse};
 use hopsim_base::units::{Bytes, Probability};
 use hopsim_base::{NodeId, Nodes, Time};
 use rustc_hash::{FxHashMap, FxHashSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::packet::AcceptPolicy;
+use super::packet::{AcceptPolicy, Bundle};
+use super::rule::{Forwarding, Manner};
 use crate::{Message, Setting};
 
 /// The limits of a real node's buffer, unless it is given others.
@@ -18,6 +19,12 @@ const REAL_BUFFER: (Bytes, u32) = (Bytes(256_000_000), 100_000);
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct CarryParams {
+    /// "one" exchanges, drops and expires messages as The ONE does. It needs the contact link.
+    pub(super) preset: Option<Preset>,
+    /// Under that preset: whether messages go in random order, and not in order of arrival. Default: true.
+    pub(super) shuffle: Option<bool>,
+    /// Whether a node drops its copy once it finds that the addressee has the message.
+    pub(super) drop_delivered: bool,
     /// The most payload that a node holds. Default: no limit.
     buffer: Option<Bytes>,
     /// The most messages that a node holds. Default: no limit.
@@ -96,6 +103,12 @@ pub(super) enum Queueing {
 
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+pub(super) enum Preset {
+    One,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
 enum Summary {
     Vector,
     Bloom,
@@ -104,6 +117,9 @@ enum Summary {
 impl Default for CarryParams {
     fn default() -> Self {
         Self {
+            preset: None,
+            shuffle: None,
+            drop_delivered: false,
             buffer: None,
             buffer_messages: None,
             max_size: None,
@@ -160,7 +176,17 @@ pub(super) struct Config {
 }
 
 impl Config {
-    pub(super) fn new(mut params: CarryParams, setting: &Setting) -> Result<Self, Invalid> {
+    pub(super) fn new(
+        mut params: CarryParams,
+        manner: Manner,
+        setting: &Setting,
+    ) -> Result<Self, Invalid> {
+        params.check_preset(setting)?;
+        refuse(
+            &[("drop", manner.orders_drops && params.drop != DropPolicy::Fifo)],
+            "under this protocol, which has an order of its own",
+        )?;
+        params.delivered_vector |= manner.acknowledges;
         ensure(params.hop_limit != Some(0), "hop_limit", "at least 1")?;
         ensure(params.ttl != Some(Time::ZERO), "ttl", "above 0")?;
         if setting.resumes_at.is_some() {
@@ -216,6 +242,24 @@ impl Config {
         })
     }
 
+    pub(super) fn limits(&self, node: NodeId) -> &NodeLimits {
+        self.special.get(&node).unwrap_or(&self.usual)
+    }
+
+    /// Whether a copy may still go to others than its addressee.
+    pub(super) fn is_open(
+        &self,
+        Bundle { message, copies, .. }: &Bundle,
+        rule: &dyn Forwarding,
+    ) -> bool {
+        let hops_left = self.params.hop_limit.unwrap_or(u32::MAX).saturating_sub(message.hops);
+        let can_give = *copies > 0 && rule.split(*copies).1 > 0;
+        match message.destination {
+            Some(_) => hops_left > 1 && can_give,
+            None => hops_left > 0 && *copies > 0,
+        }
+    }
+
     pub(super) fn is_untrusted(&self, node: NodeId) -> bool {
         self.untrusted.contains(&node)
     }
@@ -228,6 +272,26 @@ impl Config {
 }
 
 impl CarryParams {
+    fn check_preset(&self, setting: &Setting) -> Result<(), Invalid> {
+        if self.preset.is_none() {
+            return refuse(&[("shuffle", self.shuffle.is_some())], "without `preset = \"one\"`");
+        }
+        if !setting.tells_contacts {
+            let cause = "The ONE's nodes look into each other's buffers, which only the contact link allows";
+            return Err(Invalid::new(cause, "use that link, or remove the preset").at("preset"));
+        }
+        let unused = [
+            ("untrusted", !self.untrusted.is_empty()),
+            ("queueing", self.queueing != Queueing::Fifo),
+            ("addressee_first", !self.addressee_first),
+            ("remember", !self.remember),
+            ("recent", self.recent != Self::default().recent),
+            ("acknowledge", self.acknowledge),
+            ("summary", self.summary != Summary::Vector),
+        ];
+        refuse(&unused, "under `preset = \"one\"`")
+    }
+
     fn limits(&self, own: Option<&PerNode>, setting: &Setting) -> Result<NodeLimits, Invalid> {
         let limit = |size: Option<Bytes>| size.map_or(u64::MAX, |size| size.0);
         let bytes = limit(own.and_then(|own| own.buffer).or(self.buffer));

@@ -7,20 +7,22 @@ use std::sync::Arc;
 
 use hopsim_base::{NodeId, Time};
 
-use super::Predictabilities;
 use super::bloom::Bloom;
 use super::buffer::Class;
 use super::carrier::{Carrier, Cx};
 use super::ids::IdSet;
 use super::packet::{AcceptPolicy, Bundle, CarryPacket, Exchange, SessionStart};
 use super::params::Queueing;
+use super::rule::{Holdings, Peer};
+use super::summary::Summary;
 use crate::{Message, MessageId};
 
 #[derive(Clone, Default)]
 pub(super) struct Session {
     // What the neighbour has said:
     policy: Option<AcceptPolicy>,
-    predictabilities: Option<(Time, Arc<Predictabilities>)>,
+    /// Its rule's summary, and when that came.
+    summary: (Summary, Time),
     /// That of its last advertisement.
     pub(super) serial: Option<u16>,
     /// What it has, or has been offered.
@@ -33,8 +35,8 @@ pub(super) struct Session {
     // What it is yet to hear:
     /// Set until this node has greeted it: whether that opens the session.
     session_start: Option<bool>,
-    owes_summary: bool,
-    pub(super) owes_predictabilities: bool,
+    owes_vector: bool,
+    pub(super) owes_summary: bool,
     owes_delivered: bool,
     offer: IdSet,
     request: IdSet,
@@ -53,14 +55,20 @@ pub(super) struct Session {
 struct QueueEntry {
     is_for_another: bool,
     tag: u64,
-    utility: Reverse<u32>,
+    utility: Reverse<i64>,
     arrival: u64,
     id: MessageId,
 }
 
+/// A whole number that sorts as `real` does.
+fn in_order(real: f64) -> i64 {
+    let size = real.abs().to_bits() as i64;
+    if real < 0.0 { -size } else { size }
+}
+
 impl Session {
     pub(super) fn new(opens: bool, delivered: IdSet) -> Self {
-        Self { session_start: Some(opens), owes_summary: true, delivered, ..Self::default() }
+        Self { session_start: Some(opens), owes_vector: true, delivered, ..Self::default() }
     }
 
     /// Whether the neighbour owes this node something.
@@ -75,8 +83,8 @@ impl Session {
 
     fn has_control(&self) -> bool {
         self.session_start.is_some()
+            || self.owes_vector
             || self.owes_summary
-            || self.owes_predictabilities
             || self.owes_delivered
             || !(self.offer.is_empty() && self.request.is_empty())
     }
@@ -124,7 +132,9 @@ impl Carrier {
         }
     }
 
-    pub(super) fn note_bundle(&mut self, now: Time, from: NodeId, id: MessageId) {
+    pub(super) fn note_bundle(&mut self, now: Time, from: NodeId, message: &Message) {
+        let id = message.id;
+        self.count_bytes(from, message);
         self.awaited.remove(id);
         for peer in &mut self.peers {
             let Some(session) = &mut peer.session else { continue };
@@ -152,18 +162,20 @@ impl Carrier {
         }
         let withdrawn = exchange.withdrawn.shared_with(&session.asked);
         session.asked.subtract(&withdrawn);
-        if let Some(predictabilities) = &exchange.predictabilities {
-            (session.predictabilities, session.owes_summary) =
-                (Some((now, Arc::clone(predictabilities))), true);
-            let is_meeting = peer.counted.is_none();
+        if let Some(summary) = &exchange.summary {
+            (session.summary, session.owes_vector) = ((summary.clone(), now), true);
+            let (is_meeting, met) =
+                (peer.counted.is_none(), Peer { id: from, summary, since: now });
             if is_meeting {
                 peer.counted = Some(now);
-                self.rule.meet(now, cx.id(), from, predictabilities);
+                self.rule.meet(now, cx.id(), met);
             }
             // Neighbours that never part would otherwise learn nothing of nodes beyond.
             let has_beacons = self.config.beacon_interval.is_some();
-            if is_meeting || has_beacons && self.rule.learn(now, cx.id(), from, predictabilities) {
-                self.sessions().for_each(|session| session.owes_predictabilities = true);
+            if is_meeting && self.manner.goes_by_addressee
+                || !is_meeting && has_beacons && self.rule.learn(now, cx.id(), met)
+            {
+                self.sessions().for_each(|session| session.owes_summary = true);
             }
         }
         self.ask_elsewhere(&withdrawn);
@@ -179,69 +191,87 @@ impl Carrier {
             .session_start
             .as_ref()
             .and_then(|session_start| session_start.unwanted.as_ref());
-        let summary = filter.map(|_| self.summary(index)).unwrap_or_default();
+        let vector = filter.map(|_| self.vector(cx.id(), index)).unwrap_or_default();
         let unseen =
-            summary.iter().filter(|&id| filter.is_some_and(|filter| !filter.may_contain(id)));
+            vector.iter().filter(|&id| filter.is_some_and(|filter| !filter.may_contain(id)));
         unseen.for_each(|id| _ = request.insert(id));
         if let Some(session) = &mut self.peers[index].session {
-            session.told.add(&summary);
+            session.told.add(&vector);
             session.delivered.subtract(&exchange.delivered);
         }
-        request.iter().for_each(|id| self.enqueue(index, id));
+        request.iter().for_each(|id| self.enqueue(cx.id(), index, id));
     }
 
-    /// How good the neighbour is for `message`, or `None` if it is not to have it.
-    fn utility(&self, index: usize, message: &Message) -> Option<f32> {
-        let peer = &self.peers[index];
+    /// How good the neighbour is for a message of the node `own`, or `None` if it is not to have it.
+    fn utility(&mut self, own: NodeId, index: usize, id: MessageId) -> Option<f64> {
+        let (peer, message) = (&self.peers[index], &self.buffer.get(id)?.bundle.message);
         let session = peer.session.as_ref().filter(|_| peer.is_reachable)?;
         match message.destination {
-            Some(to) if to == peer.id => Some(self.rule.is_selective().into()),
-            _ if !self.buffer.open.contains(message.id) => None,
+            // It has only one copy, and that is on its way to another.
+            _ if self.manner.hands_over && self.buffer.get(id)?.bundle.copies == 0 => None,
+            Some(to) if to == peer.id => Some(self.manner.is_selective.into()),
+            _ if !self.buffer.open.contains(id) => None,
             None => Some(0.0),
             _ if self.config.is_untrusted(peer.id) && self.config.is_sensitive(message) => None,
             _ if session.policy.as_ref().is_some_and(|policy| !policy.admit(message)) => None,
-            Some(to) => self.utility_for(session, to),
+            Some(_) => self.ask_rule(own, index, id),
         }
     }
 
-    fn utility_for(&self, session: &Session, to: NodeId) -> Option<f32> {
-        match &session.predictabilities {
-            Some((since, theirs)) => self.rule.utility(theirs, *since, to),
-            None => self.rule.utility(&[], Time::ZERO, to),
-        }
+    fn ask_rule(&mut self, own: NodeId, index: usize, id: MessageId) -> Option<f64> {
+        let (summary, since) = &self.peers[index].session.as_ref()?.summary;
+        let peer = Peer { id: self.peers[index].id, summary, since: *since };
+        self.rule.decide(
+            &self.buffer.get(id)?.bundle,
+            peer,
+            Holdings { id: own, buffer: &self.buffer },
+        )
     }
 
-    /// What the neighbour could be given, and has not been told of.
-    fn summary(&self, index: usize) -> IdSet {
+    /// The summary vector: what the neighbour could be given, and has not been told of.
+    fn vector(&mut self, own: NodeId, index: usize) -> IdSet {
         let peer = &self.peers[index];
         let Some(session) = peer.session.as_ref().filter(|_| peer.is_reachable) else {
             return IdSet::default();
         };
-        let mut summary = self.buffer.open.without(&session.told);
-        if self.rule.is_selective() {
-            for (&to, ids) in &self.buffer.by_addressee {
-                if !summary.is_empty() && self.utility_for(session, to).is_none() {
-                    summary.subtract(ids);
+        let mut vector = self.buffer.open.without(&session.told);
+        let (summary, since) = (&session.summary.0, session.summary.1);
+        let mut is_unsuited = |id| {
+            let (peer, own) =
+                (Peer { id: peer.id, summary, since }, Holdings { id: own, buffer: &self.buffer });
+            let unicast =
+                self.buffer.get(id).filter(|stored| stored.bundle.message.destination.is_some());
+            unicast.is_some_and(|stored| self.rule.decide(&stored.bundle, peer, own).is_none())
+        };
+        if self.manner.goes_by_addressee {
+            for ids in self.buffer.by_addressee.values() {
+                if !vector.is_empty() && ids.iter().next().is_some_and(&mut is_unsuited) {
+                    vector.subtract(ids);
                 }
             }
+        } else if self.manner.is_selective || self.manner.records_path {
+            vector
+                .clone()
+                .iter()
+                .filter(|&id| is_unsuited(id))
+                .for_each(|id| _ = vector.remove(id));
         }
         if self.config.is_untrusted(peer.id) {
             for Bundle { message, .. } in self.buffer.bundles() {
                 if self.config.is_sensitive(message) {
-                    summary.remove(message.id);
+                    vector.remove(message.id);
                 }
             }
         }
         if let Some(ids) = self.buffer.by_addressee.get(&peer.id) {
-            summary.add(&ids.without(&session.told));
+            vector.add(&ids.without(&session.told));
         }
-        summary
+        vector
     }
 
-    pub(super) fn offer_to_each(&mut self, id: MessageId) {
-        let Some(stored) = self.buffer.get(id) else { return };
+    pub(super) fn offer_to_each(&mut self, own: NodeId, id: MessageId) {
         for index in 0..self.peers.len() {
-            if self.utility(index, &stored.bundle.message).is_some()
+            if self.utility(own, index, id).is_some()
                 && let Some(session) = &mut self.peers[index].session
                 && !session.told.contains(id)
             {
@@ -250,11 +280,9 @@ impl Carrier {
         }
     }
 
-    fn enqueue(&mut self, index: usize, id: MessageId) {
-        let found = self
-            .buffer
-            .get(id)
-            .and_then(|stored| Some((stored, self.utility(index, &stored.bundle.message)?)));
+    fn enqueue(&mut self, own: NodeId, index: usize, id: MessageId) {
+        let found =
+            self.utility(own, index, id).and_then(|utility| Some((self.buffer.get(id)?, utility)));
         let peer = &mut self.peers[index];
         let Some(session) = &mut peer.session else { return };
         let Some((stored, utility)) = found else {
@@ -270,7 +298,7 @@ impl Carrier {
         }
         let (is_for_another, utility) = (
             self.config.params.addressee_first && message.destination != Some(peer.id),
-            Reverse(utility.to_bits()),
+            Reverse(in_order(utility)),
         );
         session.queue.push(Reverse(QueueEntry {
             is_for_another,
@@ -308,13 +336,13 @@ impl Carrier {
     fn next_exchange(&mut self, cx: &mut Cx<'_>, index: usize) -> Option<CarryPacket> {
         let session = self.peers[index].session.as_mut()?;
         // A filter asks for messages, so with those no summary need offer them.
-        let has_summary = take(&mut session.owes_summary)
+        let has_vector = take(&mut session.owes_vector)
             && (self.config.bloom.is_none() || session.policy.is_some());
-        let summary = has_summary.then(|| self.summary(index));
+        let vector = has_vector.then(|| self.vector(cx.id(), index));
         let session = self.peers[index].session.as_mut()?;
         let mut offer = take(&mut session.offer);
-        if let Some(summary) = summary {
-            offer = summary;
+        if let Some(vector) = vector {
+            offer = vector;
         }
         session.told.add(&offer);
         let session_start = session.session_start.take().map(|opens| SessionStart {
@@ -326,14 +354,12 @@ impl Carrier {
                 .bloom
                 .map(|(error, _)| Bloom::of(&self.unwanted, error, cx.rng().below(1 << 32) as u32)),
         });
-        let has_predictabilities = (take(&mut session.owes_predictabilities)
-            || session_start.is_some())
-            && self.rule.is_selective();
+        let has_summary = (take(&mut session.owes_summary) || session_start.is_some())
+            && self.manner.is_selective;
         session.owes_delivered = false;
         let exchange = Exchange {
             session_start,
-            predictabilities: has_predictabilities
-                .then(|| self.rule.predictabilities(cx.now()).into()),
+            summary: has_summary.then(|| self.rule.summary(cx.now())),
             offer,
             request: take(&mut session.request),
             withdrawn: take(&mut session.withdrawn),
@@ -346,9 +372,10 @@ impl Carrier {
         loop {
             let Reverse(QueueEntry { id, tag, .. }) =
                 self.peers[index].session.as_mut()?.queue.pop()?;
-            let bundle = self.buffer.get(id).map(|stored| &stored.bundle);
-            let bundle =
-                bundle.filter(|bundle| self.utility(index, &bundle.message).is_some()).cloned();
+            let bundle = self
+                .utility(cx.id(), index, id)
+                .and_then(|_| self.buffer.get(id))
+                .map(|stored| stored.bundle.clone());
             let peer = &mut self.peers[index];
             let session = peer.session.as_mut()?;
             let Some(bundle) = bundle else {
@@ -365,7 +392,11 @@ impl Carrier {
                 self.save(cx, id);
                 self.review(id);
             }
-            return Some(CarryPacket::Bundle(Bundle { copies: given, ..bundle }));
+            return Some(CarryPacket::Bundle(bundle.onward(
+                cx.id(),
+                given,
+                self.manner.records_path,
+            )));
         }
     }
 }

@@ -14,13 +14,13 @@ use crate::{
 };
 
 /// The machine of which each node gets a clone, whatever its type.
-pub(super) trait Blank: Any + Send + Sync {
+pub(crate) trait Blank: Any + Send + Sync {
     fn instances(&self, variants: &[Variant], nodes: Range<u32>, rng: &Rng)
     -> Box<dyn DynProtocol>;
 }
 
 /// Some nodes in order of address, and the blank that they get in place of the usual one.
-pub(super) type Variant = (Arc<[NodeId]>, Arc<dyn Blank>);
+pub(crate) type Variant = (Arc<[NodeId]>, Arc<dyn Blank>);
 
 impl<P: Protocol> Blank for P {
     fn instances(
@@ -29,22 +29,26 @@ impl<P: Protocol> Blank for P {
         nodes: Range<u32>,
         rng: &Rng,
     ) -> Box<dyn DynProtocol> {
-        let typed = |(nodes, blank): &Variant| {
-            Some((Arc::clone(nodes), (&**blank as &dyn Any).downcast_ref::<P>()?.clone()))
-        };
-        let blanks =
-            Blanks { usual: self.clone(), variants: variants.iter().filter_map(typed).collect() };
+        let blanks = Blanks::new(self, variants);
         Box::new(Instances::new(blanks, nodes, rng))
     }
 }
 
-struct Blanks<P> {
+pub(crate) struct Blanks<P> {
     usual: P,
     variants: Vec<(Arc<[NodeId]>, P)>,
 }
 
-impl<P: Clone> Blanks<P> {
-    fn for_node(&self, node: NodeId) -> P {
+impl<P: Clone + 'static> Blanks<P> {
+    pub(crate) fn new(usual: &P, variants: &[Variant]) -> Self {
+        let typed = |(nodes, blank): &Variant| {
+            Some((Arc::clone(nodes), (&**blank as &dyn Any).downcast_ref::<P>()?.clone()))
+        };
+
+        Self { usual: usual.clone(), variants: variants.iter().filter_map(typed).collect() }
+    }
+
+    pub(crate) fn for_node(&self, node: NodeId) -> P {
         let own = self.variants.iter().find(|(nodes, _)| nodes.binary_search(&node).is_ok());
         own.map_or(&self.usual, |(_, blank)| blank).clone()
     }
@@ -70,6 +74,7 @@ struct Nodes<P: Protocol> {
 }
 
 /// What one frame carries.
+#[derive(Clone)]
 struct Frame<P> {
     packet: P,
     piggybacked: Option<Box<P>>,
@@ -252,6 +257,11 @@ impl<P: Protocol> DynProtocol for Instances<P> {
         state: LinkState,
     ) {
         self.call(&mut driver, node, |machine, cx| machine.link_changed(cx, neighbour, state));
+    }
+
+    fn duplicate(&mut self, handle: PacketHandle) -> PacketHandle {
+        let slot = self.packets.put(self.packets.get(handle.slot).clone());
+        PacketHandle { slot, wants_receipt: false, ..handle }
     }
 
     fn release(&mut self, handle: PacketHandle) -> Option<MessageId> {

@@ -16,7 +16,8 @@ use hopsim_base::params::Invalid;
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
 
-use self::instances::{Blank, Variant};
+pub(crate) use self::instances::{Blank, Blanks, Variant};
+pub(crate) use self::pool::Pool;
 pub use self::static_broadcast::{BroadcastInput, BroadcastResult, StaticBroadcast};
 pub use crate::machine::Action;
 use crate::wire::{Reader, Writer};
@@ -46,7 +47,7 @@ pub struct PacketHandle {
 
 /// A timer that a [`DynProtocol`] is keeping.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct TimerHandle(u32);
+pub struct TimerHandle(pub(crate) u32);
 
 /// What a [`DynProtocol`] needs from its driver for one call, and where it leaves its requests.
 pub struct DriverContext<'a> {
@@ -105,6 +106,10 @@ pub trait DynProtocol {
         neighbour: NodeId,
         state: LinkState,
     );
+
+    /// A second handle to a packet, which wants no receipt. It is for one that is still on its way
+    /// when its sender has finished with it.
+    fn duplicate(&mut self, handle: PacketHandle) -> PacketHandle;
 
     /// Forgets a packet, and names the message that was in it.
     fn release(&mut self, handle: PacketHandle) -> Option<MessageId>;
@@ -194,6 +199,8 @@ pub struct Interface {
     pub two_queues: bool,
     /// Whether nodes listen for themselves before they send, so that the link need not.
     pub senses_channel: bool,
+    /// Whether a message for the neighbour itself goes before those that it would only carry.
+    pub addressee_first: bool,
 }
 
 /// What measuring a protocol's broadcasts needs to know of it.
@@ -235,6 +242,11 @@ impl ProtocolFactory {
             blank: Arc::new(blank),
             variants: Vec::new(),
         }
+    }
+
+    /// Has another kind of machine run the protocol.
+    pub(crate) fn replace_blank(&mut self, blank: impl Blank) {
+        self.blank = Arc::new(blank);
     }
 
     /// Has `nodes`, which are in order, run `variant`: this protocol with other parameters.

@@ -4,14 +4,17 @@ mod routers;
 
 use hopsim_base::Time;
 use hopsim_base::params::{
-    Invalid, Parameter, Params, describe, describe_both, read_both, read_params, schema, split_tag,
+    Invalid, Parameter, Params, describe, describe_both, read_both, read_params, refuse, schema,
+    split_tag,
 };
 use schemars::Schema;
 use serde::Serialize;
 use toml::{Table, Value};
 
 use self::routers::{OnDemand, RouterBuilder, RouterKeys, note_slow_search};
-use crate::carry::{Carrier, Direct, Epidemic, Named, Prophet, SprayAndWait};
+use crate::carry::{
+    Carrier, Direct, Epidemic, FirstContact, MaxProp, Named, Prophet, SprayAndWait,
+};
 use crate::compose::{WithBroadcast, with_fallback};
 use crate::driver::ProtocolFactory;
 use crate::relay::{
@@ -96,6 +99,8 @@ impl Default for Registry {
         registry.add_carrier::<Epidemic>();
         registry.add_carrier::<SprayAndWait>();
         registry.add_carrier::<Prophet>();
+        registry.add_carrier::<MaxProp>();
+        registry.add_carrier::<FirstContact>();
         registry.add_carrier::<Direct>();
         registry.add_link_state::<PlainParams>();
         registry.add_link_state::<KFloodParams>();
@@ -272,7 +277,8 @@ impl Registry {
                 EntryKind::Carrier(build) => Some(build),
                 _ => None,
             })?;
-            build(&keys, setting)
+            let carrier = build(&keys, setting)?;
+            refuse(&[("preset", carrier.is_like_the_one())], "in a `fallback`").map(|()| carrier)
         };
         block.map(carrier).transpose().map_err(|error| error.at("fallback"))
     }

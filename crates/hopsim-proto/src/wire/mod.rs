@@ -45,6 +45,7 @@ pub(crate) mod own {
     pub(crate) const UPDATE: u8 = 12;
     // 13 starts an update of DSDV, which keeps to the public interface.
     pub(crate) const GEOGRAPHIC: u8 = 14;
+    pub(crate) const BUNDLE_WITH_PATH: u8 = 15;
 }
 
 /// The fields of an IPv4 header that differ between packets.

@@ -12,6 +12,8 @@ pub(crate) struct Airtime {
     pub(super) by_node: Vec<[Time; 2]>,
     /// If radios pay for all that they take in: by node, the end of the last such frame or its own.
     busy_until: Option<Vec<Time>>,
+    /// By node, as far as any has had one: the contacts that have begun.
+    pub(super) contacts: Vec<u32>,
     /// How long all nodes have sent data packets, with the control frames of their exchanges.
     pub(crate) data: Time,
     /// The same for route requests.
@@ -22,7 +24,7 @@ impl Airtime {
     pub(crate) fn new(nodes: usize, overhears: bool) -> Self {
         let (by_node, busy_until) =
             (vec![[Time::ZERO; 2]; nodes], overhears.then(|| vec![Time::ZERO; nodes]));
-        Self { by_node, busy_until, data: Time::ZERO, requests: Time::ZERO }
+        Self { by_node, busy_until, contacts: Vec::new(), data: Time::ZERO, requests: Time::ZERO }
     }
 
     /// Whether a link must tell of all who take in a frame, and not just of its receivers.
@@ -68,6 +70,11 @@ impl Airtime {
         }
         self.data += if kind == Kind::Data { time } else { Time::ZERO };
         self.requests += if kind == Kind::Request { time } else { Time::ZERO };
+    }
+
+    pub(crate) fn add_contact(&mut self, ends: [NodeId; 2]) {
+        self.contacts.resize(self.by_node.len(), 0);
+        ends.iter().for_each(|end| self.contacts[end.index()] += 1);
     }
 
     /// The metrics by kind of packet, in a run with so many network-wide requests.

@@ -34,6 +34,11 @@ pub struct EnergySpec {
     /// Whether a radio pays for every frame that it senses, as in ns-2, and not just for those that
     /// it receives.
     overhear: bool,
+    /// On the contact link: the joules that each end pays when a contact begins.
+    per_contact: f64,
+    /// On the contact link: whether a node with an empty battery loses only its radios, and goes on
+    /// making and holding messages.
+    keeps_running: bool,
     /// By node, as far as any has a battery of another size.
     #[serde(skip)]
     batteries: Vec<Option<f64>>,
@@ -50,6 +55,8 @@ impl Default for EnergySpec {
             battery: None,
             deplete: false,
             overhear: false,
+            per_contact: 0.0,
+            keeps_running: false,
             batteries: Vec::new(),
         }
     }
@@ -78,6 +85,12 @@ impl EnergySpec {
     /// Reads the section.
     pub fn read(section: &toml::Value) -> Result<Self, Invalid> {
         let spec: Self = read(section)?;
+        ensure(
+            (0.0..1e18).contains(&spec.per_contact),
+            "per_contact",
+            "a number of joules from 0",
+        )?;
+        refuse(&[("keeps_running", spec.keeps_running && !spec.deplete)], "without `deplete`")?;
         spec.battery.map_or(Ok(()), check_battery).map(|()| spec)
     }
 
@@ -96,6 +109,12 @@ impl EnergySpec {
             let fix = "add `battery`, in joules, here or to a group";
             return Err(Invalid::new("no node has a battery that could run out", fix).at("deplete"));
         }
+        let of_contacts =
+            [("per_contact", self.per_contact > 0.0), ("keeps_running", self.keeps_running)];
+        refuse(
+            &of_contacts.map(|(key, is_set)| (key, is_set && has_overhearing)),
+            "except on the contact link",
+        )?;
         let when = "on the contact link, where only a pair takes part in a transfer";
         refuse(&[("overhear", self.overhear && !has_overhearing)], when)
     }
@@ -107,6 +126,10 @@ impl EnergySpec {
 
     pub(crate) fn depletes(&self) -> bool {
         self.deplete
+    }
+
+    pub(crate) fn keeps_running(&self) -> bool {
+        self.keeps_running
     }
 
     pub(crate) fn overhears(&self) -> bool {
@@ -140,7 +163,10 @@ impl Meter<'_> {
         let (spec, [sent, received]) = (self.spec, self.airtime.by_node[node.index()]);
         let idle = self.downtime.time_on(node, now) - sent - received;
         let shares = [(spec.transmit, sent), (spec.receive, received), (spec.idle, idle)];
-        shares.iter().map(|(power, time)| power.0 * time.as_secs_f64()).sum()
+        let contacts =
+            self.airtime.contacts.get(node.index()).map_or(0.0, |&count| f64::from(count));
+        shares.iter().map(|(power, time)| power.0 * time.as_secs_f64()).sum::<f64>()
+            + contacts * spec.per_contact
     }
 
     /// The share of its battery that `node` has left.
@@ -151,7 +177,8 @@ impl Meter<'_> {
     /// Looks at the battery of `node`, in a run that lasts until `end`.
     pub(crate) fn charge(self, now: Time, node: NodeId, end: Time) -> Charge {
         let watts = self.spec.transmit.0.max(self.spec.receive.0).max(self.spec.idle.0);
-        let Some(full) = self.spec.battery(node).filter(|_| watts > 0.0) else {
+        let Some(full) = self.spec.battery(node).filter(|_| watts + self.spec.per_contact > 0.0)
+        else {
             return Charge::Endless;
         };
         let left = full - self.joules(now, node);

@@ -118,6 +118,7 @@ struct Engine<'w, 'o> {
     receivers: Vec<NodeId>,
     /// Whether the network is so large that prefetching pays.
     is_large: bool,
+    omits_headers: bool,
 }
 
 impl<'w, 'o> Engine<'w, 'o> {
@@ -149,6 +150,7 @@ impl<'w, 'o> Engine<'w, 'o> {
             paused: run.protocol.settles.then(FxHashMap::default),
             actions: Vec::new(),
             receivers: Vec::new(),
+            omits_headers: run.link.omits_headers(),
             is_large: world.count() >= LARGE_NETWORK,
         };
         for (node, behaviour) in run.faults.misbehaving() {
@@ -228,6 +230,13 @@ impl<'w, 'o> Engine<'w, 'o> {
                 {
                     audit.receive(message.id, frame.to, &self.receivers);
                 }
+                if self.metrics.counts_transfers()
+                    && let Some(message) = self.protocol.message(frame.packet)
+                {
+                    let takers =
+                        self.receivers.iter().filter(|&&node| frame.to.is_none_or(|to| to == node));
+                    self.metrics.transfer(message.id, takers.count() as u64);
+                }
                 self.call_protocol(|protocol, cx, receivers| {
                     protocol.receive(cx, from, frame.to, frame.packet, receivers)
                 });
@@ -245,6 +254,11 @@ impl<'w, 'o> Engine<'w, 'o> {
             LinkEvent::Finished(packet) => {
                 self.count_deferred(packet);
                 self.protocol.release(packet);
+            }
+            LinkEvent::CutShort(packet) => {
+                if let Some(message) = self.protocol.message(packet) {
+                    self.metrics.abort_transfer(message.id);
+                }
             }
             LinkEvent::Declined(packet) => {
                 self.deferred.remove(&packet.slot);
@@ -305,7 +319,7 @@ impl<'w, 'o> Engine<'w, 'o> {
     }
 
     /// Hands a frame to the link.
-    fn transmit(&mut self, node: NodeId, frame: Frame) {
+    fn transmit(&mut self, node: NodeId, mut frame: Frame) {
         if self.run.faults.misbehaves(node)
             && let Some(message) = self.protocol.message(frame.packet)
             && let Some(why) = self.run.faults.discards(self.run.seed, node, message)
@@ -330,6 +344,10 @@ impl<'w, 'o> Engine<'w, 'o> {
             self.deferred.insert(frame.packet.slot, (node, frame));
         } else {
             self.count_sent(node, frame);
+        }
+        if self.omits_headers {
+            frame.packet.bytes =
+                self.protocol.message(frame.packet).map_or(0, |message| message.size);
         }
         self.link.send(self.now, node, frame);
     }

@@ -63,7 +63,10 @@ impl Engine<'_, '_> {
                     Some(Charge::Lasts(time)) => self.plan(self.now + time, node, event),
                     Some(Charge::Empty) => {
                         self.downtime.note_death(node, self.now);
-                        self.switch_off(node, false);
+                        match self.run.energy.is_some_and(EnergySpec::keeps_running) {
+                            true => self.switch_radios_off(node),
+                            false => self.switch_off(node, false),
+                        }
                     }
                 }
             }
@@ -75,6 +78,14 @@ impl Engine<'_, '_> {
         self.link.switch(self.now, node, is_on);
         self.global.forget_paths();
         self.observers.notify(self.now, node, None, Event::Power(is_on));
+    }
+
+    fn switch_radios_off(&mut self, node: NodeId) {
+        if self.downtime.is_on(node) {
+            self.link.switch(self.now, node, false);
+            self.global.forget_paths();
+            self.observers.notify(self.now, node, None, Event::Power(false));
+        }
     }
 
     fn switch_off(&mut self, node: NodeId, will_return: bool) {
@@ -135,7 +146,7 @@ impl Engine<'_, '_> {
                 false
             }
             LinkEvent::StateChanged { node, .. } => is_off(node),
-            LinkEvent::Declined(_) => false,
+            LinkEvent::CutShort(_) | LinkEvent::Declined(_) => false,
             LinkEvent::Finished(packet)
             | LinkEvent::Dropped(packet, _)
             | LinkEvent::Returned { packet, .. } => {

@@ -73,6 +73,8 @@ pub(crate) enum LinkEvent {
     Received { from: NodeId, frame: Frame },
     /// What the link from `node` to `neighbour` can do has changed.
     StateChanged { node: NodeId, neighbour: NodeId, state: LinkState },
+    /// Its transfer was under way when the contact ended. It is returned next.
+    CutShort(PacketHandle),
     /// It was broadcast, or acknowledged.
     Finished(PacketHandle),
     /// It was not needed: its addressee answered with a negative CTS, or was known to have it.
@@ -118,6 +120,11 @@ pub(crate) trait Link {
     /// See [`hopsim_proto::NodeEnv::would_queue`].
     fn would_queue(&self, _node: NodeId, _to: NodeId) -> bool {
         false
+    }
+
+    /// See [`hopsim_proto::NodeEnv::rate`].
+    fn rate(&self, _from: NodeId, _to: NodeId) -> Option<f64> {
+        None
     }
 
     /// See [`hopsim_proto::NodeEnv::snr`].

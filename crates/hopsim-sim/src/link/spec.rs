@@ -1,12 +1,13 @@
 //! A scenario's `[link]` section.
 
 use hopsim_base::params::{Invalid, read_params, schema, split_tag};
+use hopsim_base::units::Spans;
 use hopsim_base::{LORA_HEADER, NodeId, Rng, Roster, Stream, Time};
 use hopsim_proto::{Listing, MAX_DATAGRAM, Setting};
 use hopsim_world::{World, WorldSpec};
 use schemars::{Schema, SchemaGenerator, json_schema};
 
-use super::contact::{ContactParams, Contacts, transfer_time};
+use super::contact::{ContactConfig, ContactParams, Contacts, Radios, transfer_time};
 use super::dcf::{Dcf, DcfConfig, DcfParams};
 use super::ideal::{Ideal, IdealParams};
 use super::lora::{Lora, LoraConfig, LoraParams, MAX_FRAME};
@@ -25,7 +26,7 @@ pub struct LinkSpec(Model);
 enum Model {
     Ideal(IdealParams),
     Dcf(Box<DcfConfig>),
-    Contact(ContactParams),
+    Contact(ContactConfig),
     Slotted(SlottedConfig),
     Lora(Box<LoraConfig>),
 }
@@ -37,7 +38,7 @@ impl LinkSpec {
             split_tag(section, "model", &["802.11", "ideal", "contact", "slotted", "lora"])?;
         Ok(Self(match model.as_str() {
             "ideal" => Model::Ideal(read_params::<IdealParams>(&keys)?.checked()?),
-            "contact" => Model::Contact(read_params::<ContactParams>(&keys)?.checked()?),
+            "contact" => Model::Contact(ContactConfig::read(&keys)?),
             "slotted" => Model::Slotted(SlottedConfig::new(read_params(&keys)?)?),
             "lora" => Model::Lora(Box::new(LoraConfig::read(&keys)?)),
             _ => Model::Dcf(Box::new(DcfConfig::read(&keys)?)),
@@ -106,6 +107,7 @@ impl LinkSpec {
         }
         let unused = [
             "range",
+            "radios",
             "power",
             "antenna_gain",
             "antenna_height",
@@ -149,6 +151,29 @@ impl LinkSpec {
         config.vary(nodes, own).map(|()| true)
     }
 
+    /// Gives some `nodes` the contact link's radios of these `names`, and tells whether this is that link.
+    pub fn give_radios(&mut self, nodes: &[NodeId], names: &[String]) -> Result<bool, Invalid> {
+        let Model::Contact(config) = &mut self.0 else { return Ok(false) };
+        config.give_radios(nodes, names).map(|()| true)
+    }
+
+    /// Has the radios of some `nodes` on only during `spans`, and tells whether this model can.
+    pub fn limit_activity(&mut self, nodes: &[NodeId], spans: &Spans) -> bool {
+        let Model::Contact(config) = &mut self.0 else { return false };
+        config.limit_activity(nodes, spans);
+        true
+    }
+
+    /// The radios of the contact link, if this is that.
+    pub(crate) fn contact_radios(&self) -> Option<&Radios> {
+        if let Model::Contact(config) = &self.0 { Some(&config.radios) } else { None }
+    }
+
+    /// Whether only the payloads of messages take time.
+    pub(crate) fn omits_headers(&self) -> bool {
+        matches!(&self.0, Model::Contact(config) if !config.params.headers)
+    }
+
     /// Whether nodes take in frames that are meant for others.
     pub fn has_overhearing(&self) -> bool {
         !matches!(self.0, Model::Contact(_))
@@ -168,7 +193,7 @@ impl LinkSpec {
             Model::Ideal(params) => params.range.0,
             Model::Dcf(config) => config.range(),
             Model::Lora(config) => config.radio.range,
-            Model::Contact(params) => params.range(),
+            Model::Contact(config) => config.radios.range(),
             Model::Slotted(config) => config.params.range.0,
         }
     }
@@ -181,8 +206,8 @@ impl LinkSpec {
             Model::Slotted(config) => Setting::ideal(config.params.slot, range, region),
             Model::Dcf(_) => Setting::shared_channel(range, region),
             Model::Lora(config) => Setting::lora(config.modem, config.slot(), range, region),
-            Model::Contact(params) => {
-                Setting::ideal(transfer_time(1500, params.rate()), range, region)
+            Model::Contact(config) => {
+                Setting::ideal(transfer_time(1500, config.rate()), range, region)
             }
         };
         setting.has_rts = matches!(&self.0, Model::Dcf(config) if config.always_has_rts());
@@ -229,7 +254,7 @@ impl LinkSpec {
     pub(crate) fn least_segment_gap(&self, size: u32, window: u32) -> Option<Time> {
         match &self.0 {
             Model::Ideal(params) => Some(params.delay.scaled(2.0 / f64::from(window))),
-            Model::Contact(params) => Some(transfer_time(size, params.rate())),
+            Model::Contact(config) => Some(transfer_time(size, config.rate())),
             _ => None,
         }
     }
@@ -259,7 +284,7 @@ impl LinkSpec {
             Model::Dcf(config) => Box::new(Dcf::new(config, env, rng)),
             Model::Lora(config) => Box::new(Lora::new(config, env, rng)),
             Model::Slotted(config) => Box::new(Slotted::new(config, env, rng)),
-            Model::Contact(params) => Box::new(Contacts::new(params, env)),
+            Model::Contact(config) => Box::new(Contacts::new(config, env, rng)),
         }
     }
 }

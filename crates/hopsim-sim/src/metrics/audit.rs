@@ -121,6 +121,7 @@ mod tests {
         let cache = &WorldCache::new(world.world(1));
         let faults = &crate::FaultSpec::default();
         let run = Run {
+            warmup: Time::ZERO,
             cache,
             link,
             energy: None,

@@ -8,6 +8,7 @@ mod periods;
 mod reach;
 mod roles;
 mod stretch;
+mod transfers;
 mod unicast;
 
 use hopsim_base::{NodeId, Time};
@@ -21,6 +22,7 @@ use self::broadcast::Broadcasts;
 use self::buffers::Buffers;
 pub(crate) use self::reach::Reach;
 use self::roles::Roles;
+use self::transfers::Transfers;
 use self::unicast::Unicasts;
 use crate::config::Run;
 use crate::connectivity::Connectivity;
@@ -43,6 +45,10 @@ pub(crate) struct Metrics<'w> {
     pub(crate) audit: Option<Audit>,
     broadcasts: Broadcasts<'w>,
     counts: Counts,
+    transfers: Transfers,
+    /// The end of the warm-up, and the id of the first unicast after it.
+    warmup: Time,
+    first_counted: u64,
     roles: Option<Roles>,
     nodes: usize,
     end: Time,
@@ -79,6 +85,9 @@ impl<'w> Metrics<'w> {
             broadcasts,
             counts,
             roles,
+            transfers: Transfers::new(run.protocol.carries, run.link.contact_radios().is_some()),
+            warmup: run.warmup,
+            first_counted: 0,
             nodes: run.cache.world.count(),
             end: run.duration,
             time_unit: run.link.time_unit(),
@@ -87,6 +96,11 @@ impl<'w> Metrics<'w> {
     }
 
     pub(crate) fn create_unicast(&mut self, now: Time, source: NodeId) -> MessageId {
+        if now < self.warmup {
+            let id = self.unicasts.create_stand_in(now, None);
+            self.first_counted = id.0 + 1;
+            return id;
+        }
         let id = MessageId(self.unicasts.create(now));
         if let Some(audit) = &mut self.audit {
             audit.create(id, source);
@@ -152,6 +166,29 @@ impl<'w> Metrics<'w> {
         }
     }
 
+    /// Whether [`Self::transfer`] need be called.
+    #[inline]
+    pub(crate) fn counts_transfers(&self) -> bool {
+        self.transfers.completed.is_some()
+    }
+
+    /// So many neighbours have got a copy of `message`.
+    pub(crate) fn transfer(&mut self, message: MessageId, receivers: u64) {
+        if let Some(count) =
+            self.transfers.completed.as_mut().filter(|_| message.0 >= self.first_counted)
+        {
+            *count += receivers;
+        }
+    }
+
+    pub(crate) fn abort_transfer(&mut self, message: MessageId) {
+        if let Some(count) =
+            self.transfers.aborted.as_mut().filter(|_| message.0 >= self.first_counted)
+        {
+            *count += 1;
+        }
+    }
+
     pub(crate) fn record(&mut self, now: Time, node: NodeId, measurement: Measurement) {
         match measurement {
             Measurement::Buffered(message, is_kept) if message.0 & BROADCAST == 0 => {
@@ -202,6 +239,9 @@ impl<'w> Metrics<'w> {
             audit.settle(message, node);
         }
         match why {
+            Loss::Evicted | Loss::Expired if message.0 >= self.first_counted => {
+                self.transfers.dropped.iter_mut().for_each(|count| *count += 1)
+            }
             Loss::NodeDown => self.note_not_relayed(node, message, MissReason::WentOff),
             Loss::Selfish | Loss::Greyhole | Loss::Blackhole => {
                 self.note_not_relayed(node, message, MissReason::Misbehaved)
@@ -256,6 +296,9 @@ impl<'w> Metrics<'w> {
             ..self.unicasts.finish(self.end, self.time_unit, silent_loss)
         };
         outcome.metrics.push(("route_stretch", stretch));
+        outcome
+            .metrics
+            .extend(self.transfers.metrics(outcome.metric("delivered").unwrap_or_default()));
         self.counts.complete(self.end, outcome, self.broadcasts.reach, |node| node.0)
     }
 

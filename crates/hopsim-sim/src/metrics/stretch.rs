@@ -39,7 +39,7 @@ pub(super) fn mean_stretch(journeys: &[Journey], connectivity: &Connectivity<'_>
             let parts = by_time.chunks(by_time.len().div_ceil(parallel::parts(work)));
             parallel::each(parts, |part| search(Paths::new(world, range), part, false)).concat()
         }
-        None => search(connectivity.paths(), &by_time, connectivity.downtime.is_possible()),
+        None => search(connectivity.paths(), &by_time, connectivity.may_change_at_rest),
     };
     let mut shortest = vec![0; journeys.len()];
     by_time.into_iter().zip(found).for_each(|(index, hops)| shortest[index] = hops);

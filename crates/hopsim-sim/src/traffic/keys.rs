@@ -151,6 +151,8 @@ keys! {
         /// Who receives, in the same form.
         #[schemars(with = "Option<Nodes>")]
         destinations: Option<Value>,
+        /// Makes, at every seed, the very messages that The ONE's generator makes for this prefix.
+        prefix: Option<String>,
     }
 }
 

@@ -7,6 +7,7 @@ mod ftp;
 mod keys;
 mod nodes;
 mod on_off;
+mod one;
 mod read;
 
 use hopsim_base::units::Between;

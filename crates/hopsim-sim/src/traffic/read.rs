@@ -12,7 +12,7 @@ use super::keys::{
     AllPairsKeys, BroadcastKeys, CbrKeys, Common, KINDS, MessagesKeys, OnOffKeys, PoissonKeys,
 };
 use super::on_off::OnOff;
-use super::{EndpointChoice, FlowTemplate, TrafficSpec};
+use super::{EndpointChoice, FlowTemplate, TrafficSpec, one};
 use crate::link::LinkSpec;
 
 const MAX_MESSAGES: u64 = 100_000_000;
@@ -38,7 +38,7 @@ impl TrafficSpec {
         let reader = BlockReader { world, roster, link };
         let templates = match block.get("file") {
             Some(_) => reader.file(&read(block)?, files)?,
-            None => reader.generated(block)?,
+            None => reader.generated(block, end, &mut files.warnings)?,
         };
         let messages = templates.iter().map(|template| match &template.endpoints {
             EndpointChoice::Known(Endpoints::Trace(messages)) => {
@@ -68,7 +68,12 @@ impl TrafficSpec {
 }
 
 impl BlockReader<'_> {
-    fn generated(&self, block: &Value) -> Result<Vec<FlowTemplate>, Invalid> {
+    fn generated(
+        &self,
+        block: &Value,
+        end: Time,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<FlowTemplate>, Invalid> {
         let (kind, keys) = split_tag(block, "kind", &KINDS.map(|kind| kind.0))
             .map_err(|error| error.or_keys(&["file"]))?;
         if kind != "broadcast" && self.world.names().count() < 2 {
@@ -80,7 +85,7 @@ impl BlockReader<'_> {
             "on-off" => self.on_off(read(&keys)?),
             "ftp" => self.ftp(read(&keys)?),
             "poisson" => self.poisson(read(&keys)?),
-            "messages" => self.messages(read(&keys)?).map(|template| vec![template]),
+            "messages" => self.messages(read(&keys)?, end, warnings).map(|template| vec![template]),
             "all-pairs" => self.all_pairs(read(&keys)?).map(|template| vec![template]),
             _ => self.broadcast(read(&keys)?),
         }
@@ -235,19 +240,30 @@ impl BlockReader<'_> {
             .collect()
     }
 
-    fn messages(&self, keys: MessagesKeys) -> Result<FlowTemplate, Invalid> {
+    fn messages(
+        &self,
+        keys: MessagesKeys,
+        end: Time,
+        warnings: &mut Vec<String>,
+    ) -> Result<FlowTemplate, Invalid> {
+        for (key, nodes) in [("sources", &keys.sources), ("destinations", &keys.destinations)] {
+            warnings.extend(nodes.as_ref().and_then(|nodes| one::mistaken_range(key, nodes)));
+        }
         let sources = self.node_set("sources", keys.sources.as_ref())?;
         let destinations = self.node_set("destinations", keys.destinations.as_ref())?;
         let has_pair =
             sources.len() * destinations.len() > 1 || sources.get(0) != destinations.get(0);
         ensure(has_pair, "destinations", "more than the one source")?;
-        let gap = Gap::Uniform(keys.interval.unwrap_or(Between::exactly(Time::from_secs(1))));
-        self.template(
-            EndpointChoice::Known(Endpoints::Between(sources, destinations)),
-            gap,
-            keys.common(),
-            1000,
-        )
+        let interval = keys.interval.unwrap_or(Between::exactly(Time::from_secs(1)));
+        let endpoints =
+            EndpointChoice::Known(Endpoints::Between(sources.clone(), destinations.clone()));
+        let template = self.template(endpoints, Gap::Uniform(interval), keys.common(), 1000)?;
+        match &keys.prefix {
+            Some(prefix) if self.messages_of(&template, end) <= MAX_MESSAGES => {
+                one::generate(prefix, [&sources, &destinations], interval, template, end)
+            }
+            _ => Ok(template),
+        }
     }
 
     fn all_pairs(&self, keys: AllPairsKeys) -> Result<FlowTemplate, Invalid> {

@@ -2,10 +2,12 @@
 
 mod distances;
 
+use std::any::Any;
+use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use hopsim_base::{Graph, Time};
-use hopsim_world::{Contact, World, build_graph, solve_contacts};
+use hopsim_base::Graph;
+use hopsim_world::{Contact, World, build_graph};
 
 pub(crate) use self::distances::{Adjacency, Distances};
 
@@ -13,7 +15,8 @@ pub(crate) use self::distances::{Adjacency, Distances};
 pub struct WorldCache {
     pub(crate) world: Arc<World>,
     graph: OnceLock<Option<Graph>>,
-    contacts: OnceLock<Vec<Contact>>,
+    /// With all that decided them, besides the world.
+    contacts: OnceLock<(Box<dyn Any + Send + Sync>, Vec<Contact>)>,
     /// The hop counts from the last source, which in most studies is the only one.
     distances: Mutex<Option<Arc<Distances>>>,
 }
@@ -29,10 +32,18 @@ impl WorldCache {
         }
     }
 
-    pub(crate) fn contacts(&self, range: f64, end: Time) -> &[Contact] {
-        self.world.trace().unwrap_or_else(|| {
-            self.contacts.get_or_init(|| solve_contacts(&self.world, range, end))
-        })
+    /// What `solve` gives for these `radios`. Nodes that are chosen at random may make those differ by seed.
+    pub(crate) fn contacts<R: Any + Clone + PartialEq + Send + Sync>(
+        &self,
+        radios: &R,
+        solve: impl Fn() -> Vec<Contact>,
+    ) -> Cow<'_, [Contact]> {
+        let (known, contacts) = self.contacts.get_or_init(|| (Box::new(radios.clone()), solve()));
+        if known.downcast_ref() == Some(radios) {
+            Cow::Borrowed(contacts)
+        } else {
+            Cow::Owned(solve())
+        }
     }
 
     pub(crate) fn graph(&self, range: f64) -> Option<&Graph> {

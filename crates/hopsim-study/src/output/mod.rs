@@ -4,11 +4,13 @@ mod coverage;
 mod csv;
 mod json;
 pub(crate) mod nodes;
+mod one;
 mod table;
 
 use std::io::{self, Write};
 
 pub(crate) use self::csv::{CsvRows, Rows, write_summary as write_summary_csv};
+pub use self::one::write_message_stats;
 pub use self::table::grid;
 use crate::{Plan, Results, RunResult};
 

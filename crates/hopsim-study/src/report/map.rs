@@ -7,6 +7,7 @@ use super::text::shorten;
 use super::view::View;
 
 const FAINT: &str = "#aab1ba";
+const STREET: &str = "#d9cfbd";
 const MISSED: &str = "#c1121f";
 /// How many of the busiest relays are named.
 const NAMED: usize = 3;
@@ -59,8 +60,11 @@ fn draw(scene: &Scene, run: &Recording, colour: &str, most: u64, named: &[usize]
     let ([width, height], mut svg) = (scene.size, Svg::default());
     let scale = ((WIDTH - 2.0 * MARGIN) / width).min(300.0 / height).min(1e6);
     let (left, bottom) = ((WIDTH - width * scale) / 2.0, MARGIN + 6.0 + height * scale);
-    let places =
-        Vec::from_iter(scene.halfway.iter().map(|[x, y]| [left + x * scale, bottom - y * scale]));
+    let pixel = |[x, y]: [f64; 2]| [left + x * scale, bottom - y * scale];
+    let places = Vec::from_iter(scene.halfway.iter().copied().map(pixel));
+    if !scene.streets.is_empty() {
+        svg.mesh(&Vec::from_iter(scene.streets.iter().map(|ends| ends.map(pixel))), STREET);
+    }
     if scene.is_placed && scene.is_static() {
         let is_link = |[a, b]: &[[f64; 2]; 2]| {
             libm::hypot(a[0] - b[0], a[1] - b[1]) <= (scene.range * 1.0001 + 0.01) * scale

@@ -2,7 +2,7 @@
 
 use hopsim_base::MeshRole;
 use hopsim_base::params::{Invalid, read, schema};
-use hopsim_base::units::Bytes;
+use hopsim_base::units::{Bytes, Spans};
 use hopsim_sim::{Behaviour, NodeQueue, NodeRadio};
 use hopsim_world::GroupMembers;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -17,6 +17,10 @@ pub(super) struct GroupSettings {
     pub(super) radio: Option<NodeRadio>,
     /// On the slotted link: their capacity and queue.
     pub(super) link: Option<NodeQueue>,
+    /// On the contact link: the kinds of radio that they have, by name.
+    pub(super) radios: Option<Vec<String>>,
+    /// On the contact link: the spans of time in which their radios are on, as in `[[0, 100], [500, 900]]`.
+    pub(super) active: Option<Spans>,
     /// The joules that each starts with.
     pub(super) battery: Option<f64>,
     /// The most payload that each holds under a protocol that carries messages.
@@ -32,7 +36,8 @@ pub(super) struct GroupSettings {
     pub(super) behaviour: Option<Value>,
 }
 
-const SETTINGS: [&str; 7] = ["radio", "link", "battery", "buffer", "role", "protocol", "behaviour"];
+const SETTINGS: [&str; 9] =
+    ["radio", "radios", "active", "link", "battery", "buffer", "role", "protocol", "behaviour"];
 
 /// Splits each block into its members and its settings.
 pub(super) fn read_all(

@@ -126,6 +126,18 @@ impl Sections {
             {
                 warnings.push(format!("group.{index}.radio is not used; only the path loss of 802.11 and lora takes it"));
             }
+            if let Some(names) = &group.radios
+                && !link.give_radios(nodes, names).map_err(place("radios"))?
+            {
+                warnings.push(format!(
+                    "group.{index}.radios is not used; only the contact link takes it"
+                ));
+            }
+            if let Some(spans) = &group.active
+                && !link.limit_activity(nodes, spans)
+            {
+                warnings.push(format!("group.{index}.active is not used; only the contact link takes it, and others take [[outage]]"));
+            }
             if let Some(queue) = group.link
                 && !link.vary_queue(nodes, queue).map_err(place("link"))?
             {

@@ -1,11 +1,13 @@
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use hopsim_base::params::Invalid;
 use hopsim_proto::Registry;
 use hopsim_world::trace::LoadError;
 use hopsim_world::{InputError, Text};
+use toml::{Table, Value};
 
-use super::{Scenario, overrides, read};
+use super::{Scenario, overrides, path, read};
+use crate::import::{self, Draft, Tool};
 
 /// Reads scenarios, with any changes of the caller's on top.
 #[derive(Default)]
@@ -42,10 +44,13 @@ impl Loader {
         &self.registry
     }
 
-    /// Reads the scenario at `path`, and the files that it names.
+    /// Reads the scenario at `path`, and the files that it names. It may also be a settings file of The ONE.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Scenario, InputError> {
-        let path = path.as_ref();
-        self.read(&Text::read(path)?, path.parent().unwrap_or(path))
+        let (path, text) = (path.as_ref(), Text::read(path.as_ref())?);
+        match Tool::of(&text) {
+            Some(tool) => self.read_foreign(tool, vec![text]).map(|(scenario, _)| scenario),
+            None => self.read(&text, path.parent().unwrap_or(path)),
+        }
     }
 
     /// Reads a scenario from its text. Paths in it start at the working directory.
@@ -53,35 +58,100 @@ impl Loader {
         self.read(&Text::new("scenario", text), Path::new(""))
     }
 
-    fn read(&self, text: &Text, folder: &Path) -> Result<Scenario, InputError> {
-        let table = text.toml()?;
-        let mut document = table.into();
-        let mut changed = Vec::new();
-        for change in &self.changes {
-            let path = overrides::change(
-                &mut document,
-                &change.key,
-                overrides::parse_value(&change.value),
-            );
-            changed.push((change, path.map_err(|invalid| change.blame(&invalid))?));
-        }
-        let document =
-            if let toml::Value::Table(table) = document { table } else { toml::Table::new() };
-        read::scenario(document, &self.registry, folder, Vec::from_iter(text.encoding_warning()))
-            .map_err(|error| match error {
-                LoadError::File(error) => error,
-                LoadError::Key(invalid) => {
-                    let in_file = text.has_key(invalid.path());
-                    let is_cause = |path: &[String]| {
-                        invalid.path().starts_with(path)
-                            || (!in_file && path.starts_with(invalid.path()))
-                    };
-                    let change = changed.iter().rfind(|(_, path)| is_cause(path));
-                    change
-                        .map_or_else(|| text.blame(&invalid), |(change, _)| change.blame(&invalid))
-                }
-            })
+    /// Reads another tool's `files` in order. Gives the scenario, and its text for a file in `folder`.
+    #[doc(hidden)]
+    pub fn import(
+        &self,
+        files: &[PathBuf],
+        folder: &Path,
+    ) -> Result<(Scenario, String), InputError> {
+        let texts = files.iter().map(|file| Text::read(file)).collect::<Result<Vec<_>, _>>()?;
+        let Some(tool) = texts.iter().find_map(Tool::of) else {
+            let fix = "give settings files of The ONE; a trace goes under `file` in a scenario, and `hopsim inspect` describes it";
+            return Err(InputError::new(
+                texts.first().map_or("import", Text::name),
+                "this is no file that hopsim can import",
+                fix,
+            ));
+        };
+        let (scenario, draft) = self.read_foreign(tool, texts)?;
+        Ok((scenario, import::render(&draft, folder)))
     }
+
+    fn read(&self, text: &Text, folder: &Path) -> Result<Scenario, InputError> {
+        let (document, changed) = apply(text.toml()?, self.changes.iter())?;
+        let scenario = read::scenario(
+            document,
+            &self.registry,
+            folder,
+            Vec::from_iter(text.encoding_warning()),
+        );
+        scenario.map_err(|error| {
+            blame(error, &changed, |path| text.has_key(path), |invalid| text.blame(invalid))
+        })
+    }
+
+    /// Changes may be in the tool's own terms, or in the scenario's.
+    fn read_foreign(&self, tool: Tool, files: Vec<Text>) -> Result<(Scenario, Draft), InputError> {
+        let (theirs, ours): (Vec<_>, Vec<_>) =
+            self.changes.iter().partition(|change| tool.owns(&change.key));
+        let overrides = Vec::from_iter(
+            theirs.iter().map(|change| (change.key.as_str(), change.value.as_str())),
+        );
+        let mut draft = tool.import(files, &overrides)?;
+        let (document, changed) = apply(draft.document.clone(), ours.into_iter())?;
+        for (key, refusal) in &draft.refusals {
+            let key = Vec::from_iter(key.split('.').map(str::to_owned));
+            if !changed
+                .iter()
+                .any(|(_, path)| key.starts_with(path) || path.starts_with(&key) && key.len() > 1)
+            {
+                return Err(refusal.clone());
+            }
+        }
+        let scenario =
+            read::scenario(document.clone(), &self.registry, Path::new(""), draft.warnings.clone());
+        let has_key = |key: &[String]| path::find(&draft.document, key).is_some();
+        let scenario = scenario
+            .map_err(|error| blame(error, &changed, has_key, |invalid| draft.blame(invalid)))?;
+        draft.document = document;
+        Ok((Scenario { tool: Some(tool), ..scenario }, draft))
+    }
+}
+
+/// Each change, with the path that it has set.
+type Changed<'a> = Vec<(&'a Change, Vec<String>)>;
+
+fn apply<'a>(
+    document: Table,
+    changes: impl Iterator<Item = &'a Change>,
+) -> Result<(Table, Changed<'a>), InputError> {
+    let (mut document, mut changed) = (document.into(), Vec::new());
+    for change in changes {
+        let path =
+            overrides::change(&mut document, &change.key, overrides::parse_value(&change.value));
+        changed.push((change, path.map_err(|invalid| change.blame(&invalid))?));
+    }
+    Ok((if let Value::Table(table) = document { table } else { Table::new() }, changed))
+}
+
+/// Points at the change that caused `error`, or else into the file.
+fn blame(
+    error: LoadError,
+    changed: &Changed<'_>,
+    file_has: impl Fn(&[String]) -> bool,
+    in_file: impl Fn(&Invalid) -> InputError,
+) -> InputError {
+    let invalid = match error {
+        LoadError::File(error) => return error,
+        LoadError::Key(invalid) => invalid,
+    };
+    let is_cause = |path: &[String]| {
+        invalid.path().starts_with(path)
+            || (path.starts_with(invalid.path()) && !file_has(invalid.path()))
+    };
+    let change = changed.iter().rfind(|(_, path)| is_cause(path));
+    change.map_or_else(|| in_file(&invalid), |(change, _)| change.blame(&invalid))
 }
 
 impl Change {

@@ -21,6 +21,7 @@ pub(crate) use self::path::{apply, resolve};
 pub use self::read::MAX_RUNS;
 pub use self::schema::scenario_schema;
 pub(crate) use self::setup::{OtherProtocol, Setup};
+use crate::import::Tool;
 use crate::plan::Plan;
 
 /// A checked scenario, with every file that it names already read. A [`Loader`] makes one.
@@ -34,12 +35,19 @@ pub struct Scenario {
     /// Where its paths start.
     pub(crate) folder: PathBuf,
     warnings: Vec<String>,
+    tool: Option<Tool>,
 }
 
 impl Scenario {
     /// What was read in a way that the user may not expect, a line each.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The tool whose files it was imported from, if it was.
+    #[doc(hidden)]
+    pub fn tool(&self) -> Option<Tool> {
+        self.tool
     }
 
     /// Which runs it has.

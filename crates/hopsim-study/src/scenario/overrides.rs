@@ -19,7 +19,10 @@ pub(super) fn change(document: &mut Value, path: &str, new: Value) -> Result<Vec
         table.get("sweep").and_then(Value::as_table).map(sweep::flatten).unwrap_or_default();
     let (own, before) = (resolve(table, swept.unwrap_or(path))?, axes.len());
     axes.retain(|key, _| {
-        Some(key) == swept || !resolve(table, key).is_ok_and(|other| overlap(&own, &other))
+        Some(key) == swept
+            || !key
+                .split(sweep::TOGETHER)
+                .any(|key| resolve(table, key).is_ok_and(|other| overlap(&own, &other)))
     });
     if let Some(key) = swept {
         axes.insert(key.to_owned(), new);

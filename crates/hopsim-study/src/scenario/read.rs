@@ -36,6 +36,9 @@ pub(super) struct Keys {
     _version: Option<u32>,
     /// The simulated time in each run.
     pub(super) duration: Time,
+    /// Unicast messages that are made before this time are left out of the results. Default: 0.
+    #[serde(default)]
+    pub(super) warmup: Time,
     /// How many seeds each protocol is run with. Default: 1.
     #[schemars(range(min = 1, max = MAX_RUNS))]
     runs: Option<u32>,
@@ -146,7 +149,14 @@ pub(super) fn scenario(
         .map_err(|error| error.at("precision"))?;
     let (mut warnings, mut seen) = (builder.files.warnings, HashSet::new());
     warnings.retain(|warning| seen.insert(warning.clone()));
-    Ok(Scenario { plan: Arc::new(plan), setups, document, folder: folder.to_owned(), warnings })
+    Ok(Scenario {
+        plan: Arc::new(plan),
+        setups,
+        document,
+        folder: folder.to_owned(),
+        warnings,
+        tool: None,
+    })
 }
 
 fn check(Precision { metric, ci95, max_runs }: &Precision, runs: u32) -> Result<(), Invalid> {

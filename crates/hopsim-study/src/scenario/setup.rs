@@ -26,6 +26,7 @@ const MAX_FAULTS: usize = 10_000;
 
 pub(crate) struct Setup {
     pub(crate) duration: Time,
+    warmup: Time,
     pub(crate) world: Arc<WorldSpec>,
     sections: Sections,
     /// Those of one seed, which hold for all unless some nodes are chosen at random.
@@ -116,6 +117,7 @@ impl Setup {
             traffic,
             protocol,
             duration: self.duration,
+            warmup: self.warmup,
             seed,
         }
     }
@@ -132,6 +134,7 @@ impl Builder<'_> {
     pub(super) fn build(&mut self, keys: Keys) -> Result<(Setup, Vec<String>), LoadError> {
         let duration = keys.duration;
         ensure(duration > Time::ZERO, "duration", "above 0")?;
+        ensure(keys.warmup < duration, "warmup", "shorter than `duration`")?;
         for (key, blocks, most) in [
             ("protocol", &keys.protocol, MAX_PROTOCOLS),
             ("traffic", &keys.traffic, MAX_TRAFFIC),
@@ -175,7 +178,10 @@ impl Builder<'_> {
         let entry = (Arc::clone(&sample.traffic), sample.setting.roster.has_drawn());
         self.traffic.insert(traffic_key, entry);
         self.files.warnings.extend(sections.mismatches(&sample));
-        Ok((Setup { duration, world, sections, sample: Arc::new(sample) }, labels))
+        Ok((
+            Setup { duration, warmup: keys.warmup, world, sections, sample: Arc::new(sample) },
+            labels,
+        ))
     }
 
     /// The blocks, and the fault of a group's key that none of them takes. A misspelt protocol takes

@@ -12,6 +12,8 @@ const MAX_POINTS: usize = 10_000;
 const MAX_KEYS: usize = 100;
 /// These say which runs there are, and so cannot differ between them.
 const UNSWEEPABLE: [&str; 5] = ["runs", "seed", "sweep", "precision", "version"];
+/// Keys that are joined by this advance together, and each value is a list with an item for each.
+pub(crate) const TOGETHER: &str = " & ";
 /// A table with one of these is a range.
 pub(super) const RANGE_KEYS: [&str; 3] = ["from", "to", "step"];
 
@@ -50,6 +52,22 @@ pub(super) fn flatten(section: &Table) -> Table {
     flat
 }
 
+/// Each key of an axis, with its part of one `value`.
+fn parts<'a>(key: &'a str, value: &'a Value) -> Option<Vec<(&'a str, &'a Value)>> {
+    match Vec::from_iter(key.split(TOGETHER)) {
+        keys if keys.len() == 1 => Some(vec![(key, value)]),
+        keys => Some(
+            value
+                .as_array()
+                .filter(|items| items.len() == keys.len())?
+                .iter()
+                .zip(keys)
+                .map(|(item, key)| (key, item))
+                .collect(),
+        ),
+    }
+}
+
 impl Sweep {
     pub(crate) fn read(document: &Table) -> Result<Self, Invalid> {
         let section = document
@@ -61,26 +79,37 @@ impl Sweep {
         ensure(section.len() <= MAX_KEYS, "sweep", &format!("at most {MAX_KEYS} keys"))?;
         for (key, value) in section {
             let place = |error: Invalid| error.at(&key).at("sweep");
-            let path = path::resolve(document, &key).map_err(place)?;
-            if UNSWEEPABLE.contains(&path[0].as_str()) {
-                return Err(place(Invalid::new(
-                    "this key cannot be swept",
-                    "set it at the top of the scenario",
-                )));
-            }
-            if paths.iter().any(|other| path::overlap(other, &path)) {
-                return Err(place(Invalid::new(
-                    "an earlier key of the sweep sets this too",
-                    "remove one of them",
-                )));
+            for one in key.split(TOGETHER) {
+                let path = path::resolve(document, one).map_err(place)?;
+                if UNSWEEPABLE.contains(&path[0].as_str()) {
+                    return Err(place(Invalid::new(
+                        "this key cannot be swept",
+                        "set it at the top of the scenario",
+                    )));
+                }
+                if paths.iter().any(|other| path::overlap(other, &path)) {
+                    return Err(place(Invalid::new(
+                        "an earlier key of the sweep sets this too",
+                        "remove one of them",
+                    )));
+                }
+                paths.push(path);
             }
             let values = values(&value).map_err(place)?;
+            if let Some(index) = values.iter().position(|value| parts(&key, value).is_none()) {
+                return Err(place(
+                    Invalid::new(
+                        "this does not have one value for each of the keys",
+                        "give a list with so many",
+                    )
+                    .at(index),
+                ));
+            }
             points = points.saturating_mul(values.len());
             if points > MAX_POINTS {
                 let cause = format!("this makes {points} points, and the limit is {MAX_POINTS}");
                 return Err(place(Invalid::new(cause, "sweep fewer keys, or fewer values")));
             }
-            paths.push(path);
             axes.push((key, values));
         }
         Ok(Self(axes))
@@ -112,8 +141,10 @@ impl Sweep {
         let mut document =
             Value::Table(others.map(|(key, value)| (key.clone(), value.clone())).collect());
         for ((key, _), value) in self.0.iter().zip(self.values(choice)) {
-            path::apply(&mut document, key, value.clone())
-                .map_err(|error| error.at(key).at("sweep"))?;
+            for (one, value) in parts(key, value).into_iter().flatten() {
+                path::apply(&mut document, one, value.clone())
+                    .map_err(|error| error.at(key).at("sweep"))?;
+            }
         }
         Ok(document)
     }
@@ -128,7 +159,7 @@ impl Sweep {
             path::resolve(document, key)
                 .is_ok_and(|path| invalid.path().starts_with(&path) || is_its_own(&path))
         };
-        match self.0.iter().zip(choice).find(|((key, _), _)| is_cause(key)) {
+        match self.0.iter().zip(choice).find(|((key, _), _)| key.split(TOGETHER).any(is_cause)) {
             Some(((key, values), &index)) => {
                 Invalid::new(format!("with {}, {invalid}", values[index]), invalid.fix())
                     .at(index)

@@ -12,10 +12,11 @@ use sha2::{Digest, Sha256};
 use toml::{Table, Value};
 
 use crate::Scenario;
+use crate::file_keys::each_file;
 use crate::plan::Plan;
 use crate::record::Tables;
 use crate::scenario::resolve;
-use crate::scenario::sweep::Sweep;
+use crate::scenario::sweep::{Sweep, TOGETHER};
 
 /// The version of the folder's layout and of its records.
 pub(super) const FORMAT: u32 = 1;
@@ -56,20 +57,6 @@ fn hash_file(path: &Path) -> io::Result<String> {
         digest.update(&block[..length]);
     }
     Ok(hex(digest))
-}
-
-/// Shows `visit` the path of each file that `value` names. `key` is the one that `value` is under.
-fn each_file(key: &str, value: &mut Value, visit: &mut dyn FnMut(&mut String)) {
-    match value {
-        Value::String(path) if matches!(key.rsplit('.').next(), Some("file" | "links")) => {
-            visit(path)
-        }
-        Value::Array(items) => items.iter_mut().for_each(|item| each_file(key, item, visit)),
-        Value::Table(table) => {
-            table.iter_mut().for_each(|(key, value)| each_file(key, value, visit))
-        }
-        _ => {}
-    }
 }
 
 /// The scenario as it was run, with paths that hold from any folder.
@@ -164,7 +151,7 @@ impl Manifest {
             };
             keys.push(blocks.iter().filter_map(Value::as_array).flatten().map(key).collect());
         }
-        let by_label = |axis: &String| {
+        let by_label = |axis: &str| {
             let mut path = resolve(&table, axis).unwrap_or_default();
             if let [section, index, ..] = &mut path[..]
                 && section == "protocol"
@@ -175,8 +162,10 @@ impl Manifest {
             }
             path.join(".")
         };
-        let (swept, plan) =
-            (scenario.plan.axes.iter().map(by_label).collect(), Arc::clone(&scenario.plan));
+        let (swept, plan) = (
+            scenario.plan.axes.iter().flat_map(|axis| axis.split(TOGETHER)).map(by_label).collect(),
+            Arc::clone(&scenario.plan),
+        );
         Ok(Self {
             format: FORMAT,
             builds: vec![build],

@@ -1,10 +1,14 @@
 //! Where nodes may be: a region, without the areas ("voids") that are to stay empty.
 
+use std::sync::Arc;
+
 use hopsim_base::params::{Invalid, ensure};
 use hopsim_base::units::Metres;
 use hopsim_base::{Point, Rect, Region, Rng};
 use schemars::JsonSchema;
 use serde::Deserialize;
+
+use crate::Map;
 
 /// How many probes along each side tell what share of a field is open.
 const PROBES: u32 = 100;
@@ -14,6 +18,7 @@ const MAX_VOIDS: usize = 1000;
 pub(crate) struct Field {
     pub(crate) region: Region,
     voids: Vec<Region>,
+    pub(crate) map: Option<Arc<Map>>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -49,14 +54,14 @@ impl Field {
             .iter()
             .enumerate()
             .map(|(index, void)| void.region().map_err(|e| e.at(index).at("voids")));
-        let field = Self { region, voids: voids.collect::<Result<_, _>>()? };
+        let field = Self { region, voids: voids.collect::<Result<_, _>>()?, map: None };
         ensure(field.open_share() >= 0.01, "voids", "small enough to leave 1% of the area open")?;
         Ok(field)
     }
 
-    /// Another region, with the same voids.
+    /// Another region, with the same voids and map.
     pub(crate) fn with_region(&self, region: Region) -> Self {
-        Self { region, voids: self.voids.clone() }
+        Self { region, ..self.clone() }
     }
 
     pub(crate) fn bounds(&self) -> Rect {

@@ -5,3 +5,4 @@ pub(crate) mod group;
 pub(crate) mod mobility;
 pub(crate) mod model;
 pub(crate) mod placement;
+pub(crate) mod timing;

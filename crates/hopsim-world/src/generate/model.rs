@@ -3,19 +3,23 @@
 use std::ops::Range;
 
 use hopsim_base::{NodeId, Rng, Roster, Stream, Time, parallel};
+use rustc_hash::FxHashMap;
 
 use crate::World;
 use crate::generate::field::Field;
 use crate::generate::group::{Group, Members};
 use crate::generate::mobility::Mobility;
 use crate::generate::placement::Placement;
+use crate::generate::timing;
 
 #[derive(Debug)]
 pub(crate) struct Model {
     pub(crate) field: Field,
     pub(crate) base: Base,
     pub(crate) groups: Vec<Group>,
+    /// The end of the run, and the time for which nodes move before it starts.
     pub(crate) end: Time,
+    pub(crate) warmup: Time,
 }
 
 /// The nodes that are there before any group.
@@ -65,19 +69,29 @@ impl Model {
                 owners.resize(starts.len(), Some(group));
             }
         }
+        let (end, ranks) = (self.warmup + self.end, ranks(&owners));
         let walk = |nodes: Range<usize>| {
             let (mut world, mut path) = (World::new(self.field.bounds()), Vec::new());
             for (mut start, node) in nodes.map(|node| (starts[node], node as u64)) {
-                let mut rng = movement.fork(node);
+                let (mut rng, rank) = (
+                    movement.fork(node),
+                    ranks.get(node as usize).copied().unwrap_or(node as usize),
+                );
                 match (owners.get(node as usize).copied().flatten(), &self.base) {
                     (Some(group), _) => {
                         if !group.field.region.contains(start) {
                             start = group.field.draw(&mut rng);
                         }
-                        group.mobility.walk(start, &group.field, self.end, &mut rng, &mut path);
+                        group.mobility.walk((start, rank), &group.field, end, &mut rng, &mut path);
+                        timing::skip(&mut path, self.warmup);
+                        group
+                            .moves
+                            .iter()
+                            .for_each(|spans| timing::move_only_during(&mut path, &spans.0));
                     }
                     (None, Base::Generated(_, mobility)) => {
-                        mobility.walk(start, &self.field, self.end, &mut rng, &mut path)
+                        mobility.walk((start, rank), &self.field, end, &mut rng, &mut path);
+                        timing::skip(&mut path, self.warmup);
                     }
                     (None, Base::Given(given)) => {
                         given.path(NodeId(node as u32)).clone_into(&mut path)
@@ -90,4 +104,13 @@ impl Model {
         let parts = parallel::map_parts(starts.len(), walk).into_iter();
         parts.reduce(World::joined).expect("there is always one part")
     }
+}
+
+/// By node: how many before it have the same owner.
+fn ranks(owners: &[Option<&Group>]) -> Vec<usize> {
+    let mut counts = FxHashMap::default();
+    let rank = |owner: &Option<&Group>| {
+        *counts.entry(owner.map(std::ptr::from_ref)).and_modify(|count| *count += 1).or_insert(0)
+    };
+    owners.iter().map(rank).collect()
 }

@@ -17,12 +17,22 @@ const PARTNERS: usize = 2;
 ///
 /// They are in order of start and then of ends. Those still up at `end` never go down.
 pub fn solve_contacts(world: &World, range: f64, end: Time) -> Vec<Contact> {
+    solve_contacts_among(world, &Vec::from_iter(world.nodes()), range, end)
+}
+
+/// The same for only some `nodes`, which are in order.
+pub fn solve_contacts_among(
+    world: &World,
+    nodes: &[NodeId],
+    range: f64,
+    end: Time,
+) -> Vec<Contact> {
     let limit = SpatialIndex::reach_squared(range);
     // A micrometre more, so that rounding in a box never hides a pair.
     let reach = limit.sqrt() + 1e-6;
     let horizon = end + TICK;
     // By node: its path from the last waypoint at or before the window's start.
-    let mut paths: Vec<_> = world.nodes().map(|node| world.path(node)).collect();
+    let mut paths: Vec<_> = nodes.iter().map(|&node| world.path(node)).collect();
     let (mut boxes, mut pairs) = (Boxes::default(), Vec::new());
     let mut contacts: Vec<Contact> = Vec::new();
     // The contacts that are up at the window's start, and at its end.
@@ -52,6 +62,7 @@ pub fn solve_contacts(world: &World, range: f64, end: Time) -> Vec<Contact> {
                             ends,
                             is_one_way: false,
                             rate: None,
+                            delay: None,
                         });
                         contacts.len() - 1
                     });
@@ -70,6 +81,9 @@ pub fn solve_contacts(world: &World, range: f64, end: Time) -> Vec<Contact> {
         from = to;
     }
     open.into_values().for_each(|index| contacts[index].end = Time::NEVER);
+    contacts
+        .iter_mut()
+        .for_each(|contact| contact.ends = contact.ends.map(|end| nodes[end.index()]));
     contacts.sort_unstable_by_key(|contact| (contact.start, contact.ends));
     contacts
 }

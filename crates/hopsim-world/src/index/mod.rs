@@ -9,7 +9,7 @@ mod paths;
 mod spatial;
 mod strips;
 
-pub use self::contact_times::solve_contacts;
+pub use self::contact_times::{solve_contacts, solve_contacts_among};
 pub use self::graph::build_graph;
 pub use self::lanes::{LANES, Legs, lanes};
 pub use self::neighbours::{LinkRule, Neighbours};

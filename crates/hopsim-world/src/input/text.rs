@@ -158,7 +158,7 @@ impl Text {
     }
 
     /// An error that points at `part`, which is a slice of the content.
-    pub(crate) fn error_in(
+    pub fn error_in(
         &self,
         part: &str,
         cause: impl Into<String>,

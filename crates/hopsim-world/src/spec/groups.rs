@@ -1,12 +1,13 @@
 //! The part of `[[group]]` blocks that says who is in them, and how those nodes move.
 
 use hopsim_base::params::{Invalid, ensure, refuse};
+use hopsim_base::units::Spans;
 use hopsim_base::{Id, NodeId, Nodes, Roster};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 
 use crate::MAX_NODES;
-use crate::generate::group::GroupKeys;
+use crate::generate::group::{Disk, GroupKeys};
 use crate::generate::mobility::Mobility;
 use crate::membership::Membership;
 
@@ -25,6 +26,10 @@ pub struct GroupMembers {
     mobility: Option<toml::Value>,
     /// Two corners of the rectangle that they keep to.
     within: Option<[[f64; 2]; 2]>,
+    /// The disk that they keep to, in place of `within`.
+    disk: Option<Disk>,
+    /// The spans of time in which they move, as in `[[0, 100], [500, 900]]`. Default: always.
+    moves: Option<Spans>,
 }
 
 fn mobility_schema(generator: &mut SchemaGenerator) -> Schema {
@@ -35,12 +40,26 @@ impl GroupMembers {
     /// The same as a `[[world.group]]` block, if it changes where any node is.
     pub(super) fn movement(&self) -> Result<Option<GroupKeys>, Invalid> {
         if self.add.is_none() && self.mobility.is_none() {
-            return refuse(&[("within", self.within.is_some())], "without `mobility` or `add`")
-                .map(|()| None);
+            return refuse(
+                &[
+                    ("within", self.within.is_some()),
+                    ("disk", self.disk.is_some()),
+                    ("moves", self.moves.is_some()),
+                ],
+                "without `mobility` or `add`",
+            )
+            .map(|()| None);
         }
         let ids = self.add.is_none().then(|| Nodes::Listed(vec![Id::parse(&self.name)]));
         let (within, mobility) = (self.within, self.mobility.clone());
-        Ok(Some(GroupKeys { nodes: self.add, ids, within, mobility }))
+        Ok(Some(GroupKeys {
+            nodes: self.add,
+            ids,
+            within,
+            disk: self.disk,
+            mobility,
+            moves: self.moves.clone(),
+        }))
     }
 }
 

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use hopsim_base::params::{Invalid, ensure, refuse};
 use hopsim_base::units::Metres;
-use hopsim_base::{Point, Rect, Region};
+use hopsim_base::{Point, Rect, Region, Time};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer, de};
 
 use crate::generate::field::VoidKeys;
 use crate::generate::group::GroupKeys;
@@ -19,7 +19,7 @@ pub(super) struct Keys {
     /// How many nodes there are.
     pub(super) nodes: Option<u32>,
     /// The width and height of the world.
-    area: Option<[Metres; 2]>,
+    pub(super) area: Option<[Metres; 2]>,
     /// The radius of a round world, in place of `area`.
     pub(super) radius: Option<Metres>,
     /// Disks and rectangles in which no node is placed.
@@ -36,6 +36,12 @@ pub(super) struct Keys {
     /// How the nodes move.
     #[schemars(schema_with = "Mobility::schema")]
     pub(super) mobility: Option<toml::Value>,
+    /// Files of streets, in WKT or GeoJSON. Each is a layer, numbered from 1.
+    #[serde(default, deserialize_with = "one_or_more")]
+    #[schemars(extend("type" = ["string", "array"]))]
+    pub(super) map: Vec<PathBuf>,
+    /// For how long nodes move before the run starts.
+    pub(super) warmup: Option<Time>,
     /// Nodes that move in a way of their own.
     #[serde(default)]
     pub(super) group: Vec<GroupKeys>,
@@ -43,10 +49,22 @@ pub(super) struct Keys {
     pub(super) file: Option<PathBuf>,
     /// That file's format, if it is not to be detected.
     pub(super) format: Option<Format>,
+    /// Numbers the nodes of a movement file of The ONE from 0, in the order listed, as that does.
+    #[serde(default)]
+    pub(super) renumber: bool,
     /// A table of measured links between the nodes.
     pub(super) links: Option<PathBuf>,
     /// Whether each row of a table of links holds in its own direction only.
     pub(super) one_way: Option<bool>,
+}
+
+fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf>, D::Error> {
+    let value = toml::Value::deserialize(deserializer)?;
+    let items = value.as_array().map_or(std::slice::from_ref(&value), Vec::as_slice);
+    let paths = items.iter().map(|item| item.as_str().map(PathBuf::from)).collect::<Option<_>>();
+    paths.ok_or_else(|| {
+        de::Error::custom("this names no files\ngive a path in quotes, or a list of them")
+    })
 }
 
 impl Keys {

@@ -47,7 +47,10 @@ impl Layout {
         refuse(&idle, "when all nodes are in groups")?;
         let mut corners = Vec::new();
         for (index, group) in keys.group.iter().enumerate() {
-            let rect = group.rect().map_err(|error| error.at(index).at("group"))?;
+            let rect = group
+                .region()
+                .map_err(|error| error.at(index).at("group"))?
+                .map(|region| region.bounds());
             corners.extend(rect.iter().flat_map(|rect| [rect.min, rect.max]));
         }
         let around = (!corners.is_empty()).then(|| Region::Rect(Rect::around(corners)));

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use hopsim_base::params::{Invalid, ensure, read, refuse, schema};
+use hopsim_base::units::Metres;
 use hopsim_base::{Region, Roster, Time};
 use schemars::{Schema, SchemaGenerator};
 
@@ -20,8 +21,8 @@ use crate::generate::mobility::{Mobility, Population};
 use crate::generate::model::{Base, Model};
 use crate::generate::placement::Placement;
 use crate::membership::Membership;
-use crate::trace::{Contacts, Files, Format, LoadError, Trace, csv_links};
-use crate::{IdMap, MAX_NODES, NodeAttributes, World};
+use crate::trace::{Contacts, Files, Format, LoadError, Trace, csv_links, one_movement};
+use crate::{IdMap, MAX_LAYERS, MAX_NODES, Map, NodeAttributes, World};
 
 const MAX_GROUPS: usize = 1000;
 
@@ -39,6 +40,7 @@ struct Start {
 pub struct WorldSpec {
     membership: Membership,
     region: Region,
+    map: Option<Arc<Map>>,
     origin: Time,
     attributes: Vec<NodeAttributes>,
     source: Source,
@@ -77,36 +79,60 @@ impl WorldSpec {
         place: impl Fn(LoadError) -> LoadError,
     ) -> Result<Self, LoadError> {
         ensure(named.len() <= MAX_GROUPS, "group", &format!("at most {MAX_GROUPS} blocks"))?;
-        let keys: Keys = read(section).map_err(|error| place(error.into()))?;
+        let mut keys: Keys = read(section).map_err(|error| place(error.into()))?;
+        let map = Self::read_map(&mut keys, files).map_err(&place)?;
+        let (run_end, warmup) = (end, keys.warmup.unwrap_or_default());
+        let end = warmup + end;
         let (Start { names, field, base, origin, attributes }, mut groups) =
-            Self::start(&keys, range, end, files).map_err(&place)?;
+            Self::start(&keys, map, range, end, files).map_err(&place)?;
         let mut membership = Membership::new(names);
         let roster = groups::enrol(named, &mut membership).map_err(|error| error.at("group"))?;
         let has_positions = !matches!(&base, Base::Given(world) if !world.has_positions());
         for (index, group) in named.iter().enumerate() {
-            let movement = || {
+            let mut movement = || {
                 let Some(own) = group.movement()? else { return Ok(None) };
                 if !has_positions {
                     let fix = "leave out `add` and `mobility`";
-                    return Err(Invalid::new("this world has no positions", fix));
+                    return Err(Invalid::new("this world has no positions", fix).into());
                 }
                 let (nodes, spacing) = ((&roster, membership.names.count()), keys.spacing);
-                own.group(nodes, &field, spacing.map(|spacing| spacing.0), end).map(Some)
+                own.group(nodes, &field, spacing.map(|spacing| spacing.0), end, files).map(Some)
             };
-            groups.extend(movement().map_err(|error| error.at(index).at("group"))?);
+            groups.extend(movement().map_err(|error: LoadError| error.at(index).at("group"))?);
         }
-        let region = field.region;
-        let model = Model { field, base, groups, end };
+        let (region, map) = (field.region, field.map.clone());
+        let is_still = groups.is_empty()
+            && matches!(base, Base::Given(_) | Base::Generated(_, Mobility::Static));
+        refuse(&[("warmup", is_still && keys.warmup.is_some())], "unless a model moves some nodes")
+            .map_err(|error| place(error.into()))?;
+        let model = Model { field, base, groups, end: run_end, warmup };
         let source =
             model.into_fixed().map_or_else(Source::Random, |world| Source::Fixed(Arc::new(world)));
-        Self { membership, region, origin, attributes, source }
+        Self { membership, region, map, origin, attributes, source }
             .with_links(&keys, files)
             .map_err(place)
+    }
+
+    /// Reads the map, whose size is the world's unless the `keys` give another.
+    fn read_map(keys: &mut Keys, files: &Files) -> Result<Option<Arc<Map>>, LoadError> {
+        if keys.map.is_empty() {
+            return Ok(None);
+        }
+        refuse(&[("map", keys.file.is_some())], "with `file`, which says where the nodes are")?;
+        ensure(keys.map.len() <= MAX_LAYERS, "map", &format!("at most {MAX_LAYERS} files"))?;
+        let layers = keys.map.iter().map(|file| files.open_as("map", file));
+        let map = Map::read(&layers.collect::<Result<Vec<_>, _>>()?)?;
+        if keys.radius.is_none() {
+            keys.area
+                .get_or_insert([map.size().x, map.size().y].map(|side| Metres(side.max(0.001))));
+        }
+        Ok(Some(Arc::new(map)))
     }
 
     /// The world with the nodes of its own `group` blocks counted in, and those blocks.
     fn start(
         keys: &Keys,
+        map: Option<Arc<Map>>,
         range: f64,
         end: Time,
         files: &mut Files,
@@ -114,14 +140,14 @@ impl WorldSpec {
         ensure(keys.group.len() <= MAX_GROUPS, "group", &format!("at most {MAX_GROUPS} blocks"))?;
         let mut start = match &keys.file {
             Some(file) => Self::from_file(file, keys, files)?,
-            None => Self::from_model(keys, range, end)?,
+            None => Self::from_model(keys, map, range, end, files)?,
         };
         let (count, roster) = (start.names.count(), start.names.roster(0));
         let agrees = keys.nodes.is_none_or(|nodes| nodes as usize == count);
         ensure(agrees, "nodes", &format!("{count}, which the other keys give, or be left out"))?;
         let spacing = keys.spacing.map(|spacing| spacing.0);
         let group = |(index, keys): (usize, &GroupKeys)| {
-            let group = keys.group((&roster, count), &start.field, spacing, end);
+            let group = keys.group((&roster, count), &start.field, spacing, end, files);
             group.map_err(|error| error.at(index).at("group"))
         };
         let groups = keys.group.iter().enumerate().map(group).collect::<Result<_, _>>()?;
@@ -160,7 +186,16 @@ impl WorldSpec {
             &[("one_way", keys.one_way.is_some() && keys.links.is_none() && !is_table)],
             "without a table of links",
         )?;
+        refuse(
+            &[("renumber", keys.renumber && format != Format::OneMovement)],
+            "unless the file is The ONE's movement",
+        )?;
         let trace = match is_table {
+            false if keys.renumber => Trace::Movement(one_movement::read_renumbered(
+                &text,
+                keys.nodes,
+                &mut files.warnings,
+            )?),
             true => Trace::Links(csv_links::read(&text, None, keys.one_way, &mut files.warnings)?),
             false => Trace::read(&text, format, &mut files.warnings)?,
         };
@@ -203,16 +238,26 @@ impl WorldSpec {
         Ok((names, world, origin))
     }
 
-    fn from_model(keys: &Keys, range: f64, end: Time) -> Result<Start, Invalid> {
-        refuse(&[("format", keys.format.is_some())], "without `file`")?;
-        let Layout { field, placement, names } = Layout::read(keys, range)?;
+    fn from_model(
+        keys: &Keys,
+        map: Option<Arc<Map>>,
+        range: f64,
+        end: Time,
+        files: &mut Files,
+    ) -> Result<Start, LoadError> {
+        refuse(
+            &[("format", keys.format.is_some()), ("renumber", keys.renumber)],
+            "without `file`",
+        )?;
+        let Layout { mut field, placement, names } = Layout::read(keys, range)?;
+        field.map = map;
         let is_uniform = matches!(placement, Placement::Uniform { .. });
         let population = Population {
             count: placement.count(),
             is_uniform,
             spacing: keys.spacing.map(|spacing| spacing.0),
         };
-        let mobility = Mobility::read(keys.mobility.as_ref(), &field, population, end)?;
+        let mobility = Mobility::read(keys.mobility.as_ref(), &field, population, end, files)?;
         refuse(
             &[("one_way", keys.one_way.is_some() && keys.links.is_none())],
             "without a table of links",
@@ -239,6 +284,11 @@ impl WorldSpec {
     /// The region that the nodes are in.
     pub fn region(&self) -> Region {
         self.region
+    }
+
+    /// Its streets, if it has any.
+    pub fn map(&self) -> Option<&Map> {
+        self.map.as_deref()
     }
 
     /// By node, what a node list says of each. Other worlds have none.

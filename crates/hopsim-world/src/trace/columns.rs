@@ -69,7 +69,7 @@ pub(super) const SECOND: Column = Column::new(
     ID,
 );
 pub(super) const RATE: Column = Column::new(
-    &["rate", "bitrate", "datarate", "bandwidth"],
+    &["rate", "bitrate", "datarate", "bandwidth", "bw"],
     &[
         ("bps", 1.0),
         ("bits", 1.0),
@@ -82,6 +82,7 @@ pub(super) const RATE: Column = Column::new(
         ("mbytesps", 8e6),
     ],
 );
+pub(super) const DELAY: Column = Column::new(&["delay", "owlt", "latency"], TIME_UNITS);
 pub(super) const ONE_WAY: Column = Column::new(&["oneway", "directed"], &[]);
 pub(super) const SIZE: Column = Column::new(
     &["size", "bytes", "length", "payload", "messagesize"],

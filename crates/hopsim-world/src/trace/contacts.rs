@@ -43,18 +43,19 @@ impl Contacts {
 }
 
 /// A contact as a file gives it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct RawContact {
     pub(super) start: Time,
     pub(super) end: Time,
     pub(super) ids: [u64; 2],
     pub(super) is_one_way: bool,
     pub(super) rate: Option<f64>,
+    pub(super) delay: Option<Time>,
 }
 
 impl RawContact {
     pub(super) fn mutual(start: Time, end: Time, [a, b]: [u64; 2]) -> Self {
-        Self { start, end, ids: [a.min(b), a.max(b)], is_one_way: false, rate: None }
+        Self { start, end, ids: [a.min(b), a.max(b)], is_one_way: false, rate: None, delay: None }
     }
 }
 
@@ -63,6 +64,8 @@ pub(super) struct LinkEvent {
     pub(super) time: Time,
     pub(super) ids: [u64; 2],
     pub(super) is_up: bool,
+    /// Which of the pair's radios it is.
+    pub(super) radio: usize,
 }
 
 /// Whether `word` says that a link goes up.
@@ -110,31 +113,38 @@ impl ContactCollector {
 
         let origin = clock::origin(text, first, warnings);
         let (names, nodes) = self.seen_ids.finish();
-        let contact = |RawContact { start, end, ids, is_one_way, rate }| Contact {
+        let contact = |RawContact { start, end, ids, is_one_way, rate, delay }| Contact {
             start: start - origin,
             end: if end == Time::NEVER { end } else { end - origin },
             ends: ids.map(|id| nodes[&id]),
             is_one_way,
             rate,
+            delay,
         };
         let mut list: Vec<_> = self.raw_contacts.into_iter().map(contact).collect();
         list.sort_by_key(|contact| (contact.start, contact.ends, contact.end));
         Ok(Contacts { names, list, origin })
     }
 
-    /// A link is up from its first `up` to the next `down`.
+    /// Keeps one of each contact that is listed more than once.
+    pub(super) fn drop_repeats(&mut self) {
+        self.raw_contacts.sort_by_key(|raw| (raw.ids, raw.start, raw.end));
+        self.raw_contacts.dedup();
+    }
+
+    /// A radio's link is up from its first `up` to the next `down`.
     fn pair_link_events(&mut self) {
         self.link_events.sort_by_key(|event| event.time);
         let (mut open, mut repeated, mut unmatched) = (FxHashMap::default(), 0, 0);
-        for LinkEvent { time, ids, is_up } in self.link_events.drain(..) {
+        for LinkEvent { time, ids, is_up, radio } in self.link_events.drain(..) {
             let raw = RawContact::mutual(time, Time::NEVER, ids);
-            match (is_up, open.get(&raw.ids).copied()) {
+            match (is_up, open.get(&(raw.ids, radio)).copied()) {
                 (true, None) => {
-                    open.insert(raw.ids, self.raw_contacts.len());
+                    open.insert((raw.ids, radio), self.raw_contacts.len());
                     self.raw_contacts.push(raw);
                 }
                 (false, Some(index)) => {
-                    open.remove(&raw.ids);
+                    open.remove(&(raw.ids, radio));
                     self.raw_contacts[index].end = time;
                 }
                 (true, Some(_)) => repeated += 1,
@@ -159,7 +169,7 @@ impl ContactCollector {
         self.raw_contacts.append(&mut backwards);
     }
 
-    /// Overlapping contacts become one. If their rates differ, the earlier holds until it ends.
+    /// Overlapping contacts become one. If their rates or delays differ, the earlier holds until it ends.
     fn join(&mut self) {
         self.raw_contacts.sort_by_key(|raw| (raw.ids, raw.start, raw.end));
         let (is_piecewise, mut overlaps) = (self.is_piecewise, 0);
@@ -169,7 +179,7 @@ impl ContactCollector {
                 return false;
             }
             overlaps += usize::from(!is_piecewise);
-            if next.rate == last.rate {
+            if (next.rate, next.delay) == (last.rate, last.delay) {
                 last.end = last.end.max(next.end);
             }
             next.start = last.end;

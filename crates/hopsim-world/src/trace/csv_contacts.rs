@@ -2,7 +2,9 @@
 
 use hopsim_base::Time;
 
-use super::columns::{self, DURATION, END, FIRST, LABEL, ONE_WAY, RATE, SECOND, START, STATE};
+use super::columns::{
+    self, DELAY, DURATION, END, FIRST, LABEL, ONE_WAY, RATE, SECOND, START, STATE,
+};
 use super::contacts::{self, ContactCollector, Contacts, LinkEvent, RawContact};
 use super::{clock, words};
 use crate::input::table::Cell;
@@ -14,7 +16,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
         (table.required(&START)?, table.required(&FIRST)?, table.required(&SECOND)?);
     let (end, rate, one_way) =
         (table.optional(&END)?, table.optional(&RATE)?, table.optional(&ONE_WAY)?);
-    let duration = table.optional(&DURATION)?;
+    let (duration, delay) = (table.optional(&DURATION)?, table.optional(&DELAY)?);
     let state = if end.or(duration).is_none() { table.optional(&STATE)? } else { None };
     if end.or(duration).or(state).is_none() {
         let fix = "for contacts add `end`, `duration` or `state`; for messages add `size`";
@@ -22,7 +24,8 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
     }
     warnings.extend(match state {
         Some(_) => table.unread(&[&START, &FIRST, &SECOND, &LABEL, &STATE]),
-        None => table.unread(&[&START, &FIRST, &SECOND, &LABEL, &END, &DURATION, &RATE, &ONE_WAY]),
+        None => table
+            .unread(&[&START, &FIRST, &SECOND, &LABEL, &END, &DURATION, &RATE, &DELAY, &ONE_WAY]),
     });
     let (mut collector, mut endless) = (ContactCollector::default(), 0);
     table.rows(|row| {
@@ -33,7 +36,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
         if let Some(state) = state {
             let cell = row.cell(state)?;
             let is_up = contacts::is_up(cell.value).map_err(|fault| cell.error(fault))?;
-            collector.link_events.push(LinkEvent { time: start, ids, is_up });
+            collector.link_events.push(LinkEvent { time: start, ids, is_up, radio: 0 });
             return Ok(());
         }
         let end = match (row.filled(end)?, row.filled(duration)?) {
@@ -48,13 +51,19 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
             .filled(rate)?
             .map(|cell| cell.count(|word| words::rate(word, cell.factor)))
             .transpose()?;
+        let delay = row
+            .filled(delay)?
+            .map(|cell| cell.number(|word| clock::seconds(word, cell.factor)))
+            .transpose()?;
         collector.raw_contacts.push(match row.filled(one_way)?.map(is_yes).transpose()? {
-            Some(true) => RawContact { start, end, ids, is_one_way: true, rate },
-            _ => RawContact { rate, ..RawContact::mutual(start, end, ids) },
+            Some(true) => RawContact { start, end, ids, is_one_way: true, rate, delay },
+            _ => RawContact { rate, delay, ..RawContact::mutual(start, end, ids) },
         });
         Ok(())
     })?;
     collector.anomalies.push((endless, "contacts with a blank end, kept up for ever"));
+    // PONS lists both directions of a two-way contact.
+    collector.drop_repeats();
     let contacts = collector.finish(text, warnings)?;
     warnings.extend(columns::serial_dates(
         text,
@@ -64,7 +73,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
 }
 
 fn end_in(cell: Cell<'_>, start: Time) -> Result<Time, InputError> {
-    if ["inf", "never"].iter().any(|word| cell.value.eq_ignore_ascii_case(word)) {
+    if ["inf", "never", "-1"].iter().any(|word| cell.value.eq_ignore_ascii_case(word)) {
         return Ok(Time::NEVER);
     }
     let fix = "correct it, or head the column `duration` if it is that";

@@ -1,7 +1,7 @@
 //! Tells a file's format from its content.
 
 use super::words::{self, value};
-use super::{Format, bonnmotion, columns, csv_links, nodes, one_events, sociopatterns};
+use super::{Format, bonnmotion, columns, csv_links, hdtn, nodes, one_events, sociopatterns};
 use crate::{InputError, Text};
 
 /// How many lines of bare numbers are enough to judge by, and how many words of each.
@@ -69,9 +69,10 @@ fn is_named_bonnmotion(text: &Text) -> bool {
     text.name().trim_end_matches(".gz").ends_with(".movements")
 }
 
-/// Node lists and link tables.
+/// Node lists, link tables and plans in JSON.
 fn by_layout(text: &Text) -> Option<Format> {
     match () {
+        () if hdtn::is_plan(text) => Some(Format::Hdtn),
         () if nodes::geojson::is_list(text) => Some(Format::Geojson),
         () if nodes::yaml::is_list(text) => Some(Format::Meshtasticator),
         () if csv_links::is_table(text) => Some(Format::CsvLinks),
@@ -87,6 +88,9 @@ fn by_keyword(text: &Text, line: &str) -> Option<Format> {
         [time, action, ..] if is_number(time) && one_events::is_action(action) => {
             let has_links = one_events::count(text, "CONN") > 0;
             Some(if has_links { Format::OneConn } else { Format::OneMessages })
+        }
+        [time, ..] if is_number(time) && one_events::is_created_row(&words) => {
+            Some(Format::OneMessages)
         }
         _ if has(&["X_", "Y_", "setdest"]) => Some(Format::Ns2Movement),
         _ => has(&["[new", "attach-agent", "create-connection"]).then_some(Format::Ns2Traffic),

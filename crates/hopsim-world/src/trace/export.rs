@@ -37,10 +37,11 @@ impl<'a> Export<'a> {
     /// The contacts in `list`, as The ONE's events.
     pub fn conn(mut list: Vec<Contact>, names: &'a IdMap, warnings: &mut Vec<String>) -> Self {
         warn_of_isolated(&list, names, warnings);
-        let rates = list.iter().filter(|contact| contact.rate.is_some()).count();
+        let rates =
+            list.iter().filter(|contact| contact.rate.is_some() || contact.delay.is_some()).count();
         if rates > 0 {
             warnings.push(format!(
-                "CONN has no rates, so those of {rates} contacts are lost; CSV keeps them"
+                "CONN has no rates or delays, so those of {rates} contacts are lost; CSV keeps them"
             ));
         }
         let one_way = list.iter().filter(|contact| contact.is_one_way).count();

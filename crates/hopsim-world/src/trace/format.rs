@@ -27,6 +27,8 @@ pub enum Format {
     Haggle,
     /// An ION contact plan.
     Ion,
+    /// A contact plan of HDTN, in JSON.
+    Hdtn,
     /// A table of contacts.
     CsvContacts,
     /// A table of messages.

@@ -1,18 +1,28 @@
-//! ION's contact plans: the `a contact` commands of an ionadmin script.
+//! ION's contact plans: the `a contact` commands of an ionadmin script, also as PONS
+//! extends them.
 
 use hopsim_base::Time;
+use rustc_hash::FxHashMap;
 
-use super::clock::{self, UNIX_FROM};
+use super::clock::{self, Seconds, UNIX_FROM};
 use super::contacts::{ContactCollector, Contacts, RawContact};
+use super::ids::IdCollector;
 use super::words;
 use crate::{InputError, Text};
 
 const CONTACT: &str = "a contact +START +END FROM TO BYTES_PER_SECOND";
 
+/// A plan that loops is repeated until it has about so many contacts.
+const LOOPED_CONTACTS: usize = 100_000;
+
+/// By pair: spans of time, each with its light time.
+type Ranges = FxHashMap<[u64; 2], Vec<([Time; 2], Time)>>;
+
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, InputError> {
     let (mut collector, mut reference, mut is_dated) =
         (ContactCollector::default(), Time::ZERO, None);
-    let (mut delays, mut unscheduled, mut doubtful, mut endless) = (0, 0, 0, 0);
+    let (mut ranges, mut loops) = (Ranges::default(), None);
+    let (mut with_jitter, mut unscheduled, mut doubtful, mut endless) = (0, 0, 0, 0);
     words::rows(text, |line, words| {
         let time = |word: &str| match word.strip_prefix('+') {
             Some(offset) => Ok(reference + clock::time(text, offset)?),
@@ -65,12 +75,43 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
                         ids,
                         is_one_way: true,
                         rate,
+                        delay: None,
                     });
                 }
             }
-            ["a", "range", _, _, _, _, delay] => {
-                delays += usize::from(number(delay, "light time", 1e9)? > 0.0)
+            ["a", "range", from, to, a, b, delay] => {
+                let span = [time(from)?, if to == "0" { Time::NEVER } else { time(to)? }];
+                let delay = Time::from_secs_f64(number(delay, "light time", 1e9)?);
+                // A range alone does not make a node.
+                let ids = [
+                    IdCollector::default().id_in(text, a)?,
+                    IdCollector::default().id_in(text, b)?,
+                ];
+                ranges.entry(ids).or_default().push((span, delay));
             }
+            // The dialect of PONS and CORE: two-way, in bits a second, with a delay in milliseconds.
+            ["a", "contact", from, to, a, b, rate, loss, delay, jitter] => {
+                let (start, end) = (time(from)?, time(to)?);
+                if end < start {
+                    return Err(text.error_in(
+                        to,
+                        "this contact ends before it starts",
+                        "correct its times",
+                    ));
+                }
+                with_jitter += usize::from(
+                    number(loss, "loss", 100.0)? + number(jitter, "jitter", 1e9)? > 0.0,
+                );
+                let ids = [collector.seen_ids.id_in(text, a)?, collector.seen_ids.id_in(text, b)?];
+                let rate = Some(words::numeric(text, rate, |word| words::rate(word, 1.0))?);
+                let delay = Some(Time::from_secs_f64(number(delay, "delay", 1e12)? / 1e3));
+                collector.raw_contacts.push(RawContact {
+                    rate,
+                    delay,
+                    ..RawContact::mutual(start, end, ids)
+                });
+            }
+            ["s", "loop", switch] => loops = (number(switch, "switch", 1.0)? > 0.0).then_some(line),
             ["d" | "c", "contact", ..] => {
                 let cause = "a contact cannot be changed or deleted here";
                 return Err(text.error_in(
@@ -96,11 +137,60 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Contacts, 
         }
         Ok(())
     })?;
+    for contact in &mut collector.raw_contacts {
+        contact.delay = contact.delay.or_else(|| light_time(&ranges, contact));
+    }
+    if let Some(line) = loops {
+        repeat(&mut collector.raw_contacts, text, line, warnings)?;
+    }
     collector.anomalies.extend([
-        (delays, "ranges, whose light times are ignored"),
+        (with_jitter, "contacts with loss or jitter, taken without"),
         (unscheduled, "contacts with no time or no rate, ignored"),
         (endless, "contacts that end at 0, kept up for ever"),
         (doubtful, "contacts with a confidence below 1, taken as certain"),
     ]);
     collector.finish(text, warnings)
+}
+
+/// That of the first range that overlaps `contact`. A range from the lower node holds both ways,
+/// unless the other way has its own.
+fn light_time(
+    ranges: &Ranges,
+    &RawContact { start, end, ids: [a, b], .. }: &RawContact,
+) -> Option<Time> {
+    let mut known =
+        [[a, b], [a.min(b), a.max(b)]].into_iter().filter_map(|ids| ranges.get(&ids)).flatten();
+    let found = known.find(|([from, to], _)| *from < end && start < *to);
+    found.map(|range| range.1).filter(|&delay| delay > Time::ZERO)
+}
+
+/// Starts the plan again each time that its last contact has ended.
+fn repeat(
+    contacts: &mut Vec<RawContact>,
+    text: &Text,
+    line: &str,
+    warnings: &mut Vec<String>,
+) -> Result<(), InputError> {
+    let (count, period) =
+        (contacts.len(), contacts.iter().map(|contact| contact.end).max().unwrap_or_default());
+    if period == Time::ZERO || period >= UNIX_FROM {
+        return Err(text.error_in(
+            line,
+            "the plan has no length after which to start again",
+            "give it relative times, or remove this line",
+        ));
+    }
+    let most =
+        (UNIX_FROM.as_nanos() / period.as_nanos()).min(LOOPED_CONTACTS.div_ceil(count) as u64);
+    for index in 0..count * (most as usize - 1) {
+        let before = contacts[index];
+        contacts.push(RawContact {
+            start: before.start + period,
+            end: before.end + period,
+            ..before
+        });
+    }
+    let until = Seconds(period * most as u32);
+    warnings.push(format!("{}: the plan loops, and is repeated until {until} s", text.name()));
+    Ok(())
 }

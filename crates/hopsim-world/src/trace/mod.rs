@@ -13,6 +13,7 @@ mod export;
 mod facts;
 mod format;
 mod haggle;
+mod hdtn;
 mod ids;
 mod ion;
 mod messages;
@@ -21,16 +22,13 @@ mod nodes;
 mod ns2_movement;
 mod ns2_traffic;
 mod one_events;
-mod one_movement;
+pub(crate) mod one_movement;
 mod sociopatterns;
 mod tcl;
 mod words;
 mod write;
 
-use std::path::{Path, PathBuf};
-
 use hopsim_base::Time;
-use hopsim_base::params::Invalid;
 
 pub use contacts::Contacts;
 pub use csv_links::LinkTable;
@@ -42,7 +40,9 @@ pub use messages::{Messages, TracedMessage};
 pub use movement::Movement;
 pub use nodes::NodeList;
 pub use ns2_traffic::{Ns2Flow, Ns2Source, Ns2Tcp};
+pub use one_events::OneEvents;
 
+pub use crate::input::files::{Files, LoadError};
 use crate::{IdMap, InputError, Text};
 
 /// What a trace file holds.
@@ -77,6 +77,7 @@ impl Trace {
             Format::Sociopatterns => Self::Contacts(sociopatterns::read(text, warnings)?),
             Format::Haggle => Self::Contacts(haggle::read(text, warnings)?),
             Format::Ion => Self::Contacts(ion::read(text, warnings)?),
+            Format::Hdtn => Self::Contacts(hdtn::read(text, warnings)?),
             Format::CsvContacts => Self::Contacts(csv_contacts::read(text, warnings)?),
             Format::CsvNodes => Self::Nodes(nodes::csv::read(text, warnings)?),
             Format::Geojson => Self::Nodes(nodes::geojson::read(text, warnings)?),
@@ -147,66 +148,4 @@ pub fn load_traffic(
         }
     };
     Ok(Traffic::Messages(messages.list))
-}
-
-/// Opens the files that a scenario names, and collects the warnings from reading them.
-#[derive(Debug, Default)]
-pub struct Files {
-    folder: PathBuf,
-    /// One line each.
-    pub warnings: Vec<String>,
-}
-
-impl Files {
-    /// Files whose paths are relative to `folder`.
-    pub fn within(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), warnings: Vec::new() }
-    }
-
-    /// Reads the file that the key `file` names.
-    pub fn open(&self, file: &Path) -> Result<Text, LoadError> {
-        self.open_as("file", file)
-    }
-
-    pub(crate) fn open_as(&self, key: &str, file: &Path) -> Result<Text, LoadError> {
-        let path = self.folder.join(file);
-        if matches!(path.try_exists(), Ok(false)) {
-            let cause = format!("no such file: {}", path.display());
-            let fix = "check the name; a relative path starts at the scenario's folder";
-            return Err(Invalid::new(cause, fix).at(key).into());
-        }
-        Ok(Text::read(&path)?)
-    }
-}
-
-/// Why a section of a scenario cannot be loaded.
-#[derive(Debug)]
-pub enum LoadError {
-    /// A fault in the section itself.
-    Key(Invalid),
-    /// A fault in a file that it names.
-    File(InputError),
-}
-
-impl LoadError {
-    /// Places a fault in a key inside the table `key`.
-    #[must_use]
-    pub fn at(self, key: impl ToString) -> Self {
-        match self {
-            Self::Key(invalid) => Self::Key(invalid.at(key)),
-            file => file,
-        }
-    }
-}
-
-impl From<Invalid> for LoadError {
-    fn from(invalid: Invalid) -> Self {
-        Self::Key(invalid)
-    }
-}
-
-impl From<InputError> for LoadError {
-    fn from(error: InputError) -> Self {
-        Self::File(error)
-    }
 }

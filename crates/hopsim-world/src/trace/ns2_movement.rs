@@ -7,6 +7,7 @@ use hopsim_base::{Point, Rect, Time};
 use super::movement::{Movement, flattened};
 use super::tcl::{self, Command};
 use super::words;
+use crate::generate::timing;
 use crate::{IdMap, InputError, Text, Waypoint, World};
 
 pub(super) const MAX_SPEED: f64 = 1e9;
@@ -22,12 +23,14 @@ struct Node<'t> {
     first_mention: &'t str,
     /// Instructions without a time sort first: ns-2 carries them out as it reads.
     instructions: Vec<(Option<Time>, Instruction)>,
+    /// Those of a warm-up, each with how long before time 0 it comes.
+    early: Vec<(Time, Instruction)>,
 }
 
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, InputError> {
     let mut nodes = BTreeMap::new();
     let (mut moves, mut heights, mut last_command) = (0, 0, Time::ZERO);
-    tcl::commands(text, |Command { time, words, source }| {
+    tcl::commands(text, |Command { time, lead, words, source }| {
         let coordinate = |word| words::coordinate(text, word);
         let (node, instruction) = match *words {
             [node, "set", "X_", x] => (node, Instruction::SetX(coordinate(x)?)),
@@ -57,12 +60,12 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
             }
         };
         last_command = last_command.max(time.unwrap_or_default());
-        let new = || Node { first_mention: source, instructions: Vec::new() };
-        nodes
-            .entry(tcl::node_id(text, node)?)
-            .or_insert_with(new)
-            .instructions
-            .push((time, instruction));
+        let new = || Node { first_mention: source, instructions: Vec::new(), early: Vec::new() };
+        let node = nodes.entry(tcl::node_id(text, node)?).or_insert_with(new);
+        match lead {
+            Time::ZERO => node.instructions.push((time, instruction)),
+            _ => node.early.push((lead, instruction)),
+        }
         Ok(())
     })?;
     if nodes.is_empty() {
@@ -73,8 +76,13 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
 
     let mut world = World::new(Rect::default());
     for (id, node) in &mut nodes {
+        let warmup = node.early.iter().map(|(lead, _)| *lead).max().unwrap_or_default();
+        node.instructions.iter_mut().for_each(|(time, _)| *time = time.map(|time| warmup + time));
+        node.instructions.extend(
+            node.early.iter().map(|&(lead, instruction)| (Some(warmup - lead), instruction)),
+        );
         node.instructions.sort_by_key(|(time, _)| *time);
-        let Some(path) = follow(&node.instructions) else {
+        let Some(mut path) = follow(&node.instructions) else {
             let fix = format!("add `$node_({id}) set X_ ...` and `$node_({id}) set Y_ ...`");
             return Err(text.error_in(
                 node.first_mention,
@@ -82,6 +90,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
                 fix,
             ));
         };
+        timing::skip(&mut path, warmup);
         world.add(&path);
     }
     let area = Rect::around(world.nodes().flat_map(|node| world.path(node)).map(|point| point.at));

@@ -148,9 +148,16 @@ pub(super) fn read(
 impl<'t> Reader<'t> {
     fn apply(
         &mut self,
-        &Command { time, words, source }: &Command<'t, '_>,
+        &Command { time, lead, words, source }: &Command<'t, '_>,
     ) -> Result<(), InputError> {
         let text = self.text;
+        if lead > Time::ZERO {
+            return Err(text.error_in(
+                source,
+                "traffic cannot come before time 0",
+                "give a time from 0 on",
+            ));
+        }
         match (time, words) {
             (None, &["set", name, "[new", class]) => {
                 let place = self.create(["", class], source)?;

@@ -1,15 +1,59 @@
 //! The ONE's ExternalMovement files.
 
 use hopsim_base::{Point, Time};
+use rustc_hash::FxHashMap;
 
 use super::ids::IdCollector;
 use super::movement::{Movement, flattened};
 use super::{clock, words};
-use crate::{InputError, Text, Waypoint};
+use crate::{IdMap, InputError, Text, Waypoint};
 
 const HEADER: &str = "MIN_TIME MAX_TIME MIN_X MAX_X MIN_Y MAX_Y";
 
+/// Keeps the file's ids.
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, InputError> {
+    let Samples { list, names, origin } = samples(text, warnings)?;
+    if !first_ids(&list).zip(0..).all(|(id, place)| id == place) {
+        warnings.push(format!("{}: the ids are kept, though The ONE would number the nodes from 0 in the order listed; `renumber = true` in [world] does that", text.name()));
+    }
+    Ok(Movement::through(names, paths(list), origin))
+}
+
+/// Numbers the nodes as The ONE does: those of the first instant, up to `most`, in the order listed.
+pub(crate) fn read_renumbered(
+    text: &Text,
+    most: Option<u32>,
+    warnings: &mut Vec<String>,
+) -> Result<Movement, InputError> {
+    let Samples { list, origin, .. } = samples(text, warnings)?;
+    let mut numbers = FxHashMap::default();
+    for id in first_ids(&list).take(most.unwrap_or(u32::MAX).max(1) as usize) {
+        let next = numbers.len() as u64;
+        numbers.entry(id).or_insert(next);
+    }
+    let kept = list.into_iter().filter_map(|(id, point)| Some((*numbers.get(&id)?, point)));
+    Ok(Movement::through(IdMap::Counted(numbers.len() as u32), paths(kept.collect()), origin))
+}
+
+struct Samples {
+    /// In the file's order. There is at least one.
+    list: Vec<(u64, Waypoint)>,
+    names: IdMap,
+    origin: Time,
+}
+
+fn first_ids(list: &[(u64, Waypoint)]) -> impl Iterator<Item = u64> {
+    list.iter().take_while(|(_, point)| point.time == list[0].1.time).map(|sample| sample.0)
+}
+
+fn paths(mut list: Vec<(u64, Waypoint)>) -> Vec<Vec<Waypoint>> {
+    list.sort_by_key(|(id, point)| (*id, point.time));
+    list.chunk_by(|a, b| a.0 == b.0)
+        .map(|path| path.iter().map(|sample| sample.1).collect())
+        .collect()
+}
+
+fn samples(text: &Text, warnings: &mut Vec<String>) -> Result<Samples, InputError> {
     let point = |x, y| {
         Ok::<_, InputError>(Point::new(words::coordinate(text, x)?, words::coordinate(text, y)?))
     };
@@ -46,20 +90,6 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
         );
     }
     warnings.extend(flattened(text, heights));
-    let firsts = samples.iter().take_while(|(_, point)| point.time == samples[0].1.time);
-    if !firsts.map(|(id, _)| id).is_sorted() {
-        let name = text.name();
-        warnings.push(format!(
-            "{name}: the ids are kept, though The ONE would number the nodes in the order listed"
-        ));
-    }
-    samples.sort_by_key(|(id, point)| (*id, point.time));
-    let paths = samples
-        .chunk_by(|a, b| a.0 == b.0)
-        .map(|path| path.iter().map(|sample| sample.1).collect());
-    Ok(Movement::through(
-        seen_ids.finish().0,
-        paths.collect(),
-        corner.map_or(Time::ZERO, |corner| corner.time),
-    ))
+    let origin = corner.map_or(Time::ZERO, |corner| corner.time);
+    Ok(Samples { list: samples, names: seen_ids.finish().0, origin })
 }

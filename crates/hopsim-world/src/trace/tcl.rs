@@ -10,6 +10,8 @@ const MAX_SECS: f64 = 1e9;
 /// One command, with any `$ns_ at TIME "..."` around it taken off.
 pub(super) struct Command<'t, 'w> {
     pub(super) time: Option<Time>,
+    /// How long before time 0 it is, in a warm-up. `time` is then 0.
+    pub(super) lead: Time,
     pub(super) words: &'w [&'t str],
     /// The command as written, for errors to point at.
     pub(super) source: &'t str,
@@ -26,14 +28,17 @@ pub(super) fn commands<'t>(
         while !rest.is_empty() && !rest.starts_with('#') {
             let (source, after) = first_command(text, rest)?;
             rest = after.trim_start();
-            let (time, script) = match schedule(source) {
-                Some((time, script)) => (Some(self::time(text, time)?), script),
-                None => (None, source),
+            let (time, lead, script) = match schedule(source) {
+                Some((time, script)) => match time.strip_prefix('-') {
+                    Some(lead) => (Some(Time::ZERO), self::time(text, lead)?, script),
+                    None => (Some(self::time(text, time)?), Time::ZERO, script),
+                },
+                None => (None, Time::ZERO, source),
             };
             for part in script.split(';').filter(|part| !part.trim().is_empty()) {
                 words.clear();
                 words.extend(part.split_whitespace());
-                visit(Command { time, words: &words, source })?;
+                visit(Command { time, lead, words: &words, source })?;
             }
         }
     }

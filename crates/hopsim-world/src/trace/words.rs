@@ -143,7 +143,13 @@ pub(super) fn size(word: &str, factor: f64) -> Result<u32, Fault> {
 
 /// A rate in units of `factor` bits a second, or with a unit of its own.
 pub(super) fn rate(word: &str, factor: f64) -> Result<f64, Fault> {
-    let value = word.parse::<f64>().map_or_else(|_| word.into(), |number| (number * factor).into());
+    // As Linux's `tc` and PONS write them.
+    let in_bits =
+        |(unit, factor): (&str, f64)| Some(word.strip_suffix(unit)?.parse::<f64>().ok()? * factor);
+    let in_bits =
+        [("gbit", 1e9), ("mbit", 1e6), ("kbit", 1e3), ("bit", 1.0)].into_iter().find_map(in_bits);
+    let number = word.parse::<f64>().ok().map(|number| number * factor).or(in_bits);
+    let value = number.map_or_else(|| word.into(), toml::Value::from);
     match read(&value) {
         Ok(BitRate(rate)) if rate >= 1e-3 => Ok(rate),
         _ => Err(invalid(

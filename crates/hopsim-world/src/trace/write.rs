@@ -55,8 +55,14 @@ pub(super) fn csv_contacts(
     out: &mut impl Write,
 ) -> io::Result<()> {
     let is_plan = list.iter().any(|contact| contact.is_one_way || contact.rate.is_some());
-    writeln!(out, "start,end,a,b{}", if is_plan { ",one_way,rate" } else { "" })?;
-    for &Contact { start, end, ends: [a, b], is_one_way, rate } in list {
+    let has_delays = list.iter().any(|contact| contact.delay.is_some());
+    writeln!(
+        out,
+        "start,end,a,b{}{}",
+        if is_plan { ",one_way,rate" } else { "" },
+        if has_delays { ",delay" } else { "" }
+    )?;
+    for &Contact { start, end, ends: [a, b], is_one_way, rate, delay } in list {
         write!(out, "{},", Seconds(origin + start))?;
         match end {
             Time::NEVER => write!(out, "inf")?,
@@ -68,6 +74,9 @@ pub(super) fn csv_contacts(
             let unit = |rate: f64| if rate.fract() == 0.0 { "" } else { "b/s" };
             let rate = rate.map(|rate| format!("{rate}{}", unit(rate))).unwrap_or_default();
             write!(out, ",{is_one_way},{rate}")?;
+        }
+        if has_delays {
+            write!(out, ",{}", delay.map(|delay| Seconds(delay).to_string()).unwrap_or_default())?;
         }
         writeln!(out)?;
     }

@@ -3,7 +3,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
-use hopsim_study::EXAMPLES;
+use hopsim_study::{EXAMPLE_FILES, EXAMPLES};
 
 use super::{Error, cannot_create, tell};
 
@@ -35,6 +35,7 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
     let mut all = EXAMPLES.iter().chain([&NODE]);
     let (name, text) = all.find(|(name, _)| *name == args.example).unwrap_or(&EXAMPLES[0]);
     let command = if *name == NODE.0 { "node --config" } else { "run" };
+    add_files(name, args.out.as_deref().and_then(Path::parent).unwrap_or(Path::new("")))?;
     if let Some(path) = &args.out {
         return create(path, text, command);
     }
@@ -48,9 +49,25 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<(), Error> {
     Ok(())
 }
 
-fn create(path: &Path, text: &str, command: &str) -> Result<(), Error> {
+pub(super) fn create(path: &Path, text: &str, command: &str) -> Result<(), Error> {
     let mut file = File::create_new(path).map_err(|error| cannot_create(path, &error))?;
     file.write_all(text.as_bytes())?;
     tell(format_args!("Wrote {0}; `hopsim {command} {0}` runs it.", path.display()));
+    Ok(())
+}
+
+/// Writes into `folder` the files that an `example` names. One that is there already is kept.
+fn add_files(example: &str, folder: &Path) -> Result<(), Error> {
+    for (name, text) in
+        EXAMPLE_FILES.iter().filter(|(name, _)| Path::new(name).starts_with(example))
+    {
+        let path = folder.join(name);
+        if !path.exists() {
+            let written = std::fs::create_dir_all(folder.join(example))
+                .and_then(|()| std::fs::write(&path, text));
+            written.map_err(|error| cannot_create(&path, &error))?;
+            tell(format_args!("Wrote {}", path.display()));
+        }
+    }
     Ok(())
 }

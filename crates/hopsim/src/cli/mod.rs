@@ -3,6 +3,7 @@
 mod completions;
 mod convert;
 mod events;
+mod import;
 mod init;
 mod inspect;
 #[cfg(all(unix, feature = "node"))]
@@ -51,6 +52,8 @@ enum Command {
     Tune(tune::Args),
     /// Write a commented scenario to start from
     Init(init::Args),
+    /// Turn settings files of The ONE into a scenario
+    Import(import::Args),
     /// List the protocols and link models, with their parameters
     Protocols(protocols::Args),
     /// Describe a trace file
@@ -90,6 +93,7 @@ pub fn main(registry: Registry) -> ExitCode {
         #[cfg(all(unix, feature = "node"))]
         Command::Node(command) => node::run(&command, registry, &mut out),
         Command::Init(args) => init::run(&args, &mut out),
+        Command::Import(args) => import::run(&args, registry, &mut out),
         Command::Protocols(args) => protocols::run(&args, &registry, &mut out),
         Command::Reproduce(args) => reproduce::run(&args, &mut out),
         Command::Inspect(args) => inspect::run(&args, &mut out),

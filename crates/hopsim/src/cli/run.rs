@@ -2,8 +2,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::PoisonError;
 
-use hopsim_study::output::Printer;
-use hopsim_study::{Folder, OverwritePolicy, Plan, Publisher, RunOptions, Shard, Tables};
+use hopsim_study::output::{Printer, write_message_stats};
+use hopsim_study::{Folder, OverwritePolicy, Plan, Publisher, RunOptions, Shard, Tables, Tool};
 
 use super::progress::Threads;
 use super::source::{Source, StudySize};
@@ -171,6 +171,9 @@ pub(super) fn run(
         args.threads.run(|_| folder.record_replay(&scenario, &results))??;
     }
     outputs.finish(&results)?;
+    if args.format == Format::Table && scenario.tool() == Some(Tool::One) {
+        write_message_stats(&results, out)?;
+    }
     warn(&results.imprecise());
     warn(&results.overdrawn());
     for capture in options.captures {

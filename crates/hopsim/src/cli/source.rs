@@ -9,8 +9,15 @@ use crate::{InputError, Loader, Registry, Scenario};
 
 #[derive(clap::Args)]
 pub(super) struct Source {
-    /// The scenario file
+    /// The scenario file, or a settings file of The ONE
     pub(super) scenario: PathBuf,
+    #[command(flatten)]
+    changes: Changes,
+}
+
+/// The options that change a scenario as it is read.
+#[derive(clap::Args)]
+pub(super) struct Changes {
     /// Override a key by its dotted path: link.range=100, protocol.LABEL.p=0.7, traffic.0.size=64
     #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
@@ -38,13 +45,19 @@ pub(super) fn assignment(text: &str) -> Result<(String, String), &'static str> {
     Ok((key.to_owned(), value.to_owned()))
 }
 
-impl Source {
+impl Changes {
     pub(super) fn loader(&self, registry: Registry) -> Loader {
         let loader = self
             .set
             .iter()
             .fold(Loader::new(registry), |loader, (key, value)| loader.set(key, value));
         self.seed.into_iter().fold(loader, |loader, seed| loader.set("seed", seed))
+    }
+}
+
+impl Source {
+    pub(super) fn loader(&self, registry: Registry) -> Loader {
+        self.changes.loader(registry)
     }
 
     /// The manual names files of `examples/`, which an installed hopsim has only within itself.

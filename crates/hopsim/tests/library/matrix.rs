@@ -14,7 +14,8 @@ const STRATEGIES: [&str; 8] = [
     "name = 'managed'",
     "name = 'mpr'",
 ];
-const CARRIERS: [&str; 4] = ["epidemic", "spray-and-wait", "prophet", "direct"];
+const CARRIERS: [&str; 6] =
+    ["epidemic", "spray-and-wait", "prophet", "maxprop", "first-contact", "direct"];
 
 pub(crate) fn protocols() -> Vec<String> {
     let names = Registry::default().listings().into_iter().map(|listing| listing.name);

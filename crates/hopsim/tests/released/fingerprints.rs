@@ -41,6 +41,7 @@ const SHORT_RUNS: &[(&str, &str)] = &[
     ("ofp", ""),
     ("routers", "duration=25 world.mobility.pause=0 traffic.0.start=[10,15]"),
     ("tcp", "duration=25"),
+    ("town", "duration=30min"),
 ];
 
 /// All that one protocol gave in the short run of one example.

@@ -2,7 +2,7 @@ use hopsim_base::params::{Invalid, Params};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::carry::{Forwarding, Named};
+use crate::carry::rule::{Forwarding, Named};
 
 /// A baseline: the source carries each message until it meets the addressee.
 #[derive(Clone, Default, Deserialize, Serialize, JsonSchema)]

@@ -7,7 +7,9 @@ use hopsim_base::{NodeId, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::carry::{Forwarding, Named, Predictabilities};
+use crate::carry::packet::Bundle;
+use crate::carry::rule::{Forwarding, Holdings, Manner, Named, Peer};
+use crate::carry::summary::Summary;
 
 /// Nodes that meet give each other every message that the other has not seen.
 #[derive(Clone, Default, Deserialize, Serialize, JsonSchema)]
@@ -43,32 +45,29 @@ impl Forwarding for Epidemic {
             .map(|_| "with `last_met`, a copy goes only to a node that has met the addressee")
     }
 
-    fn split(&self, _: u16) -> (u16, u16) {
-        (1, 1)
-    }
-
-    fn is_selective(&self) -> bool {
-        self.list_length.is_some()
+    fn manner(&self) -> Manner {
+        let is_selective = self.list_length.is_some();
+        Manner { is_selective, goes_by_addressee: is_selective, ..Manner::default() }
     }
 
     /// The list, with a figure that falls with each place, so that the likeliest messages go first.
-    fn predictabilities(&mut self, _: Time) -> Vec<(NodeId, f32)> {
+    fn summary(&mut self, _: Time) -> Summary {
         let places = self.last_met.iter().zip(2_u32..);
         let mut list = Vec::from_iter(places.map(|(&node, place)| (node, 1.0 / place as f32)));
         list.sort_unstable_by_key(|entry| entry.0);
-        list
+        Summary { figures: list.into(), ..Summary::default() }
     }
 
-    fn meet(&mut self, _: Time, _: NodeId, peer: NodeId, _: &Predictabilities) {
-        self.last_met.retain(|node| *node != peer);
-        self.last_met.push_front(peer);
+    fn meet(&mut self, _: Time, _: NodeId, peer: Peer<'_>) {
+        self.last_met.retain(|node| *node != peer.id);
+        self.last_met.push_front(peer.id);
         self.last_met.truncate(self.list_length.unwrap_or(0));
     }
 
-    fn utility(&self, theirs: &Predictabilities, _: Time, destination: NodeId) -> Option<f32> {
-        if self.list_length.is_none() {
-            return Some(0.0);
+    fn decide(&mut self, bundle: &Bundle, peer: Peer<'_>, _: Holdings<'_>) -> Option<f64> {
+        match self.list_length {
+            None => Some(0.0),
+            Some(_) => peer.summary.figure(bundle.message.destination?).map(f64::from),
         }
-        Some(theirs[theirs.binary_search_by_key(&destination, |entry| entry.0).ok()?].1)
     }
 }

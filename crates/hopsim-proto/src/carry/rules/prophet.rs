@@ -8,7 +8,9 @@ use hopsim_base::{NodeId, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::carry::{Forwarding, Named, Predictabilities};
+use crate::carry::packet::Bundle;
+use crate::carry::rule::{Forwarding, Holdings, Manner, Named, Peer};
+use crate::carry::summary::Summary;
 
 /// A node forgets a destination whose predictability has aged below this.
 const FORGOTTEN: f64 = 1e-30;
@@ -83,32 +85,29 @@ impl Forwarding for Prophet {
         (!has_beacons).then_some("on this link, nodes learn of others only when a contact begins")
     }
 
-    fn split(&self, _: u16) -> (u16, u16) {
-        (1, 1)
+    fn manner(&self) -> Manner {
+        Manner { is_selective: true, goes_by_addressee: true, ..Manner::default() }
     }
 
-    fn is_selective(&self) -> bool {
-        true
-    }
-
-    fn predictabilities(&mut self, now: Time) -> Vec<(NodeId, f32)> {
+    fn summary(&mut self, now: Time) -> Summary {
         self.age(now);
-        self.predictabilities.iter().map(|(&node, &p)| (node, p as f32)).collect()
+        let figures = self.predictabilities.iter().map(|(&node, &p)| (node, p as f32)).collect();
+        Summary { figures, ..Summary::default() }
     }
 
-    fn meet(&mut self, now: Time, own: NodeId, peer: NodeId, theirs: &Predictabilities) {
+    fn meet(&mut self, now: Time, own: NodeId, Peer { id: peer, summary, .. }: Peer<'_>) {
         self.age(now);
         let weight = self.raise(peer, self.params.p_init.0) * self.params.beta.0;
-        for &(node, p) in theirs.iter().filter(|(node, _)| ![own, peer].contains(node)) {
+        for &(node, p) in summary.figures.iter().filter(|(node, _)| ![own, peer].contains(node)) {
             self.raise(node, weight * f64::from(p));
         }
     }
 
-    fn learn(&mut self, now: Time, own: NodeId, peer: NodeId, theirs: &Predictabilities) -> bool {
+    fn learn(&mut self, now: Time, own: NodeId, Peer { id: peer, summary, .. }: Peer<'_>) -> bool {
         self.age(now);
         let known = self.predictabilities.len();
         let weight = self.predictabilities.get(&peer).map_or(0.0, |p| p * self.params.beta.0);
-        for &(node, p) in theirs.iter().filter(|(node, _)| *node != own) {
+        for &(node, p) in summary.figures.iter().filter(|(node, _)| *node != own) {
             if weight * f64::from(p) > FORGOTTEN {
                 self.predictabilities.entry(node).or_insert(weight * f64::from(p));
             }
@@ -120,12 +119,13 @@ impl Forwarding for Prophet {
         Some(self.params.time_unit)
     }
 
-    fn utility(&self, theirs: &Predictabilities, since: Time, destination: NodeId) -> Option<f32> {
-        let theirs = theirs[theirs.binary_search_by_key(&destination, |entry| entry.0).ok()?].1;
+    fn decide(&mut self, bundle: &Bundle, peer: Peer<'_>, _: Holdings<'_>) -> Option<f64> {
+        let (destination, since) = (bundle.message.destination?, peer.since);
+        let theirs = peer.summary.figure(destination)?;
         let ours = self.predictabilities.get(&destination).copied().unwrap_or_default();
         // Both age alike, so they can be compared at the later of their two times.
         let ours = (ours * self.decay(self.aged, since)) as f32;
-        (theirs * self.decay(since, self.aged) as f32 > ours).then_some(theirs)
+        (theirs * self.decay(since, self.aged) as f32 > ours).then_some(theirs.into())
     }
 }
 
@@ -137,13 +137,23 @@ mod tests {
     fn meeting_ageing_and_transitivity_follow_the_papers_three_equations() {
         let mut node = Prophet::new(ProphetParams::default()).unwrap();
         let [own, peer, third] = [0, 1, 2].map(NodeId);
-        node.meet(Time::ZERO, own, peer, &[(own, 0.9), (third, 0.5)]);
-        assert_eq!(node.predictabilities(Time::ZERO), [(peer, 0.75), (third, 0.75 * 0.5 * 0.25)]);
+        let summary = |figures: &[_]| Summary { figures: figures.into(), ..Summary::default() };
+        let told = |summary, since| Peer { id: peer, summary, since };
+        let [first, empty, last] =
+            [&[(own, 0.9), (third, 0.5)][..], &[], &[(third, 0.092)]].map(summary);
+        node.meet(Time::ZERO, own, told(&first, Time::ZERO));
+        assert_eq!(*node.summary(Time::ZERO).figures, [(peer, 0.75), (third, 0.75 * 0.5 * 0.25)]);
         let (later, aged) = (Time::from_secs(60), 0.75 * 0.98 * 0.98);
-        node.meet(later, own, peer, &[]);
-        assert!((node.predictabilities(later)[0].1 - (aged + (1.0 - aged) * 0.75)).abs() < 1e-6);
+        node.meet(later, own, told(&empty, later));
+        assert!((node.summary(later).figures[0].1 - (aged + (1.0 - aged) * 0.75)).abs() < 1e-6);
         // Ours is now 0.0900. A figure that is a minute old has aged too.
-        assert_eq!(node.utility(&[(third, 0.092)], later, third), Some(0.092));
-        assert_eq!(node.utility(&[(third, 0.092)], Time::ZERO, third), None);
+        let bundle = Bundle::new(
+            crate::Message::new(crate::MessageId(0), own, Some(third), 1),
+            Time::ZERO,
+            1,
+        );
+        let holdings = Holdings { id: own, buffer: &Default::default() };
+        assert_eq!(node.decide(&bundle, told(&last, later), holdings), Some(0.092_f32.into()));
+        assert_eq!(node.decide(&bundle, told(&last, Time::ZERO), holdings), None);
     }
 }

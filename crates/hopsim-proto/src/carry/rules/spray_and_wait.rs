@@ -4,7 +4,7 @@ use hopsim_base::params::{Invalid, Params, ensure, knob};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::carry::{Forwarding, Named};
+use crate::carry::rule::{Forwarding, Named};
 
 /// A fixed number of copies is handed out, and each waits to meet the addressee.
 #[derive(Clone, Deserialize, Serialize, JsonSchema)]

@@ -1,19 +1,24 @@
 //! Links that come up and go down at known times, as studies of delay-tolerant networks have them.
 //!
-//! This file follows the contacts, and `transfers` moves the packets. Nothing happens in between.
+//! This file follows the contacts, `radios` says which there are, and `transfers` moves the packets.
+//! Nothing happens in between.
 
 mod params;
+mod radios;
 mod transfers;
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::{BTreeMap, BinaryHeap, VecDeque};
 
-use hopsim_base::{NodeId, Time};
+use hopsim_base::{NodeId, Rng, Time};
 use hopsim_proto::driver::{DynProtocol, PacketHandle};
 use hopsim_proto::{Failure, Kind, LinkState};
 use hopsim_world::Contact;
 
 pub(super) use self::params::{ContactParams, transfer_time};
+pub(super) use self::radios::ContactConfig;
+pub(crate) use self::radios::Radios;
 use super::outbox::Outbox;
 use super::{Frame, Link, LinkEnv, LinkEvent};
 use crate::energy::Airtime;
@@ -21,8 +26,11 @@ use crate::faults::Downtime;
 use crate::outcome::MetricValue;
 
 pub(super) struct Contacts<'w> {
-    params: &'w ContactParams,
-    list: &'w [Contact],
+    config: &'w ContactConfig,
+    list: Cow<'w, [Contact]>,
+    addressee_first: bool,
+    /// Settles ties between packets, so that no node's number favours it.
+    rng: Rng,
     downtime: &'w Downtime,
     /// How many of the list have begun, and when the next one does.
     next_contact: (usize, Time),
@@ -34,11 +42,15 @@ pub(super) struct Contacts<'w> {
     unused_pairs: Vec<usize>,
     /// The pairs that the present instant changes, and which of their directions were up before.
     changed: Vec<(usize, [bool; 2])>,
+    /// The nodes that may be able to start a transfer, once all else at this instant has happened.
+    unsettled: (Time, Vec<NodeId>),
+    /// Messages that have been sent and are still on their way, by arrival and number. Each has
+    /// its sender and its receiver.
+    in_flight: BTreeMap<(Time, u64), (NodeId, Frame, NodeId)>,
     last_number: u64,
     outbox: Outbox,
     airtime: Airtime,
     contact_count: u64,
-    aborted: u64,
 }
 
 /// Whose queue a transfer comes from.
@@ -73,13 +85,16 @@ struct Direction {
     is_up: bool,
     since: Time,
     rate: f64,
+    delay: Time,
     queue: VecDeque<QueuedPacket>,
 }
 
 #[derive(Clone, Copy)]
 struct QueuedPacket {
-    /// Packets are sent in the order of these numbers.
+    /// It names the packet, and then its transfer.
     number: u64,
+    /// Since when it has waited, and a random number. The lowest of those that can go goes first.
+    turn: (Time, u32),
     packet: PacketHandle,
 }
 
@@ -111,18 +126,23 @@ impl Pair {
 }
 
 impl<'w> Contacts<'w> {
-    pub(super) fn new(params: &'w ContactParams, env: &LinkEnv<'w>) -> Self {
-        let (list, nodes) =
-            (env.cache.contacts(params.range(), env.duration), env.cache.world.count());
+    pub(super) fn new(config: &'w ContactConfig, env: &LinkEnv<'w>, rng: &Rng) -> Self {
+        let (world, radios) = (&env.cache.world, &config.radios);
+        let list = match world.trace().filter(|_| radios.keep_trace()) {
+            Some(trace) => Cow::Borrowed(trace),
+            None => env.cache.contacts(radios, || radios.contacts(world, env.duration)),
+        };
+        let nodes = world.count();
         let (ends, transfer_ends, pairs, unused_pairs, changed) = Default::default();
         Self {
-            params,
-            list,
+            config,
+            addressee_first: env.interface.addressee_first,
+            rng: rng.clone(),
             downtime: env.downtime,
-            next_contact: (
-                0,
-                list.first().map_or(Time::NEVER, |first| params.detection_time(first.start)),
-            ),
+            next_contact: (0, list.first().map_or(Time::NEVER, |first| first.start)),
+            list,
+            unsettled: (Time::NEVER, Vec::new()),
+            in_flight: BTreeMap::new(),
             ends,
             transfer_ends,
             stations: vec![Station::default(); nodes],
@@ -133,7 +153,6 @@ impl<'w> Contacts<'w> {
             outbox: Outbox::new(Time::ZERO),
             airtime: env.airtime(),
             contact_count: 0,
-            aborted: 0,
         }
     }
 
@@ -150,28 +169,30 @@ impl<'w> Contacts<'w> {
         while let Some(&Reverse((_, index))) = self.ends.peek().filter(|end| end.0.0 == now) {
             self.ends.pop();
             if self.has_both_on(&self.list[index]) {
-                self.set_contact(&self.list[index], false);
+                self.set_contact(self.list[index], false);
             }
         }
         while self.next_contact.1 == now {
-            let (index, contact) = (self.next_contact.0, &self.list[self.next_contact.0]);
+            let (index, contact) = (self.next_contact.0, self.list[self.next_contact.0]);
             if contact.end > now {
-                if self.has_both_on(contact) {
+                if self.has_both_on(&contact) {
                     self.set_contact(contact, true);
                 }
                 self.ends.push(Reverse((contact.end, index)));
             }
             let next = self.list.get(index + 1);
-            self.next_contact = (
-                index + 1,
-                next.map_or(Time::NEVER, |next| self.params.detection_time(next.start)),
-            );
+            self.next_contact = (index + 1, next.map_or(Time::NEVER, |next| next.start));
         }
         self.settle_changes(now);
     }
 
     fn has_both_on(&self, contact: &Contact) -> bool {
-        contact.ends.iter().all(|&node| self.downtime.is_on(node))
+        contact.ends.iter().all(|&node| self.has_power(node))
+    }
+
+    /// A node may outlive its battery, but its radios do not.
+    fn has_power(&self, node: NodeId) -> bool {
+        self.downtime.is_on(node) && self.downtime.death(node).is_none()
     }
 
     fn settle_changes(&mut self, now: Time) {
@@ -182,12 +203,12 @@ impl<'w> Contacts<'w> {
         changed.iter().for_each(|&(index, before)| self.post_link_states(now, index, before));
         let ends =
             Vec::from_iter(changed.iter().map(|&(index, _)| self.return_stranded(now, index)));
-        ends.into_iter().flatten().for_each(|node| self.start_next(now, node));
+        ends.into_iter().flatten().for_each(|node| self.unsettle(now, node));
         changed.clear();
         self.changed = changed;
     }
 
-    fn set_contact(&mut self, contact: &Contact, is_up: bool) {
+    fn set_contact(&mut self, contact: Contact, is_up: bool) {
         let [a, b] = contact.ends;
         let index = self.pair_of(a, b).unwrap_or_else(|| {
             let index = self.unused_pairs.pop().unwrap_or(self.pairs.len());
@@ -201,13 +222,17 @@ impl<'w> Contacts<'w> {
         self.changed.push((index, pair.up_states()));
         for [from, _] in contact.directions() {
             let direction = &mut pair.directions[pair.side(from)];
-            (direction.is_up, direction.rate) = (is_up, contact.rate.unwrap_or(self.params.rate()));
+            (direction.is_up, direction.rate) = (is_up, contact.rate.unwrap_or(self.config.rate()));
+            direction.delay = contact.delay.unwrap_or(self.config.params.delay);
         }
     }
 
     fn post_link_states(&mut self, now: Time, index: usize, before: [bool; 2]) {
         let pair = &mut self.pairs[index];
-        self.contact_count += u64::from(before == [false; 2]);
+        if before == [false; 2] {
+            self.contact_count += 1;
+            self.airtime.add_contact(pair.ends);
+        }
         for (side, was_up) in before.into_iter().enumerate() {
             let state = match (pair.directions[side].is_up, pair.directions[1 - side].is_up) {
                 (true, _) => LinkState::Up,
@@ -230,7 +255,7 @@ impl<'w> Contacts<'w> {
             .transfer
             .is_some_and(|(side, transfer)| pair.rate(side, transfer.entry.packet).is_none())
         {
-            self.end_transfer(now, index, false);
+            self.abort(now, index);
         }
         for side in 0..2 {
             self.return_queued(now, index, side, Failure::Aborted);
@@ -266,33 +291,38 @@ impl Link for Contacts<'_> {
 
         let is_affected = |&index: &usize| {
             let ends = self.list[index].ends;
-            ends.contains(&node) && ends.iter().all(|&end| end == node || self.downtime.is_on(end))
+            ends.contains(&node) && ends.iter().all(|&end| end == node || self.has_power(end))
         };
         let mut own = Vec::from_iter(self.ends.iter().map(|end| end.0.1).filter(is_affected));
         own.sort_unstable();
-        own.into_iter().for_each(|index| self.set_contact(&self.list[index], is_on));
+        own.into_iter().for_each(|index| self.set_contact(self.list[index], is_on));
         self.settle_changes(now);
     }
 
     fn next_before(
         &mut self,
         horizon: Time,
-        _: &mut dyn DynProtocol,
+        protocol: &mut dyn DynProtocol,
         receivers: &mut Vec<NodeId>,
     ) -> Option<(Time, LinkEvent)> {
         loop {
             let (event, change) = (self.outbox.next_time(), self.next_change());
             let finish = self.transfer_ends.peek().map_or(Time::NEVER, |finish| finish.0.0);
-            let now = event.min(finish).min(change);
+            let arrival = self.in_flight.first_key_value().map_or(Time::NEVER, |(key, _)| key.0);
+            let now = event.min(finish).min(change).min(arrival).min(self.unsettled.0);
             if now >= horizon {
                 return None;
             } else if now == event {
                 return self.outbox.pop(receivers);
             } else if now == finish {
                 // A transfer that ends with its contact has got through.
-                self.finish_next();
-            } else {
+                self.finish_next(protocol);
+            } else if now == arrival {
+                self.land_next();
+            } else if now == change {
                 self.apply_changes(now);
+            } else {
+                self.start_all(now, protocol);
             }
         }
     }
@@ -301,10 +331,12 @@ impl Link for Contacts<'_> {
         Some(&self.airtime)
     }
 
+    fn rate(&self, from: NodeId, to: NodeId) -> Option<f64> {
+        let pair = &self.pairs[self.pair_of(from, to)?];
+        Some(pair.directions[pair.side(from)].rate)
+    }
+
     fn metrics(&self) -> Vec<(&'static str, MetricValue)> {
-        vec![
-            ("contacts", MetricValue::Count(self.contact_count)),
-            ("transfers_aborted", MetricValue::Count(self.aborted)),
-        ]
+        vec![("contacts", MetricValue::Count(self.contact_count))]
     }
 }

@@ -1,8 +1,10 @@
 //! The parameters of the contact link.
 
+use std::collections::BTreeMap;
+
 use hopsim_base::Time;
-use hopsim_base::params::{Invalid, Params, ensure};
-use hopsim_base::units::{BitRate, Metres};
+use hopsim_base::params::Params;
+use hopsim_base::units::{BitRate, Metres, Spans};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +22,17 @@ pub(crate) struct ContactParams {
     pub(super) scan: Time,
     /// The most packets that wait at one node.
     pub(super) queue: u32,
+    /// The time that a message is on its way after it is sent, where a plan gives none.
+    pub(super) delay: Time,
+    /// Whether headers and control packets take time. Without, only the payloads of messages do.
+    pub(crate) headers: bool,
+    /// Contacts start and end, and transfers end, only at multiples of this time, as in a simulator
+    /// that takes steps. 0 is at once.
+    pub(super) step: Time,
+    /// Kinds of radio by name, in place of `range` and `rate`. A node has the first, unless its
+    /// group lists others. Two nodes are in contact through a kind that both have.
+    #[schemars(with = "BTreeMap<String, RadioKind>")]
+    pub(super) radios: toml::Table,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -37,33 +50,34 @@ impl Default for ContactParams {
             one_transfer_per: TransferScope::Node,
             scan: Time::ZERO,
             queue: 1000,
+            delay: Time::ZERO,
+            headers: true,
+            step: Time::ZERO,
+            radios: toml::Table::new(),
         }
     }
 }
 
 impl Params for ContactParams {}
 
-impl ContactParams {
-    pub(crate) fn checked(self) -> Result<Self, Invalid> {
-        ensure(self.range() >= 0.001, "range", "at least 1 mm")?;
-        ensure(self.rate() >= 1.0, "rate", "at least 1 b/s")?;
-        ensure(self.queue > 0, "queue", "at least 1")?;
-        Ok(self)
-    }
+/// One kind of radio.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RadioKind {
+    /// Nodes at most this far apart are in contact.
+    pub(super) range: Metres,
+    /// The rate of those contacts.
+    pub(super) rate: BitRate,
+    /// It notices a new contact only at multiples of this time. Default: as the link has it.
+    pub(super) scan: Option<Time>,
+    /// The spans of time in which it is on, as in `[[0, 100], [500, 900]]`. Default: always.
+    pub(super) active: Option<Spans>,
+}
 
-    pub(crate) fn range(&self) -> f64 {
-        self.range.map_or(250.0, |range| range.0)
-    }
-
-    pub(crate) fn rate(&self) -> f64 {
-        self.rate.map_or(2e6, |rate| rate.0)
-    }
-
-    /// When a contact that starts at `start` is noticed.
-    pub(super) fn detection_time(&self, start: Time) -> Time {
-        let scan = self.scan.as_nanos().max(1);
-        Time::from_nanos(start.as_nanos().div_ceil(scan).saturating_mul(scan))
-    }
+/// The first multiple of `step` from `time` on.
+pub(super) fn round_up(time: Time, step: Time) -> Time {
+    let step = step.as_nanos().max(1);
+    Time::from_nanos(time.as_nanos().div_ceil(step).saturating_mul(step))
 }
 
 /// How long so many `bytes` take at `rate`. It is at least a nanosecond.

@@ -1,12 +1,15 @@
 //! Which packet crosses which contact next: of those whose two ends are free, the oldest.
+//! Under a protocol that asks for it, messages that would only be carried come last.
 
 use std::cmp::Reverse;
 
 use hopsim_base::{NodeId, Time};
-use hopsim_proto::{Failure, Kind, Loss};
+use hopsim_proto::driver::{DynProtocol, PacketHandle};
+use hopsim_proto::{Failure, Kind, Loss, Message};
+use smallvec::SmallVec;
 
-use super::params::TransferScope;
-use super::{Contacts, Direction, Owner, QueuedPacket, Transfer, transfer_time};
+use super::params::{TransferScope, round_up};
+use super::{Contacts, Direction, Owner, Pair, QueuedPacket, Transfer, transfer_time};
 use crate::link::{Frame, LinkEvent};
 
 impl Contacts<'_> {
@@ -21,7 +24,7 @@ impl Contacts<'_> {
                 .post(now, LinkEvent::Returned { from, to, packet, why: Failure::Aborted });
         }
         let station = &mut self.stations[from.index()];
-        if station.queued >= self.params.queue {
+        if station.queued >= self.config.params.queue {
             return self.outbox.post(now, LinkEvent::Dropped(packet, Loss::QueueFull));
         }
         station.queued += 1;
@@ -30,58 +33,71 @@ impl Contacts<'_> {
             Some((index, side)) => &mut self.pairs[index].directions[side].queue,
             None => &mut station.broadcasts,
         };
-        queue.push_back(QueuedPacket { number: self.last_number, packet });
-        // Whatever else could have started has done so already.
-        let owner = direction.map_or(Owner::Broadcaster(from), |(index, _)| Owner::Pair(index));
-        if !station.is_busy && self.ready(owner).is_some() {
-            self.start(now, owner);
-        }
+        queue.push_back(QueuedPacket {
+            number: self.last_number,
+            turn: (now, self.rng.bits() as u32),
+            packet,
+        });
+        self.unsettle(now, from);
     }
 
-    /// The number of the packet that `owner` could start now.
-    fn ready(&self, owner: Owner) -> Option<u64> {
-        let first = |direction: &Direction| direction.queue.front().map(|entry| entry.number);
+    pub(super) fn unsettle(&mut self, now: Time, node: NodeId) {
+        self.unsettled.0 = now;
+        self.unsettled.1.push(node);
+    }
+
+    fn is_free(&self, owner: Owner) -> bool {
         match owner {
             Owner::Pair(index) => {
                 let pair = &self.pairs[index];
-                let is_free = || {
-                    pair.transfer.is_none()
-                        && !pair.ends.iter().any(|end| self.stations[end.index()].is_busy)
-                };
-                pair.directions.iter().filter_map(first).min().filter(|_| is_free())
+                pair.transfer.is_none()
+                    && !pair.ends.iter().any(|end| self.stations[end.index()].is_busy)
             }
             Owner::Broadcaster(node) => {
                 let station = &self.stations[node.index()];
-                station
-                    .broadcasts
-                    .front()
-                    .filter(|_| station.broadcasting.is_none())
-                    .map(|entry| entry.number)
+                station.broadcasting.is_none() && !station.is_busy
             }
         }
     }
 
-    pub(super) fn start_next(&mut self, now: Time, node: NodeId) {
-        while let station = &self.stations[node.index()]
-            && !station.is_busy
-            && let Some((_, owner)) = (station.links.iter().map(|link| Owner::Pair(link.1)))
-                .chain([Owner::Broadcaster(node)])
-                .filter_map(|owner| Some((self.ready(owner)?, owner)))
-                .min()
-        {
-            self.start(now, owner);
+    /// Starts all that can start. By now, both ends of each contact have had their say.
+    pub(super) fn start_all(&mut self, now: Time, protocol: &dyn DynProtocol) {
+        let mut heads = SmallVec::<[_; 8]>::new();
+        for &node in &self.unsettled.1 {
+            let station = &self.stations[node.index()];
+            heads.extend(
+                station
+                    .broadcasts
+                    .front()
+                    .map(|entry| (false, entry.turn, Owner::Broadcaster(node), 0)),
+            );
+            for &(_, index) in station.links.iter().filter(|_| !station.is_busy) {
+                let pair = &self.pairs[index];
+                for (side, direction) in pair.directions.iter().enumerate() {
+                    let Some(entry) = direction.queue.front() else { continue };
+                    let is_for_another =
+                        |message: &Message| message.destination != Some(pair.ends[1 - side]);
+                    let yields = self.addressee_first
+                        && protocol.message(entry.packet).is_some_and(is_for_another);
+                    heads.push((yields, entry.turn, Owner::Pair(index), side));
+                }
+            }
+        }
+        self.unsettled.0 = Time::NEVER;
+        self.unsettled.1.clear();
+        heads.sort_unstable();
+        for (.., owner, side) in heads {
+            if self.is_free(owner) {
+                self.start(now, owner, side);
+            }
         }
     }
 
-    fn start(&mut self, now: Time, owner: Owner) {
-        let is_exclusive = self.params.one_transfer_per == TransferScope::Node;
+    fn start(&mut self, now: Time, owner: Owner, side: usize) {
+        let is_exclusive = self.config.params.one_transfer_per == TransferScope::Node;
         let (sender, entry, rate) = match owner {
             Owner::Pair(index) => {
                 let pair = &mut self.pairs[index];
-                let number = |direction: &Direction| {
-                    direction.queue.front().map_or(u64::MAX, |entry| entry.number)
-                };
-                let side = usize::from(number(&pair.directions[1]) < number(&pair.directions[0]));
                 let Some(entry) = pair.directions[side].queue.pop_front() else { return };
                 pair.transfer = Some((side, Transfer { entry, start: now }));
                 self.stations[pair.ends[1 - side].index()].is_busy = is_exclusive;
@@ -102,7 +118,12 @@ impl Contacts<'_> {
         };
         let station = &mut self.stations[sender.index()];
         (station.is_busy, station.queued) = (is_exclusive, station.queued - 1);
-        let end = now + transfer_time(entry.packet.bytes, rate.unwrap_or(self.params.rate()));
+        let end = now + transfer_time(entry.packet.bytes, rate.unwrap_or(self.config.rate()));
+        let end = if entry.packet.kind == Kind::Data {
+            round_up(end, self.config.params.step)
+        } else {
+            end
+        };
         self.transfer_ends.push(Reverse((end, entry.number, owner)));
     }
 
@@ -114,18 +135,23 @@ impl Contacts<'_> {
         directions.filter(|(_, direction)| direction.is_up)
     }
 
-    pub(super) fn finish_next(&mut self) {
+    pub(super) fn finish_next(&mut self, protocol: &mut dyn DynProtocol) {
         let Some(Reverse((now, number, owner))) = self.transfer_ends.pop() else { return };
         match owner {
             Owner::Pair(index) => {
-                let pair = &self.pairs[index];
-                if let Some((side, _)) =
-                    pair.transfer.filter(|(_, transfer)| transfer.entry.number == number)
-                {
-                    let ends = [pair.ends[1 - side], pair.ends[side]];
-                    self.end_transfer(now, index, true);
-                    ends.into_iter().for_each(|node| self.start_next(now, node));
-                }
+                let is_current = self.pairs[index]
+                    .transfer
+                    .is_some_and(|(_, transfer)| transfer.entry.number == number);
+                let Some((side, packet)) =
+                    is_current.then(|| self.end_transfer(now, index)).flatten()
+                else {
+                    return;
+                };
+                let Pair { ends, ref directions, .. } = self.pairs[index];
+                let (from, to, delay) = (ends[side], ends[1 - side], directions[side].delay);
+                self.deliver((now, delay), from, Frame { to: Some(to), packet }, to, protocol);
+                self.outbox.post(now, LinkEvent::Finished(packet));
+                ends.into_iter().for_each(|node| self.unsettle(now, node));
             }
             Owner::Broadcaster(from) => {
                 let station = &mut self.stations[from.index()];
@@ -138,34 +164,63 @@ impl Contacts<'_> {
                 let mut receivers = Vec::from_iter(
                     self.directions_from(from)
                         .filter(|(_, direction)| direction.since <= start)
-                        .map(|(to, _)| to),
+                        .map(|(to, direction)| (to, direction.delay)),
                 );
                 receivers.sort_unstable();
-                self.airtime.add(from, &receivers, now - start, packet.kind);
-                self.outbox.post_received(now, from, Frame { to: None, packet }, &receivers);
+                self.airtime.add(
+                    from,
+                    &Vec::from_iter(receivers.iter().map(|&(to, _)| to)),
+                    now - start,
+                    packet.kind,
+                );
+                for (to, delay) in receivers {
+                    self.deliver((now, delay), from, Frame { to: None, packet }, to, protocol);
+                }
                 self.outbox.post(now, LinkEvent::Finished(packet));
-                self.start_next(now, from);
+                self.unsettle(now, from);
             }
         }
     }
 
-    pub(super) fn end_transfer(&mut self, now: Time, index: usize, is_complete: bool) {
-        let pair = &mut self.pairs[index];
-        let Some((side, Transfer { entry: QueuedPacket { packet, .. }, start })) =
-            pair.transfer.take()
-        else {
-            return;
-        };
-        let (from, to) = (pair.ends[side], pair.ends[1 - side]);
-        pair.ends.iter().for_each(|end| self.stations[end.index()].is_busy = false);
-        self.airtime.add(from, &[to], now - start, packet.kind);
-        if is_complete {
-            self.outbox.post_received(now, from, Frame { to: Some(to), packet }, &[to]);
-            self.outbox.post(now, LinkEvent::Finished(packet));
-        } else {
-            self.aborted += u64::from(packet.kind == Kind::Data);
-            self.outbox.post(now, LinkEvent::Returned { from, to, packet, why: Failure::Aborted });
+    /// Only messages take the `delay`. An exchange that had to wait for each answer would never get
+    /// to them, and nodes that follow a plan need none.
+    fn deliver(
+        &mut self,
+        (now, delay): (Time, Time),
+        from: NodeId,
+        frame: Frame,
+        receiver: NodeId,
+        protocol: &mut dyn DynProtocol,
+    ) {
+        if delay == Time::ZERO || frame.packet.kind != Kind::Data {
+            return self.outbox.post_received(now, from, frame, &[receiver]);
         }
+        self.last_number += 1;
+        let frame = Frame { packet: protocol.duplicate(frame.packet), ..frame };
+        self.in_flight.insert((now + delay, self.last_number), (from, frame, receiver));
+    }
+
+    pub(super) fn land_next(&mut self) {
+        let Some(((now, _), (from, frame, receiver))) = self.in_flight.pop_first() else { return };
+        self.outbox.post_received(now, from, frame, &[receiver]);
+        self.outbox.post(now, LinkEvent::Finished(frame.packet));
+    }
+
+    /// Frees a pair, and tells which side was sending what.
+    fn end_transfer(&mut self, now: Time, index: usize) -> Option<(usize, PacketHandle)> {
+        let pair = &mut self.pairs[index];
+        let (side, Transfer { entry: QueuedPacket { packet, .. }, start }) =
+            pair.transfer.take()?;
+        pair.ends.iter().for_each(|end| self.stations[end.index()].is_busy = false);
+        self.airtime.add(pair.ends[side], &[pair.ends[1 - side]], now - start, packet.kind);
+        Some((side, packet))
+    }
+
+    pub(super) fn abort(&mut self, now: Time, index: usize) {
+        let Some((side, packet)) = self.end_transfer(now, index) else { return };
+        let [from, to] = [side, 1 - side].map(|side| self.pairs[index].ends[side]);
+        self.outbox.post(now, LinkEvent::CutShort(packet));
+        self.outbox.post(now, LinkEvent::Returned { from, to, packet, why: Failure::Aborted });
     }
 
     /// Returns the packets that wait on one `side`: all if recalled, else those that cannot go.

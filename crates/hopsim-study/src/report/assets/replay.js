@@ -9,7 +9,7 @@
  *   roles: Change[], power: Change[], misbehaving: number[]}} Run
  * @typedef {[us: number, node: number, is: boolean]} Change
  * @typedef {{names: string[], duration_s: number, size: Place,
- *   paths: [number, number, number][][]}} Scene
+ *   paths: [number, number, number][][], streets: Place[][]}} Scene
  * @typedef {{choice: HTMLSelectElement, canvas: HTMLCanvasElement, status: HTMLElement}} Pane
  */
 
@@ -193,6 +193,15 @@ class Pen {
     context.stroke();
   }
 
+  streets() {
+    const context = this.begin("#d9cfbd", 1, 1.5);
+    for (const [from, to] of scene.streets) {
+      context.moveTo(...this.pixel(from));
+      context.lineTo(...this.pixel(to));
+    }
+    context.stroke();
+  }
+
   /** @param {Place} place @param {string} colour @param {boolean} isSquare */
   node(place, colour, isSquare) {
     const [context, [x, y], r] = [this.begin(colour), this.pixel(place), this.radius];
@@ -275,6 +284,7 @@ function draw(pane, now) {
   const context = pane.canvas.getContext("2d");
   if (!context) return;
   const [pen, run, story] = [new Pen(pane.canvas, context), runOf(pane), storyOf(pane)];
+  pen.streets();
   const colour = colours[pane.choice.selectedIndex];
   // Each pane stops at its message's fate, so that the nodes are still where its hops are drawn.
   const shown = story ? Math.min(now, endOf(story)) : now;

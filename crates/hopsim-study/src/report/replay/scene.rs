@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use hopsim_base::{NodeId, Point, Rect, Time};
-use hopsim_world::World;
+use hopsim_world::{Map, World};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::{self, plain};
@@ -11,6 +11,8 @@ use crate::scenario::Setup;
 
 /// For all nodes together.
 const WAYPOINTS: usize = 40_000;
+/// Of a map with more edges, only the longest are drawn.
+const STREETS: usize = 10_000;
 /// More nodes than these do not fit on a ring.
 const RING: usize = 100;
 
@@ -28,6 +30,9 @@ pub(crate) struct Scene {
     /// By node: the second, x and y of each waypoint.
     paths: Vec<Vec<[f64; 3]>>,
     pub(crate) halfway: Vec<[f64; 2]>,
+    /// The two ends of each edge of the map.
+    #[serde(default)]
+    pub(crate) streets: Vec<[[f64; 2]; 2]>,
 }
 
 fn round(value: f64) -> f64 {
@@ -68,7 +73,16 @@ impl Scene {
             }
         };
         let paths: Vec<Vec<_>> = world.nodes().map(path).collect();
-        let area = Rect::around(paths.iter().flatten().map(|waypoint| waypoint.1));
+        let mut streets = Vec::from_iter(setup.world.map().into_iter().flat_map(Map::streets));
+        streets.sort_by(|a, b| b[0].distance(b[1]).total_cmp(&a[0].distance(a[1])));
+        streets.truncate(STREETS);
+        let area = Rect::around(
+            paths
+                .iter()
+                .flatten()
+                .map(|waypoint| waypoint.1)
+                .chain(streets.iter().flatten().copied()),
+        );
         let place = |at: Point| [round(at.x - area.min.x), round(at.y - area.min.y)];
         let waypoint = |&(time, at): &(Time, Point)| {
             let [x, y] = place(at);
@@ -82,6 +96,7 @@ impl Scene {
             range: Some(setup.link().range()).filter(|range| range.is_finite()).unwrap_or(0.0),
             is_placed,
             is_coarse,
+            streets: streets.iter().map(|ends| ends.map(place)).collect(),
             paths: paths.iter().map(|path| path.iter().map(waypoint).collect()).collect(),
             halfway: world.nodes().map(|node| place(position(node, end.scaled(0.5)))).collect(),
         }

@@ -2,6 +2,7 @@
 
 mod fixed_points;
 mod random;
+mod streets;
 mod walker;
 
 use hopsim_base::params::{Invalid, ensure, read, schema, split_tag};
@@ -11,10 +12,12 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 
 use self::fixed_points::{GridWalk, Route};
-use self::random::{RandomDirection, RandomWaypoint};
+use self::random::{RandomDirection, RandomWalk, RandomWaypoint};
+use self::streets::{OnStreets, RouteKeys, ShortestPathKeys, WalkKeys};
 use self::walker::Walker;
 use crate::Waypoint;
 use crate::generate::field::Field;
+use crate::input::files::{Files, LoadError};
 
 const MAX_WAYPOINTS: f64 = 1e8;
 
@@ -25,6 +28,8 @@ pub(crate) enum Mobility {
     Direction(RandomDirection),
     Grid(GridWalk),
     Route(Route),
+    Walk(RandomWalk),
+    Streets(OnStreets),
 }
 
 /// The nodes that a model is to move.
@@ -41,12 +46,16 @@ pub(crate) struct Population {
 #[serde(deny_unknown_fields)]
 struct NoKeys {}
 
-const MODELS: [schema::Choice; 5] = [
+const MODELS: [schema::Choice; 9] = [
     ("static", schema::of::<NoKeys>),
     ("random-waypoint", schema::of::<RandomWaypoint>),
     ("random-direction", schema::of::<RandomDirection>),
     ("grid-walk", schema::of::<GridWalk>),
     ("route", schema::of::<Route>),
+    ("random-walk", schema::of::<RandomWalk>),
+    ("map-shortest-path", schema::of::<ShortestPathKeys>),
+    ("map-walk", schema::of::<WalkKeys>),
+    ("map-route", schema::of::<RouteKeys>),
 ];
 
 impl Mobility {
@@ -61,18 +70,32 @@ impl Mobility {
         field: &Field,
         population: Population,
         end: Time,
-    ) -> Result<Self, Invalid> {
-        let model = value.map_or(Ok(Self::Static), |value| Self::parse(value, population));
-        model
-            .and_then(|model| model.fitting(field, population, end))
-            .map_err(|error| error.at("mobility"))
+        files: &mut Files,
+    ) -> Result<Self, LoadError> {
+        let Some(value) = value else { return Ok(Self::Static) };
+        let mut read = || {
+            let (model, keys) = split_tag(value, "model", &MODELS.map(|model| model.0))?;
+            let (keys, map) = (keys.into(), field.map.as_ref());
+            let model = match model.as_str() {
+                "map-shortest-path" => {
+                    Self::Streets(OnStreets::shortest_path(read(&keys)?, map, files)?)
+                }
+                "map-walk" => Self::Streets(OnStreets::random_walk(read(&keys)?, map)?),
+                "map-route" => Self::Streets(OnStreets::routes(read(&keys)?, map, files)?),
+                model => Self::in_the_open(model, keys, population)?,
+            };
+            Ok(model.fitting(field, population, end)?)
+        };
+        read().map_err(|error: LoadError| error.at("mobility"))
     }
 
-    fn parse(value: &toml::Value, population: Population) -> Result<Self, Invalid> {
-        let (model, keys) = split_tag(value, "model", &MODELS.map(|model| model.0))?;
-        let keys = keys.into();
+    fn in_the_open(
+        model: &str,
+        keys: toml::Value,
+        population: Population,
+    ) -> Result<Self, Invalid> {
         let moves = |speed: Between<Speed>| ensure(speed.high.0 > 0.0, "speed", "above 0");
-        match model.as_str() {
+        match model {
             "static" => read(&keys).map(|NoKeys {}| Self::Static),
             "grid-walk" => {
                 let mut model: GridWalk = read(&keys)?;
@@ -90,6 +113,12 @@ impl Mobility {
                     "two or more different points",
                 )?;
                 Ok(Self::Route(model))
+            }
+            "random-walk" => {
+                let model: RandomWalk = read(&keys)?;
+                moves(model.speed)?;
+                ensure(model.distance.high.0 >= 0.001, "distance", "at least 1 mm")?;
+                Ok(Self::Walk(model))
             }
             "random-waypoint" => {
                 let model: RandomWaypoint = read(&keys)?;
@@ -142,6 +171,10 @@ impl Mobility {
         let mean = |time: Between<Time>| (time.low + time.high).as_secs_f64() / 2.0;
         match self {
             Self::Static => 0.0,
+            Self::Streets(model) => model.waypoints_per_second(),
+            Self::Walk(model) => {
+                2.0 / (model.distance.high.0 / 2.0 / model.speed.high.0 + mean(model.pause))
+            }
             Self::Grid(model) => 2.0 / model.interval.as_secs_f64(),
             Self::Route(model) => {
                 2.0 / (model.length() / model.stops.len() as f64 / model.speed.high.0
@@ -159,9 +192,10 @@ impl Mobility {
     }
 
     /// Replaces `path` with one from `start` that lasts at least until `end`.
+    /// `rank` is the node's place among those that this model moves.
     pub(crate) fn walk(
         &self,
-        start: Point,
+        (start, rank): (Point, usize),
         field: &Field,
         end: Time,
         rng: &mut Rng,
@@ -176,6 +210,8 @@ impl Mobility {
             Self::Direction(model) => model.walk(&mut walker, rng),
             Self::Grid(model) => model.walk(&mut walker, rng),
             Self::Route(model) => model.walk(&mut walker, rng),
+            Self::Walk(model) => model.walk(&mut walker, rng),
+            Self::Streets(model) => model.walk(&mut walker, rank, rng),
         }
     }
 }

@@ -1,8 +1,8 @@
-//! Random waypoint and random direction.
+//! Random waypoint, random walk and random direction.
 
 use std::f64::consts::TAU;
 
-use hopsim_base::units::{Between, Speed};
+use hopsim_base::units::{Between, Metres, Speed};
 use hopsim_base::{Point, Rng, Time};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -32,6 +32,39 @@ pub(crate) struct RandomDirection {
     pub(super) pause: Between<Time>,
     /// How long to keep going, bouncing off the edges. Without it, a node stops at the edge.
     pub(super) travel: Option<Between<Time>>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RandomWalk {
+    /// A speed, or a range to draw one from for each leg.
+    pub(super) speed: Between<Speed>,
+    /// The rest after each leg: a time or a range. Default: 0.
+    #[serde(default)]
+    pub(super) pause: Between<Time>,
+    /// The length of a leg, or a range.
+    pub(super) distance: Between<Metres>,
+}
+
+impl RandomWalk {
+    pub(super) fn walk(&self, walker: &mut Walker<'_>, rng: &mut Rng) {
+        walker.begin(walker.here.at);
+        while walker.has_time() {
+            let step = || {
+                let (sin, cos) = libm::sincos(rng.between(0.0, TAU));
+                walker.here.at
+                    + Point::new(cos, sin) * rng.between(self.distance.low.0, self.distance.high.0)
+            };
+            // A node with no room for any leg stays where it is.
+            let Some(to) =
+                std::iter::repeat_with(step).take(10_000).find(|&to| walker.field.contains(to))
+            else {
+                return;
+            };
+            walker.go(to, draw_speed(self.speed, rng));
+            walker.wait(self.pause.draw(rng));
+        }
+    }
 }
 
 pub(super) fn draw_speed(speed: Between<Speed>, rng: &mut Rng) -> f64 {

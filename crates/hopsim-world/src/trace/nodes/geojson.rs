@@ -1,26 +1,14 @@
 //! Points in GeoJSON, as RFC 7946 has them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::{ATTRIBUTES, Attribute, Entry, NodeList, finish, ignored};
+use crate::input::json::{self, Object};
 use crate::trace::words;
 use crate::{InputError, Text};
-
-#[derive(Deserialize)]
-struct Object<'t> {
-    #[serde(rename = "type")]
-    kind: String,
-    #[serde(borrow)]
-    id: Option<&'t RawValue>,
-    features: Option<Vec<&'t RawValue>>,
-    geometry: Option<&'t RawValue>,
-    coordinates: Option<&'t RawValue>,
-    properties: Option<BTreeMap<String, &'t RawValue>>,
-    crs: Option<&'t RawValue>,
-}
 
 pub(in crate::trace) fn is_list(text: &Text) -> bool {
     // A comment or a fence may come first, and is then pointed at.
@@ -28,37 +16,9 @@ pub(in crate::trace) fn is_list(text: &Text) -> bool {
         && text.content().contains("\"type\"")
 }
 
-fn check_nesting(text: &Text) -> Result<(), InputError> {
-    let (mut depth, mut is_quoted, mut bytes) = (0usize, false, text.content().bytes().enumerate());
-    while let Some((at, byte)) = bytes.next() {
-        match (byte, is_quoted) {
-            (b'"', _) => is_quoted = !is_quoted,
-            (b'\\', true) => _ = bytes.next(),
-            (b'[' | b'{', false) => {
-                depth += 1;
-                text.check_depth(depth, at)?;
-            }
-            (b']' | b'}', false) => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-    }
-    Ok(())
-}
-
 /// Reads `part`, a slice of `text`.
 fn parse<'t, T: Deserialize<'t>>(text: &Text, part: &'t str) -> Result<T, InputError> {
-    serde_json::from_str(part).map_err(|error| {
-        let line = part.split_inclusive('\n').nth(error.line().saturating_sub(1)).unwrap_or(part);
-        let at = &line[line.floor_char_boundary(error.column().saturating_sub(1))..];
-        let cause = error.to_string();
-        let cause =
-            format!("this is not GeoJSON: {}", cause.split(" at line ").next().unwrap_or_default());
-        text.error_in(
-            &at[..at.floor_char_boundary(1)],
-            cause,
-            "give a FeatureCollection of Point features",
-        )
-    })
+    json::parse(text, part, "GeoJSON", "give a FeatureCollection of Point features")
 }
 
 fn set(
@@ -80,17 +40,7 @@ pub(in crate::trace) fn read(
     text: &Text,
     warnings: &mut Vec<String>,
 ) -> Result<NodeList, InputError> {
-    check_nesting(text)?;
-    let root: Object<'_> = parse(text, text.content())?;
-    if let Some(crs) =
-        root.crs.map(RawValue::get).filter(|crs| !crs.contains("CRS84") && !crs.contains("4326"))
-    {
-        return Err(text.error_in(
-            crs,
-            "the coordinates are not longitude and latitude",
-            "export the layer as WGS 84",
-        ));
-    }
+    let root = Object::root(text, "give a FeatureCollection of Point features")?;
     let features = root
         .features
         .map_or(vec![text.content()], |features| features.into_iter().map(RawValue::get).collect());

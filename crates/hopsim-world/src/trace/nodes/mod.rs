@@ -2,7 +2,6 @@
 
 pub(super) mod csv;
 pub(super) mod geojson;
-mod projection;
 pub(super) mod yaml;
 
 use std::collections::BTreeSet;
@@ -11,6 +10,7 @@ use hopsim_base::{Id, MeshRole, Point};
 use rustc_hash::FxHashMap;
 
 use super::words::{self, Fault, MAX_COORDINATE};
+use crate::input::projection;
 use crate::input::table::Column;
 use crate::{IdMap, InputError, MAX_NODES, NodeAttributes, Text, World};
 
