@@ -91,8 +91,10 @@ impl Carrier {
             .is_like_the_one()
             .then(|| Template { config: Arc::clone(&self.config), rule: self.rule.clone() });
         let addressee_first = self.config.params.addressee_first;
+        let is_scarce = self.is_scarce();
         let mut factory = ProtocolFactory::new(self);
         factory.interface.addressee_first = addressee_first;
+        factory.interface.serves_first_answer = is_scarce;
         if let Some(template) = template {
             factory.replace_blank(template);
         }
@@ -107,6 +109,11 @@ impl Carrier {
 
     pub(crate) fn needs_movement(&self) -> Option<&'static str> {
         self.rule.needs_movement(self.config.beacon_interval.is_some())
+    }
+
+    /// Whether giving a copy to one neighbour leaves less for the others.
+    pub(crate) fn is_scarce(&self) -> bool {
+        self.rule.split(self.rule.copies()).0 != self.rule.copies()
     }
 
     pub(crate) fn is_selective(&self) -> bool {

@@ -48,6 +48,10 @@ impl Carrier {
         self.peers.iter().position(|peer| peer.id == id)
     }
 
+    pub(super) fn can_reach(&self, id: NodeId) -> bool {
+        self.peers.iter().any(|peer| peer.id == id && peer.is_reachable && peer.session.is_some())
+    }
+
     /// The place of a neighbour that has just been heard, and whether it is new.
     pub(super) fn hear(&mut self, now: Time, id: NodeId) -> (usize, bool) {
         let known = self.find(id).inspect(|&index| self.peers[index].heard = now);

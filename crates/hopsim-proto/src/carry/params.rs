@@ -173,6 +173,8 @@ pub(super) struct Config {
     pub(super) is_real: bool,
     /// The wait before a failed exchange is tried again.
     pub(super) retry: Time,
+    /// The most bytes for a rule's summary, on a link whose frames are short.
+    pub(super) summary_bytes: Option<u32>,
 }
 
 impl Config {
@@ -238,6 +240,7 @@ impl Config {
             jitter: setting.jitter,
             is_real: setting.resumes_at.is_some(),
             retry: setting.hop_time,
+            summary_bytes: setting.modem.map(|_| setting.max_packet() * 5 / 8),
             params,
         })
     }

@@ -210,6 +210,7 @@ impl Carrier {
             // It has only one copy, and that is on its way to another.
             _ if self.manner.hands_over && self.buffer.get(id)?.bundle.copies == 0 => None,
             Some(to) if to == peer.id => Some(self.manner.is_selective.into()),
+            Some(to) if self.manner.hands_over && self.can_reach(to) => None,
             _ if !self.buffer.open.contains(id) => None,
             None => Some(0.0),
             _ if self.config.is_untrusted(peer.id) && self.config.is_sensitive(message) => None,
@@ -359,7 +360,8 @@ impl Carrier {
         session.owes_delivered = false;
         let exchange = Exchange {
             session_start,
-            summary: has_summary.then(|| self.rule.summary(cx.now())),
+            summary: has_summary
+                .then(|| self.rule.summary(cx.now()).within(self.config.summary_bytes, cx.rng())),
             offer,
             request: take(&mut session.request),
             withdrawn: take(&mut session.withdrawn),

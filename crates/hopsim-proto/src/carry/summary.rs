@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hopsim_base::NodeId;
+use hopsim_base::{NodeId, Rng};
 
 use crate::wire::{Field, Reader, Writer};
 
@@ -32,6 +32,19 @@ impl Summary {
         Some(self.figures[self.figures.binary_search_by_key(&node, |entry| entry.0).ok()?].1)
     }
 
+    /// All of it, or else a random part that fits in so many `bytes`.
+    pub(super) fn within(self, bytes: Option<u32>, rng: &mut Rng) -> Self {
+        let Some(mut room) =
+            bytes.filter(|&bytes| self.figures.bytes() + self.reports.bytes() > bytes)
+        else {
+            return self;
+        };
+        Self {
+            figures: part_of(&self.figures, &mut room, rng),
+            reports: part_of(&self.reports, &mut room, rng),
+        }
+    }
+
     /// Whether one that came over a real link keeps the rules above.
     pub(super) fn is_sound(&self) -> bool {
         let is_sound = |list: &Figures| {
@@ -42,6 +55,17 @@ impl Summary {
             && self.reports.is_sorted_by(|a, b| a.origin < b.origin)
             && self.reports.iter().all(|report| is_sound(&report.figures))
     }
+}
+
+/// Random `entries`, in their order, for as long as there is `room`.
+fn part_of<F: Field + Clone>(entries: &[F], room: &mut u32, rng: &mut Rng) -> Arc<[F]> {
+    let mut places = Vec::from_iter(0..entries.len());
+    rng.shuffle(&mut places);
+    places.retain(|&place| {
+        room.checked_sub(entries[place].bytes()).map(|left| *room = left).is_some()
+    });
+    places.sort_unstable();
+    places.into_iter().map(|place| entries[place].clone()).collect()
 }
 
 impl Field for Report {

@@ -201,6 +201,9 @@ pub struct Interface {
     pub senses_channel: bool,
     /// Whether a message for the neighbour itself goes before those that it would only carry.
     pub addressee_first: bool,
+    /// Whether the first neighbour to answer gets what the others do not, so that a link on which
+    /// all would answer at once must draw lots.
+    pub serves_first_answer: bool,
 }
 
 /// What measuring a protocol's broadcasts needs to know of it.

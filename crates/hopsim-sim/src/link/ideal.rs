@@ -50,6 +50,7 @@ pub(super) struct Ideal<'w> {
     neighbours: Neighbours<'w>,
     loss: f64,
     promiscuous: bool,
+    draws_lots: bool,
     rng: Rng,
     outbox: Outbox,
     receivers: Vec<NodeId>,
@@ -64,6 +65,7 @@ impl<'w> Ideal<'w> {
             neighbours: Neighbours::new(&env.cache.world, params.range.0),
             loss: params.loss.0,
             promiscuous: env.interface.promiscuous,
+            draws_lots: env.interface.serves_first_answer,
             airtime: (env.energy.is_some() || env.downtime.is_possible()).then(|| env.airtime()),
             rng: rng.clone(),
             outbox: Outbox::new(params.delay),
@@ -83,6 +85,9 @@ impl Link for Ideal<'_> {
             &mut self.rng,
             &mut self.receivers,
         );
+        if self.draws_lots {
+            self.rng.shuffle(&mut self.receivers);
+        }
         if let Some(airtime) = &mut self.airtime {
             let time = BYTE_TIME * frame.packet.bytes;
             airtime.add(from, &self.receivers, time, frame.packet.kind);

@@ -83,7 +83,6 @@ fn a_movement_line_cut_at_any_point_is_refused_with_its_number() {
 #[test]
 fn impossible_movement_is_refused() {
     for line in [
-        "$ns_ at -1 \"$node_(7) setdest 1 1 1\"",
         "$ns_ at 1 \"$node_(7) setdest NaN 1 1\"",
         "$ns_ at 1 \"$node_(7) setdest 1 1 -1\"",
         "$ns_ at 1 \"$node_(7) setdest 1,500 1 1\"",

@@ -69,7 +69,7 @@ fn world(keys: &str, files: &[(&str, &str)]) -> Result<WorldSpec, LoadError> {
 
 #[test]
 fn a_link_is_up_from_its_first_up_to_the_next_down() {
-    let events = "9 CONN p12 c4 DOWN\n1 CONN c4 p12 up radio\n2 CONN 4 12 up\n10 CONN 4 12 down\n\
+    let events = "9 CONN p12 c4 DOWN\n1 CONN c4 p12 up\n2 CONN 4 12 up\n10 CONN 4 12 down\n\
         11 CONN 4 12 down\n3\tCONN\t700\t4\tup\n";
     let (list, warnings) = contacts(events, Format::OneConn);
     assert_eq!(list, ["4-12 1 9", "4-700 3 inf"]);

@@ -123,6 +123,10 @@ impl DynProtocol for Network {
     }
 
     fn duplicate(&mut self, handle: PacketHandle) -> PacketHandle {
+        // The link copies a message that is long on its way. It must not be sent again meanwhile.
+        if let Some(transfer) = self.hosts[self.sender(handle).index()].transfer {
+            self.hosts[transfer.ends[1].index()].refused.insert(transfer.message);
+        }
         let slot = self.packets.put(self.packets.get(handle.slot).clone());
         PacketHandle { slot, wants_receipt: false, ..handle }
     }

@@ -200,6 +200,8 @@ impl<'w> Contacts<'w> {
         changed.sort_by_key(|change| change.0);
         changed.dedup_by_key(|change| change.0);
         changed.retain(|&(index, before)| self.pairs[index].up_states() != before);
+        // Routers favour the neighbour that they met first.
+        self.rng.shuffle(&mut changed);
         changed.iter().for_each(|&(index, before)| self.post_link_states(now, index, before));
         let ends =
             Vec::from_iter(changed.iter().map(|&(index, _)| self.return_stranded(now, index)));
