@@ -35,4 +35,5 @@ fuzz() {
 
 fuzz traces ../crates/hopsim/tests/samples
 fuzz scenario ../examples
+fuzz imports ../validation/ns2 ../examples/town
 fuzz packets

@@ -46,6 +46,8 @@ pub enum Event {
         to: Option<NodeId>,
         /// The payload in bytes.
         size: u32,
+        /// Whether TCP made it.
+        is_segment: bool,
     },
     /// It handed a packet to the link.
     Sent {

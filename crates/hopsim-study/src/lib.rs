@@ -46,7 +46,7 @@ pub use error::Error;
 pub use examples::{EXAMPLE_FILES, EXAMPLES};
 pub use executor::RunOptions;
 pub use import::Tool;
-pub use observers::{Capture, EventFilter, write_events};
+pub use observers::{Capture, EventFilter, Ns2Trace, write_events};
 pub use plan::{Plan, Shard};
 pub use publish::Publisher;
 pub use record::{RunResult, Tables};

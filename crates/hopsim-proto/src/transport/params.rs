@@ -35,6 +35,8 @@ pub struct TcpConfig {
     pub rto_limits: [Time; 2],
     /// How long the receiver may wait for a second segment to acknowledge.
     pub ack_delay: Time,
+    /// The time in which the application makes a segment. 0 is for all at once.
+    pub interval: Time,
 }
 
 impl TcpConfig {
@@ -53,6 +55,7 @@ impl TcpConfig {
             initial_rto: Time::from_secs(1),
             rto_limits: [Time::from_secs(1), Time::from_secs(60)],
             ack_delay: Time::ZERO,
+            interval: Time::ZERO,
         }
     }
 

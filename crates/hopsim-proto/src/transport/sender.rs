@@ -34,6 +34,8 @@ pub struct Sender {
     phase: Phase,
     /// How many segments the application has.
     end: u64,
+    /// When it has the first that has never been sent. Unset before the start.
+    ready: Option<Time>,
     /// SND.UNA and SND.NXT, which goes back after a timeout.
     unacknowledged: u64,
     next: u64,
@@ -63,6 +65,7 @@ impl Sender {
         Self {
             phase: Phase::Connecting { tries: 0 },
             end: config.segments(),
+            ready: None,
             unacknowledged: 0,
             next: 0,
             highest: 0,
@@ -83,6 +86,11 @@ impl Sender {
     /// When [`timeout`](Self::timeout) is due.
     pub fn deadline(&self) -> Time {
         self.deadline
+    }
+
+    /// When, after `now`, the application has a segment for which [`poll`](Self::poll) is waiting.
+    pub fn next_data(&self, now: Time) -> Time {
+        self.ready.filter(|&ready| ready > now && self.highest < self.end).unwrap_or(Time::NEVER)
     }
 
     /// The congestion window in segments, without the inflation of fast recovery.
@@ -109,10 +117,12 @@ impl Sender {
 
     /// The next segment that may go.
     pub fn poll(&mut self, now: Time) -> Option<Segment> {
-        let segment = self.urgent.take().or_else(|| self.next_in_window())?;
+        self.ready.get_or_insert(now);
+        let segment = self.urgent.take().or_else(|| self.next_in_window(now))?;
         match (segment, &mut self.phase) {
             (Segment::Data(number), _) if number == self.highest => {
                 self.highest += 1;
+                self.ready = self.ready.map(|ready| ready + self.config.interval);
                 self.timed.get_or_insert((number, now));
             }
             (Segment::Syn, Phase::Connecting { tries }) => {
@@ -128,10 +138,11 @@ impl Sender {
         Some(segment)
     }
 
-    fn next_in_window(&mut self) -> Option<Segment> {
+    fn next_in_window(&mut self, now: Time) -> Option<Segment> {
         let flight = self.next - self.unacknowledged;
         if matches!(self.phase, Phase::Connecting { .. })
             || self.next >= self.end
+            || self.next == self.highest && self.ready > Some(now)
             || flight >= self.config.window.into()
         {
             return None;

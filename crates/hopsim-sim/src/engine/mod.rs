@@ -297,7 +297,11 @@ impl<'w, 'o> Engine<'w, 'o> {
                     Some(paused) => _ = paused.insert(id, (index, node)),
                     None => flow.schedule(&mut self.scheduler, Scheduled::Send(index)),
                 }
-                self.note_created(node, id, destination, size);
+                self.note_created(
+                    node,
+                    id,
+                    Event::Created { to: destination, size, is_segment: false },
+                );
                 let mut message = Message::new(id, node, destination, size);
                 message.priority = priority;
                 self.call_protocol(|protocol, cx, _| protocol.send(cx, message));
@@ -312,9 +316,9 @@ impl<'w, 'o> Engine<'w, 'o> {
     }
 
     #[inline]
-    fn note_created(&mut self, node: NodeId, id: MessageId, to: Option<NodeId>, size: u32) {
+    fn note_created(&mut self, node: NodeId, id: MessageId, event: Event) {
         if self.observers.is_active() {
-            self.observers.notify(self.now, node, Some(id), Event::Created { to, size });
+            self.observers.notify(self.now, node, Some(id), event);
         }
     }
 

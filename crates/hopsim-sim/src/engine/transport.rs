@@ -117,7 +117,8 @@ impl Engine<'_, '_> {
         while let Some(segment) = self.transport.connections[index].poll(self.now) {
             self.send_segment(index, segment);
         }
-        self.set_alarm(index, End::Sender, self.transport.connections[index].sender.deadline());
+        let sender = &self.transport.connections[index].sender;
+        self.set_alarm(index, End::Sender, sender.deadline().min(sender.next_data(self.now)));
     }
 
     /// Only data that goes for the first time counts as a message.
@@ -135,7 +136,11 @@ impl Engine<'_, '_> {
         connection.retransmissions += u64::from(original.is_some());
         let id = if matches!(segment, Segment::Data(_)) && original.is_none() {
             let id = self.metrics.create_unicast(self.now, from);
-            self.note_created(from, id, Some(to), size - TCP_HEADER);
+            self.note_created(
+                from,
+                id,
+                crate::Event::Created { to: Some(to), size: size - TCP_HEADER, is_segment: true },
+            );
             self.transport.connections[index].messages.push(id);
             id
         } else {

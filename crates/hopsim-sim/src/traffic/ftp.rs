@@ -34,6 +34,7 @@ impl BlockReader<'_> {
             window: keys.window.unwrap_or(defaults.window),
             bytes: keys.bytes.map_or(defaults.bytes, |bytes| bytes.0),
             ack_delay: if keys.delayed_ack == Some(true) { ACK_DELAY } else { Time::ZERO },
+            interval: keys.interval.unwrap_or_default(),
             ..defaults
         };
         ensure(

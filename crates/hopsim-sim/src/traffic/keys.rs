@@ -108,6 +108,8 @@ keys! {
         bytes: Option<Bytes>,
         /// The receiver acknowledges every second segment, or after 100 ms.
         delayed_ack: Option<bool>,
+        /// The time in which the application makes a segment. Default: it has all at once.
+        interval: Option<Time>,
         /// Whose first window and timeouts to use: "rfc" or "ns-2".
         preset: Option<TcpPreset>,
     }

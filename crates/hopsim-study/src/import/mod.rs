@@ -1,8 +1,10 @@
-//! Other tools' files as scenarios. An importer runs nothing, and names what it could not honour.
+//! Other tools' files as scenarios. An importer touches nothing, and names what it could not honour.
 
 mod draft;
+mod ns2;
 mod one;
 mod render;
+mod tcl;
 
 use hopsim_world::{InputError, Text};
 
@@ -14,26 +16,38 @@ pub(crate) use self::render::render;
 pub enum Tool {
     /// The ONE.
     One,
+    /// ns-2.
+    Ns2,
 }
 
 impl Tool {
     /// The tool that `text` is written for, unless it is none of these.
     pub(crate) fn of(text: &Text) -> Option<Self> {
-        let is_toml = text.name().ends_with(".toml");
-        (!is_toml && one::is_settings(text)).then_some(Self::One)
+        match () {
+            () if text.name().ends_with(".toml") => None,
+            () if ns2::is_script(text) => Some(Self::Ns2),
+            () => one::is_settings(text).then_some(Self::One),
+        }
     }
 
     /// Whether `--set` means this `key` in the tool's own terms.
     pub(crate) fn owns(self, key: &str) -> bool {
-        one::is_key(key)
+        match self {
+            Self::One => one::is_key(key),
+            Self::Ns2 => ns2::is_key(key),
+        }
     }
 
-    /// Reads `files` in order, with the tool's own `overrides` on top.
+    /// Reads `files` in order, with the tool's own `overrides` on top. A script draws from `seed`.
     pub(crate) fn import(
         self,
         files: Vec<Text>,
         overrides: &[(&str, &str)],
+        seed: u64,
     ) -> Result<Draft, InputError> {
-        one::import(files, overrides)
+        match self {
+            Self::One => one::import(files, overrides),
+            Self::Ns2 => ns2::import(files, overrides, seed),
+        }
     }
 }

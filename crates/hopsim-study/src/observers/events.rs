@@ -91,7 +91,7 @@ impl Log<'_> {
         let line = self.field("time_s", now.as_secs_f64()).field("node", id(node));
         line.field("event", name(event)).field("message", message);
         match event {
-            Event::Created { to, size } => line.field("to", to.map(id)).field("size", size),
+            Event::Created { to, size, .. } => line.field("to", to.map(id)).field("size", size),
             Event::Sent { to, kind, bytes } => {
                 line.field("to", to.map(id)).field("kind", kind).field("bytes", bytes)
             }

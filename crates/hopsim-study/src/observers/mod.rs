@@ -2,8 +2,10 @@
 
 mod capture;
 mod events;
+mod ns2_trace;
 mod tables;
 
 pub use self::capture::Capture;
 pub use self::events::{EventFilter, write_events};
+pub use self::ns2_trace::Ns2Trace;
 pub(crate) use self::tables::TableRecorder;

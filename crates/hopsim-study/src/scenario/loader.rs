@@ -44,7 +44,8 @@ impl Loader {
         &self.registry
     }
 
-    /// Reads the scenario at `path`, and the files that it names. It may also be a settings file of The ONE.
+    /// Reads the scenario at `path`, and the files that it names. It may also be a settings file of The ONE,
+    /// or a script of ns-2.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Scenario, InputError> {
         let (path, text) = (path.as_ref(), Text::read(path.as_ref())?);
         match Tool::of(&text) {
@@ -67,7 +68,7 @@ impl Loader {
     ) -> Result<(Scenario, String), InputError> {
         let texts = files.iter().map(|file| Text::read(file)).collect::<Result<Vec<_>, _>>()?;
         let Some(tool) = texts.iter().find_map(Tool::of) else {
-            let fix = "give settings files of The ONE; a trace goes under `file` in a scenario, and `hopsim inspect` describes it";
+            let fix = "give a script of ns-2, or settings files of The ONE; a trace goes under `file` in a scenario, and `hopsim inspect` describes it";
             return Err(InputError::new(
                 texts.first().map_or("import", Text::name),
                 "this is no file that hopsim can import",
@@ -98,7 +99,11 @@ impl Loader {
         let overrides = Vec::from_iter(
             theirs.iter().map(|change| (change.key.as_str(), change.value.as_str())),
         );
-        let mut draft = tool.import(files, &overrides)?;
+        let seed = ours
+            .iter()
+            .rfind(|change| change.key == "seed")
+            .and_then(|change| change.value.parse().ok());
+        let mut draft = tool.import(files, &overrides, seed.unwrap_or(1))?;
         let (document, changed) = apply(draft.document.clone(), ours.into_iter())?;
         for (key, refusal) in &draft.refusals {
             let key = Vec::from_iter(key.split('.').map(str::to_owned));

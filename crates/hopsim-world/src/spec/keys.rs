@@ -47,6 +47,8 @@ pub(super) struct Keys {
     pub(super) group: Vec<GroupKeys>,
     /// A file of movement, contacts, nodes or links.
     pub(super) file: Option<PathBuf>,
+    /// What a file of ns-2's movement commands would hold, in place of `file`.
+    pub(super) movement: Option<String>,
     /// That file's format, if it is not to be detected.
     pub(super) format: Option<Format>,
     /// Numbers the nodes of a movement file of The ONE from 0, in the order listed, as that does.
@@ -68,6 +70,18 @@ fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf
 }
 
 impl Keys {
+    /// The keys that generate nodes, and whether each is given.
+    pub(super) fn layout_keys(&self) -> [(&str, bool); 6] {
+        [
+            ("placement", self.placement.is_some()),
+            ("grid", self.grid.is_some()),
+            ("spacing", self.spacing.is_some()),
+            ("degree", self.degree.is_some()),
+            ("voids", !self.voids.is_empty()),
+            ("mobility", self.mobility.is_some()),
+        ]
+    }
+
     pub(super) fn refuse_geometry(&self) -> Result<(), Invalid> {
         let clashes = [
             ("area", self.area.is_some()),

@@ -138,9 +138,18 @@ impl WorldSpec {
         files: &mut Files,
     ) -> Result<(Start, Vec<Group>), LoadError> {
         ensure(keys.group.len() <= MAX_GROUPS, "group", &format!("at most {MAX_GROUPS} blocks"))?;
-        let mut start = match &keys.file {
-            Some(file) => Self::from_file(file, keys, files)?,
-            None => Self::from_model(keys, map, range, end, files)?,
+        let mut start = match (&keys.file, &keys.movement) {
+            (Some(_), Some(_)) => {
+                return Err(Invalid::new(
+                    "both this and `file` say where the nodes are",
+                    "keep one",
+                )
+                .at("movement")
+                .into());
+            }
+            (Some(file), None) => Self::from_file(file, keys, files)?,
+            (None, Some(commands)) => Self::from_commands(commands, keys, files)?,
+            (None, None) => Self::from_model(keys, map, range, end, files)?,
         };
         let (count, roster) = (start.names.count(), start.names.roster(0));
         let agrees = keys.nodes.is_none_or(|nodes| nodes as usize == count);
@@ -168,15 +177,7 @@ impl WorldSpec {
     }
 
     fn from_file(file: &Path, keys: &Keys, files: &mut Files) -> Result<Start, LoadError> {
-        let clashes = [
-            ("placement", keys.placement.is_some()),
-            ("grid", keys.grid.is_some()),
-            ("spacing", keys.spacing.is_some()),
-            ("degree", keys.degree.is_some()),
-            ("voids", !keys.voids.is_empty()),
-            ("mobility", keys.mobility.is_some()),
-        ];
-        refuse(&clashes, "with `file`, which says where the nodes are")?;
+        refuse(&keys.layout_keys(), "with `file`, which says where the nodes are")?;
         let holds_nodes = !keys.format.is_some_and(Format::is_traffic);
         ensure(holds_nodes, "format", "a format that holds movement or contacts")?;
         let text = files.open(file)?;
@@ -225,6 +226,24 @@ impl WorldSpec {
         }
         let field = Field::new(keys.region()?.unwrap_or(Region::Rect(world.area())), &[])?;
         Ok(Start { names, field, base: Base::Given(world), origin, attributes })
+    }
+
+    fn from_commands(commands: &str, keys: &Keys, files: &mut Files) -> Result<Start, LoadError> {
+        let why = "with `movement`, which says where the nodes are";
+        refuse(&keys.layout_keys(), why)?;
+        refuse(
+            &[
+                ("map", !keys.map.is_empty()),
+                ("format", keys.format.is_some()),
+                ("renumber", keys.renumber),
+            ],
+            why,
+        )?;
+        let text = crate::Text::new("world.movement", commands);
+        let movement = crate::trace::ns2_movement::read(&text, &mut files.warnings)?;
+        let field = Field::new(keys.region()?.unwrap_or(Region::Rect(movement.world.area())), &[])?;
+        let base = Base::Given(movement.world);
+        Ok(Start { names: movement.names, field, base, origin: Time::ZERO, attributes: Vec::new() })
     }
 
     fn from_contacts(mut contacts: Contacts, keys: &Keys) -> Result<(IdMap, World, Time), Invalid> {

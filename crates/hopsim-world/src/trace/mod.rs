@@ -19,7 +19,7 @@ mod ion;
 mod messages;
 mod movement;
 mod nodes;
-mod ns2_movement;
+pub(crate) mod ns2_movement;
 mod ns2_traffic;
 mod one_events;
 pub(crate) mod one_movement;

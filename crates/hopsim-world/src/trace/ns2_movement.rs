@@ -27,7 +27,7 @@ struct Node<'t> {
     early: Vec<(Time, Instruction)>,
 }
 
-pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, InputError> {
+pub(crate) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, InputError> {
     let mut nodes = BTreeMap::new();
     let (mut moves, mut heights, mut last_command) = (0, 0, Time::ZERO);
     tcl::commands(text, |Command { time, lead, words, source }| {

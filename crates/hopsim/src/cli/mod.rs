@@ -52,7 +52,7 @@ enum Command {
     Tune(tune::Args),
     /// Write a commented scenario to start from
     Init(init::Args),
-    /// Turn settings files of The ONE into a scenario
+    /// Turn a script of ns-2, or settings files of The ONE, into a scenario
     Import(import::Args),
     /// List the protocols and link models, with their parameters
     Protocols(protocols::Args),

@@ -3,7 +3,9 @@ use std::path::PathBuf;
 use std::sync::PoisonError;
 
 use hopsim_study::output::{Printer, write_message_stats};
-use hopsim_study::{Folder, OverwritePolicy, Plan, Publisher, RunOptions, Shard, Tables, Tool};
+use hopsim_study::{
+    Folder, Ns2Trace, OverwritePolicy, Plan, Publisher, RunOptions, Shard, Tables, Tool,
+};
 
 use super::progress::Threads;
 use super::source::{Source, StudySize};
@@ -27,11 +29,14 @@ pub(super) struct Args {
     #[command(flatten)]
     folder_options: FolderOptions,
     /// Do only the I-th of N parts, counting from 1; `hopsim report` merges them
-    #[arg(long, value_name = "I/N", conflicts_with_all = ["pcap", "overwrite"])]
+    #[arg(long, value_name = "I/N", conflicts_with_all = ["pcap", "trace", "overwrite"])]
     shard: Option<Shard>,
     /// Capture the packets of the first seed; other protocols than the first get files beside this
     #[arg(long, value_name = "FILE")]
     pcap: Option<PathBuf>,
+    /// Write the first seed's packets in ns-2's old wireless trace format
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
 }
 
 /// The options on what a result folder gets.
@@ -142,6 +147,7 @@ pub(super) fn run(
         )
         .into());
     }
+    let trace = args.trace.as_ref().map(|path| Ns2Trace::create(&scenario, path)).transpose()?;
     let folder = args
         .out
         .as_ref()
@@ -178,6 +184,10 @@ pub(super) fn run(
     warn(&results.overdrawn());
     for capture in options.captures {
         let path = capture.into_inner().unwrap_or_else(PoisonError::into_inner).finish()?;
+        tell(format_args!("Wrote {}", path.display()));
+    }
+    if let Some((trace, path)) = trace.zip(args.trace.as_ref()) {
+        trace.write()?;
         tell(format_args!("Wrote {}", path.display()));
     }
     if let Some((path, folder)) = args.out.as_ref().zip(folder.as_ref()) {

@@ -10,6 +10,7 @@ mod crashes;
 mod docs;
 mod editors;
 mod limits;
+mod ns2;
 mod one;
 mod operators;
 mod output;

@@ -24,6 +24,23 @@ fn assert_adds_up(results: &Results) {
 }
 
 #[test]
+fn a_slow_application_sets_the_pace() {
+    let sent = |interval| {
+        mean(
+            &run(&on_a_line(
+                SLOW,
+                &format!("kind = 'ftp', flows = [[0, 2]], window = 1, interval = {interval}"),
+                BY_ORACLE,
+            )),
+            0,
+            "sent",
+        )
+    };
+    assert_eq!(sent(0.3), 334.0);
+    assert_eq!(sent(0.01), sent(0.0));
+}
+
+#[test]
 fn goodput_is_a_window_in_each_round_trip() {
     let results = run(&on_a_line(SLOW, "kind = 'ftp', flows = [[0, 2]], window = 10", BY_ORACLE));
     assert_near(mean(&results, 0, "tcp_goodput_kbps"), 10.0 * 8.0 / 0.1, 3.0);
