@@ -50,7 +50,7 @@ fn timed_commands_give_the_packets_worked_out_by_hand() {
         ),
         ("$sim at 11 {$sim flush-trace; lindex {} [exec wc out.tr]}", [20, 20]),
         ("$sim at 11 {puts [expr 1.0 / [$sink set npkts_]]}", [40, 40]),
-        ("$cbr set random_ null; $udp set packetSize_ 200 # not a comment", [40, 40]),
+        ("$cbr set random_ null; $udp set packetSize_ 200 # not a comment", [120, 120]),
         ("$sim at 6.0` {$c setdest 900 0.0.1 10}", [40, 20]),
         (
             "set t [$sim create-connection TCP $a TCPSink $b 1]; set f [$t attach-app FTP]; $sim at 3 {$f produce 9}",

@@ -281,8 +281,8 @@ impl Script {
             }
         }
         if texts[0] == "set" && texts.len() > 3 {
-            self.warn("this `set` has words after its value, and so does nothing, as in ns-2");
-            return self.method(object, &words[..2]);
+            self.warn("the words after the value of this `set` are passed over, as in ns-2");
+            return self.method(object, &words[..3]);
         }
         match self.host.objects[object].role {
             Role::Simulator => self.simulator_method(object, words, &texts),
