@@ -7,7 +7,7 @@ use hopsim_world::trace::{Export, Facts, Format, Trace, load_traffic};
 use hopsim_world::{IdMap, Text};
 
 /// The readers that a user may name for a file whose format is not detected.
-const NAMED: [Format; 16] = [
+const NAMED: [Format; 20] = [
     Format::Ns2Movement,
     Format::Ns2Traffic,
     Format::OneConn,
@@ -24,6 +24,10 @@ const NAMED: [Format; 16] = [
     Format::Geojson,
     Format::Meshtasticator,
     Format::CsvLinks,
+    Format::SumoFcd,
+    Format::Gpx,
+    Format::CsvTracks,
+    Format::Ns3Mob,
 ];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

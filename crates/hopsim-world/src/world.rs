@@ -43,6 +43,8 @@ pub struct World {
     /// In order of their ends.
     measured: Vec<MeasuredLink>,
     has_positions: bool,
+    /// By node, as far as any is ever absent.
+    absences: Vec<Vec<[Time; 2]>>,
 }
 
 impl World {
@@ -55,6 +57,7 @@ impl World {
             trace: None,
             measured: Vec::new(),
             has_positions: true,
+            absences: Vec::new(),
         }
     }
 
@@ -91,8 +94,38 @@ impl World {
             starts,
             trace: Some(links.iter().map(contact).collect()),
             measured: links,
+            absences: self.absences.clone(),
             ..*self
         }
+    }
+
+    /// The same nodes, each present only during its spans, which are in order.
+    /// A node with none is always present.
+    pub(crate) fn present_during(self, spans: Vec<Vec<[Time; 2]>>) -> Self {
+        let gaps = |own: Vec<[Time; 2]>| {
+            let ends = [Time::ZERO].into_iter().chain(own.iter().map(|span| span[1]));
+            let starts = own.iter().map(|span| span[0]).chain([Time::NEVER]);
+            let gaps = ends.zip(starts).filter(|(from, to)| from < to && !own.is_empty());
+            Vec::from_iter(gaps.map(<[Time; 2]>::from))
+        };
+        let mut absences = Vec::from_iter(spans.into_iter().map(gaps));
+        absences.truncate(absences.iter().rposition(|own| !own.is_empty()).map_or(0, |at| at + 1));
+        Self { absences, ..self }
+    }
+
+    /// The same paths, with the nodes absent when those of `other` are.
+    pub(crate) fn absent_as_in(self, other: &Self) -> Self {
+        Self { absences: other.absences.clone(), ..self }
+    }
+
+    /// Whether some node is absent at some time, as a vehicle is before it enters the road.
+    pub fn has_absences(&self) -> bool {
+        !self.absences.is_empty()
+    }
+
+    /// The spans of time in which `node` is absent, and so off, in order.
+    pub fn absences(&self, node: NodeId) -> &[[Time; 2]] {
+        self.absences.get(node.index()).map_or(&[], Vec::as_slice)
     }
 
     /// Whether its positions mean anything.

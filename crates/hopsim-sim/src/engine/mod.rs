@@ -35,7 +35,7 @@ pub(crate) fn simulate(
     let (world, seed) = (&*run.cache.world, run.seed);
     let table = world.is_static().then(|| run.link.link_table(world, seed)).flatten();
     let may_run_flat = run.energy.is_some_and(EnergySpec::depletes);
-    let downtime = run.faults.downtime(world.count(), seed, run.duration, may_run_flat);
+    let downtime = run.faults.downtime(world, seed, run.duration, may_run_flat);
     let connectivity =
         Connectivity::new(table.as_ref().unwrap_or(world), run.link, &downtime, seed);
     let mut engine = Engine::new(run, connectivity, Observers::new(observers));

@@ -7,6 +7,7 @@ mod outage;
 use hopsim_base::params::Invalid;
 use hopsim_base::{NodeId, Rng, Roster, Stream, Time};
 use hopsim_proto::{Conduct, Loss, Message};
+use hopsim_world::World;
 use schemars::{Schema, SchemaGenerator, json_schema};
 use toml::Value;
 
@@ -104,19 +105,20 @@ impl FaultSpec {
         rng.chance(behaviour.drop_chance()).then_some(behaviour.loss())
     }
 
-    /// When each of so many `nodes` is off in the run with this `seed`.
+    /// When each node of `world` is off or absent in the run with this `seed`.
     /// If they `may_run_flat`, it is ready to be told of that.
     pub(crate) fn downtime(
         &self,
-        nodes: usize,
+        world: &World,
         seed: u64,
         end: Time,
         may_run_flat: bool,
     ) -> Downtime {
-        if self.outages.is_empty() && !may_run_flat {
+        if self.outages.is_empty() && !may_run_flat && !world.has_absences() {
             return Downtime::default();
         }
-        let (mut spans, rng) = (vec![Vec::new(); nodes], Rng::new(seed, Stream::Fault).fork(1));
+        let mut spans = Vec::from_iter(world.nodes().map(|node| world.absences(node).to_vec()));
+        let rng = Rng::new(seed, Stream::Fault).fork(1);
         for (outage, index) in self.outages.iter().zip(0..) {
             for &node in outage.nodes() {
                 outage.draw(

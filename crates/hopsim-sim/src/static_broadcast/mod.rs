@@ -19,6 +19,7 @@ pub(crate) fn simulate(run: &Run<'_>, progress: &dyn Fn(f64)) -> Option<Outcome>
     let (world, fast_path, hop_time) =
         (&*run.cache.world, run.protocol.static_broadcast.as_ref()?, run.link.lossless_delay()?);
     if !world.is_static()
+        || world.has_absences()
         || run.energy.is_some()
         || !run.faults.is_empty()
         || !run.traffic.iter().all(TrafficSpec::is_broadcast)

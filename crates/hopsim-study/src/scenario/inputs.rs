@@ -197,8 +197,10 @@ impl Sections {
     /// Warnings for the protocols that cannot deliver nearly all, however well the world is
     /// connected, and for those that a black hole cannot mislead.
     pub(super) fn mismatches(&self, inputs: &Inputs) -> Vec<String> {
-        let is_static =
-            LazyCell::new(|| self.outages.is_empty() && self.world.world(0).is_static());
+        let is_static = LazyCell::new(|| {
+            let world = self.world.world(0);
+            self.outages.is_empty() && world.is_static() && !world.has_absences()
+        });
         let has_unicasts = !inputs.traffic.iter().all(TrafficSpec::is_broadcast);
         let mut warnings = Vec::new();
         for (label, factory) in

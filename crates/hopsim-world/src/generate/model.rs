@@ -70,19 +70,25 @@ impl Model {
             }
         }
         let (end, ranks) = (self.warmup + self.end, ranks(&owners));
+        // No node has this number, so none has this generator.
+        let together = movement.fork(u64::MAX);
         let walk = |nodes: Range<usize>| {
             let (mut world, mut path) = (World::new(self.field.bounds()), Vec::new());
             for (mut start, node) in nodes.map(|node| (starts[node], node as u64)) {
-                let (mut rng, rank) = (
-                    movement.fork(node),
-                    ranks.get(node as usize).copied().unwrap_or(node as usize),
-                );
+                let (rank, first) = ranks.get(node as usize).copied().unwrap_or((node as usize, 0));
+                let (mut rng, shared) = (movement.fork(node), &together.fork(first));
                 match (owners.get(node as usize).copied().flatten(), &self.base) {
                     (Some(group), _) => {
                         if !group.field.region.contains(start) {
                             start = group.field.draw(&mut rng);
                         }
-                        group.mobility.walk((start, rank), &group.field, end, &mut rng, &mut path);
+                        group.mobility.walk(
+                            (start, rank, shared),
+                            &group.field,
+                            end,
+                            &mut rng,
+                            &mut path,
+                        );
                         timing::skip(&mut path, self.warmup);
                         group
                             .moves
@@ -90,7 +96,7 @@ impl Model {
                             .for_each(|spans| timing::move_only_during(&mut path, &spans.0));
                     }
                     (None, Base::Generated(_, mobility)) => {
-                        mobility.walk((start, rank), &self.field, end, &mut rng, &mut path);
+                        mobility.walk((start, rank, shared), &self.field, end, &mut rng, &mut path);
                         timing::skip(&mut path, self.warmup);
                     }
                     (None, Base::Given(given)) => {
@@ -102,15 +108,20 @@ impl Model {
             world
         };
         let parts = parallel::map_parts(starts.len(), walk).into_iter();
-        parts.reduce(World::joined).expect("there is always one part")
+        let world = parts.reduce(World::joined).expect("there is always one part");
+        match &self.base {
+            Base::Given(given) => world.absent_as_in(given),
+            Base::Generated(..) => world,
+        }
     }
 }
 
-/// By node: how many before it have the same owner.
-fn ranks(owners: &[Option<&Group>]) -> Vec<usize> {
+/// By node: how many before it have the same owner, and the first node that has it.
+fn ranks(owners: &[Option<&Group>]) -> Vec<(usize, u64)> {
     let mut counts = FxHashMap::default();
-    let rank = |owner: &Option<&Group>| {
-        *counts.entry(owner.map(std::ptr::from_ref)).and_modify(|count| *count += 1).or_insert(0)
+    let rank = |(owner, node): (&Option<&Group>, u64)| {
+        let seen = counts.entry(owner.map(std::ptr::from_ref));
+        *seen.and_modify(|(count, _)| *count += 1).or_insert((0, node))
     };
-    owners.iter().map(rank).collect()
+    owners.iter().zip(0..).map(rank).collect()
 }

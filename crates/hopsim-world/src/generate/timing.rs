@@ -4,7 +4,8 @@ use hopsim_base::{Point, Time};
 
 use crate::Waypoint;
 
-fn position(path: &[Waypoint], time: Time) -> Point {
+/// Where `path` is at `time`, which is not before its start.
+pub(super) fn position(path: &[Waypoint], time: Time) -> Point {
     let next = path.partition_point(|point| point.time <= time);
     let from = path[next - 1];
     path.get(next).map_or(from.at, |to| {

@@ -8,5 +8,6 @@ mod settings;
 pub(crate) mod table;
 pub(crate) mod text;
 mod unpack;
+pub(crate) mod xml;
 
 pub use self::text::Text;

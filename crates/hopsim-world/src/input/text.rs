@@ -1,5 +1,6 @@
 //! The one place where users' files become text.
 
+use std::io::BufRead;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -18,6 +19,8 @@ pub struct Text {
     name: String,
     path: Option<PathBuf>,
     content: String,
+    /// Whether the content is only the start of a file that is too long to hold.
+    is_partial: bool,
     /// The first line that was not Unicode, if there was one.
     legacy_line: Option<usize>,
     /// Whether some word can only be a number with a decimal comma, once a reader has looked.
@@ -32,13 +35,26 @@ impl Text {
             content = content.replace("\r\n", "\n").replace('\r', "\n");
         }
         let (name, has_decimal_commas) = (name.to_string(), OnceLock::new());
-        Self { name, path: None, content, legacy_line: None, has_decimal_commas }
+        Self { name, path: None, content, is_partial: false, legacy_line: None, has_decimal_commas }
     }
 
     /// Reads a file in UTF-8, UTF-16 or a legacy code page, gzipped or not.
     pub fn read(path: &Path) -> Result<Self, InputError> {
-        let text = Self::from_bytes(path.display(), unpack::read(path)?)?;
+        let text = match unpack::start_of_stream(path) {
+            Some(start) => Self { is_partial: true, ..Self::new(path.display(), start) },
+            None => Self::from_bytes(path.display(), unpack::read(path)?)?,
+        };
         Ok(Self { path: Some(path.to_owned()), ..text })
+    }
+
+    /// All of the file from its start, even if the content is only a part of it.
+    pub(crate) fn stream(&self) -> Result<Box<dyn BufRead + '_>, InputError> {
+        match self.path.as_ref().filter(|_| self.is_partial) {
+            Some(path) => unpack::stream(path).map_err(|error| {
+                self.error(format!("cannot read the file: {error}"), "check that it is still there")
+            }),
+            None => Ok(Box::new(self.content.as_bytes())),
+        }
     }
 
     /// The text of a file that has been read and unpacked.
@@ -111,7 +127,7 @@ impl Text {
         &self.name
     }
 
-    /// The decoded text.
+    /// The decoded text. Of a long file of floating car data, it is only the start.
     pub fn content(&self) -> &str {
         &self.content
     }

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
+use super::xml;
 use crate::InputError;
 
 const MAX_BYTES: usize = 500_000_000;
@@ -16,9 +17,11 @@ const STEP: u64 = 1 << 20;
 const GZIP: &[u8] = b"\x1f\x8b";
 const UNPACK: &str = "unpack it first; hopsim unpacks only gzip";
 /// What people give in place of text: how it starts, what it is, and the fix.
-const FOREIGN: [(&[u8], &str, &str); 5] = [
+const FOREIGN: [(&[u8], &str, &str); 7] = [
     (b"PK\x03\x04", "a workbook or a ZIP archive", "save the sheet as CSV, or unpack the archive"),
     (b"\xd0\xcf\x11\xe0", "a workbook", "save the sheet as CSV"),
+    (b"\xd4\xc3\xb2\xa1", "a packet capture", "give the movement or the contacts of that run"),
+    (b"PAR1\x15", "a Parquet table", "save it as CSV, or have SUMO write XML"),
     (b"\xfd7zXZ", "packed with xz", UNPACK),
     (b"\x28\xb5\x2f\xfd", "packed with zstd", UNPACK),
     (b"BZh91AY", "packed with bzip2", UNPACK),
@@ -28,6 +31,29 @@ enum Fault {
     Io(io::Error),
     TooLarge,
     LongLine(usize),
+}
+
+/// The bytes of the file at `path` as they are needed, unpacked if it is gzipped.
+pub(crate) fn stream(path: &Path) -> io::Result<Box<dyn BufRead>> {
+    let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
+    Ok(match file.fill_buf()?.starts_with(GZIP) {
+        true => Box::new(BufReader::with_capacity(1 << 16, MultiGzDecoder::new(file))),
+        false => Box::new(file),
+    })
+}
+
+/// The start of the file at `path`, if it is a long one that is to be read with [`stream`].
+///
+/// Only SUMO's floating car data is, since that runs to gigabytes. A pipe cannot be read twice.
+pub(crate) fn start_of_stream(path: &Path) -> Option<String> {
+    let mut start = Vec::new();
+    stream(Some(path).filter(|path| path.is_file())?)
+        .ok()?
+        .take(STEP)
+        .read_to_end(&mut start)
+        .ok()?;
+    let start = (start.len() as u64 == STEP).then(|| String::from_utf8_lossy(&start))?;
+    (xml::root(&start)? == "fcd-export").then(|| start.into_owned())
 }
 
 /// Reads the file at `path`, and unpacks it if it is gzipped.

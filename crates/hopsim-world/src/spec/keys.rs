@@ -49,6 +49,8 @@ pub(super) struct Keys {
     pub(super) file: Option<PathBuf>,
     /// That file's format, if it is not to be detected.
     pub(super) format: Option<Format>,
+    /// The activity file of SUMO's ns-2 export, which says when each node of `file` is present.
+    pub(super) activity: Option<PathBuf>,
     /// Numbers the nodes of a movement file of The ONE from 0, in the order listed, as that does.
     #[serde(default)]
     pub(super) renumber: bool,

@@ -21,8 +21,10 @@ use crate::generate::mobility::{Mobility, Population};
 use crate::generate::model::{Base, Model};
 use crate::generate::placement::Placement;
 use crate::membership::Membership;
-use crate::trace::{Contacts, Files, Format, LoadError, Trace, csv_links, one_movement};
-use crate::{IdMap, MAX_LAYERS, MAX_NODES, Map, NodeAttributes, World};
+use crate::trace::{
+    Contacts, Files, Format, LoadError, Trace, csv_links, ns2_activity, ns3_mob, one_movement,
+};
+use crate::{IdMap, MAX_LAYERS, MAX_NODES, Map, NodeAttributes, Text, World};
 
 const MAX_GROUPS: usize = 1000;
 
@@ -121,7 +123,10 @@ impl WorldSpec {
         refuse(&[("map", keys.file.is_some())], "with `file`, which says where the nodes are")?;
         ensure(keys.map.len() <= MAX_LAYERS, "map", &format!("at most {MAX_LAYERS} files"))?;
         let layers = keys.map.iter().map(|file| files.open_as("map", file));
-        let map = Map::read(&layers.collect::<Result<Vec<_>, _>>()?)?;
+        let layers = layers.collect::<Result<Vec<_>, _>>()?;
+        let map = Map::read(&layers).map_err(|error| {
+            layers.iter().find_map(|text| Format::misplaced(text, "streets")).unwrap_or(error)
+        })?;
         if keys.radius.is_none() {
             keys.area
                 .get_or_insert([map.size().x, map.size().y].map(|side| Metres(side.max(0.001))));
@@ -139,7 +144,7 @@ impl WorldSpec {
     ) -> Result<(Start, Vec<Group>), LoadError> {
         ensure(keys.group.len() <= MAX_GROUPS, "group", &format!("at most {MAX_GROUPS} blocks"))?;
         let mut start = match &keys.file {
-            Some(file) => Self::from_file(file, keys, files)?,
+            Some(file) => Self::from_file(file, keys, end, files)?,
             None => Self::from_model(keys, map, range, end, files)?,
         };
         let (count, roster) = (start.names.count(), start.names.roster(0));
@@ -163,11 +168,17 @@ impl WorldSpec {
         let is_still = self.fixed().is_some_and(World::is_static);
         ensure(is_still, "links", "left out unless the nodes are a fixed list or grid")?;
         let text = files.open_as("links", links)?;
-        let table = csv_links::read(&text, Some(self.names()), keys.one_way, &mut files.warnings)?;
+        let table = csv_links::read(&text, Some(self.names()), keys.one_way, &mut files.warnings)
+            .map_err(|error| Format::misplaced(&text, "links").unwrap_or(error))?;
         Ok(Self { source: Source::Fixed(Arc::new(self.world(0).with_links(table.links))), ..self })
     }
 
-    fn from_file(file: &Path, keys: &Keys, files: &mut Files) -> Result<Start, LoadError> {
+    fn from_file(
+        file: &Path,
+        keys: &Keys,
+        end: Time,
+        files: &mut Files,
+    ) -> Result<Start, LoadError> {
         let clashes = [
             ("placement", keys.placement.is_some()),
             ("grid", keys.grid.is_some()),
@@ -190,7 +201,18 @@ impl WorldSpec {
             &[("renumber", keys.renumber && format != Format::OneMovement)],
             "unless the file is The ONE's movement",
         )?;
+        refuse(
+            &[("activity", keys.activity.is_some() && format != Format::Ns2Movement)],
+            "unless the file is ns-2 movement",
+        )?;
         let trace = match is_table {
+            false if let Some(activity) = &keys.activity => {
+                let activity = files.open_as("activity", activity)?;
+                Trace::Movement(ns2_activity::read(&text, &activity, &mut files.warnings)?)
+            }
+            false if format == Format::Ns3Mob => {
+                Trace::Movement(ns3_mob::read(&text, Some(end), &mut files.warnings)?)
+            }
             false if keys.renumber => Trace::Movement(one_movement::read_renumbered(
                 &text,
                 keys.nodes,
@@ -201,7 +223,11 @@ impl WorldSpec {
         };
         let mut attributes = Vec::new();
         let (names, world, origin) = match trace {
-            Trace::Movement(movement) => (movement.names, movement.world, movement.origin),
+            Trace::Movement(movement) => {
+                files.warnings.extend(late_arrival(&text, &movement.world, end));
+                attributes = movement.attributes;
+                (movement.names, movement.world, movement.origin)
+            }
             Trace::Contacts(contacts) => Self::from_contacts(contacts, keys)?,
             Trace::Nodes(list) => {
                 attributes = list.attributes;
@@ -214,8 +240,7 @@ impl WorldSpec {
                 (table.names, world, Time::ZERO)
             }
             Trace::Flows(_) | Trace::Messages(_) => {
-                let cause = "this file holds traffic, not movement or contacts";
-                return Err(text.error(cause, "name it under [[traffic]]").into());
+                return Err(format.out_of_place(&text, "movement or contacts").into());
             }
         };
         if names.count() > MAX_NODES as usize {
@@ -246,7 +271,11 @@ impl WorldSpec {
         files: &mut Files,
     ) -> Result<Start, LoadError> {
         refuse(
-            &[("format", keys.format.is_some()), ("renumber", keys.renumber)],
+            &[
+                ("format", keys.format.is_some()),
+                ("renumber", keys.renumber),
+                ("activity", keys.activity.is_some()),
+            ],
             "without `file`",
         )?;
         let Layout { mut field, placement, names } = Layout::read(keys, range)?;
@@ -291,7 +320,7 @@ impl WorldSpec {
         self.map.as_deref()
     }
 
-    /// By node, what a node list says of each. Other worlds have none.
+    /// By node, what a node list or a trace with names says of each. Other worlds have none.
     pub fn attributes(&self) -> &[NodeAttributes] {
         &self.attributes
     }
@@ -333,4 +362,17 @@ impl WorldSpec {
             Source::Random(model) => Arc::new(model.generate(seed, || self.roster(seed))),
         }
     }
+}
+
+/// A warning if the run is over before any node is there, as when SUMO began at the rush hour.
+fn late_arrival(text: &Text, world: &World, end: Time) -> Option<String> {
+    let arrival = |node| match world.absences(node) {
+        [[Time::ZERO, until], ..] => *until,
+        _ => Time::ZERO,
+    };
+    let first = world.nodes().map(arrival).min().filter(|first| *first >= end)?;
+    Some(format!(
+        "{}: the first node appears at {first}, so the run is empty; give a longer `duration`",
+        text.name()
+    ))
 }

@@ -29,7 +29,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
 
 fn read_waypoints(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, InputError> {
     // `dim=3` in the parameters proves nothing: flat files have it too.
-    let is_3d = text.content().starts_with("#3D") || !fits(text, 3) && fits(text, 4);
+    let is_3d = text.content().starts_with("#3D") || has_heights(text, warnings);
     let (width, layout) = if is_3d { (4, "T X Y Z T X Y Z ...") } else { (3, "T X Y T X Y ...") };
     let (mut paths, mut heights) = (Vec::new(), 0);
     words::rows(text, |_, words| {
@@ -72,11 +72,34 @@ fn read_waypoints(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, I
     Ok(movement)
 }
 
-/// Whether every line is waypoints of `width` numbers, in order of time.
-fn fits(text: &Text, width: usize) -> bool {
+/// Whether every line is waypoints, with heights or without.
+pub(super) fn is_waypoints(text: &Text) -> bool {
+    [3, 4].into_iter().any(|width| fits(text, width, PartialOrd::le))
+}
+
+/// If waypoints of three numbers fit and so do those of four, the reading without jumps wins.
+fn has_heights(text: &Text, warnings: &mut Vec<String>) -> bool {
+    if !fits(text, 4, PartialOrd::le) {
+        return false;
+    }
+    if !fits(text, 3, PartialOrd::le) {
+        return true;
+    }
+    let [flat, high] = [3, 4].map(|width| fits(text, width, PartialOrd::lt));
+    if flat == high {
+        warnings.push(format!(
+            "{}: read as `T X Y`, though `T X Y Z` fits too; for that, make `#3D` the first line",
+            text.name()
+        ));
+    }
+    high && !flat
+}
+
+/// Whether every line is waypoints of `width` numbers, whose times are in this `order`.
+fn fits(text: &Text, width: usize, order: fn(&Option<f64>, &Option<f64>) -> bool) -> bool {
     words::lines(text).all(|line| {
         let times = words::split(line).step_by(width).map(words::value);
-        words::split(line).count().is_multiple_of(width) && times.is_sorted()
+        words::split(line).count().is_multiple_of(width) && times.is_sorted_by(order)
     })
 }
 

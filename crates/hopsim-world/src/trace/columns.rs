@@ -6,7 +6,7 @@ use super::{Format, clock};
 use crate::input::table::{Cell, Column, Table};
 use crate::{InputError, Text};
 
-const TIME_UNITS: &[(&str, f64)] = &[
+pub(super) const TIME_UNITS: &[(&str, f64)] = &[
     ("s", 1.0),
     ("sec", 1.0),
     ("secs", 1.0),

@@ -1,7 +1,11 @@
 //! Tells a file's format from its content.
 
 use super::words::{self, value};
-use super::{Format, bonnmotion, columns, csv_links, hdtn, nodes, one_events, sociopatterns};
+use super::{
+    Format, bonnmotion, columns, csv_links, csv_tracks, hdtn, misplaced, nodes, ns3_mob,
+    one_events, sociopatterns,
+};
+use crate::input::xml;
 use crate::{InputError, Text};
 
 /// How many lines of bare numbers are enough to judge by, and how many words of each.
@@ -10,6 +14,14 @@ const SAMPLE: usize = 50;
 impl Format {
     /// Tells the format from the first lines that give it away.
     pub fn detect(text: &Text) -> Result<Self, InputError> {
+        if let Some(error) = misplaced::not_a_trace(text) {
+            return Err(error);
+        }
+        match xml::root(text.content()).as_deref() {
+            Some("fcd-export") => return Ok(Self::SumoFcd),
+            Some("gpx") => return Ok(Self::Gpx),
+            _ => {}
+        }
         let lines = Vec::from_iter(words::lines(text).take(SAMPLE));
         let rows = Vec::from_iter(lines.iter().map(|line| words::first(line, SAMPLE)));
         // Cells with no header could be any table, unless the file's name says which.
@@ -20,7 +32,9 @@ impl Format {
             .or_else(|| sociopatterns::header(text).map(|_| Self::Sociopatterns))
             .or_else(by_shape)
             .or_else(|| words::lines(text).find_map(|line| by_keyword(text, line)));
-        format.ok_or_else(|| unknown(text, &lines, &rows))
+        format.ok_or_else(|| {
+            misplaced::by_likeness(text).unwrap_or_else(|| unknown(text, &lines, &rows))
+        })
     }
 }
 
@@ -58,7 +72,7 @@ fn unknown(text: &Text, lines: &[&str], rows: &[Vec<&str>]) -> InputError {
         _ => (
             line,
             "the file is in no format that hopsim knows".to_owned(),
-            "give ns-2, The ONE, BonnMotion, SocioPatterns, Haggle or ION data, GeoJSON, or CSV \
+            "give ns-2, ns-3, SUMO, The ONE, BonnMotion, SocioPatterns, Haggle or ION data, GPX, GeoJSON, or CSV \
             with a header such as `id,x,y` or `start,end,a,b`; or name the format, with `format` or `--from`",
         ),
     };
@@ -69,13 +83,14 @@ fn is_named_bonnmotion(text: &Text) -> bool {
     text.name().trim_end_matches(".gz").ends_with(".movements")
 }
 
-/// Node lists, link tables and plans in JSON.
+/// Node lists, tables of links or tracks, and plans in JSON.
 fn by_layout(text: &Text) -> Option<Format> {
     match () {
         () if hdtn::is_plan(text) => Some(Format::Hdtn),
         () if nodes::geojson::is_list(text) => Some(Format::Geojson),
         () if nodes::yaml::is_list(text) => Some(Format::Meshtasticator),
         () if csv_links::is_table(text) => Some(Format::CsvLinks),
+        () if csv_tracks::is_table(text) => Some(Format::CsvTracks),
         () => nodes::csv::is_list(text).then_some(Format::CsvNodes),
     }
 }
@@ -92,6 +107,7 @@ fn by_keyword(text: &Text, line: &str) -> Option<Format> {
         [time, ..] if is_number(time) && one_events::is_created_row(&words) => {
             Some(Format::OneMessages)
         }
+        _ if ns3_mob::is_line(line) => Some(Format::Ns3Mob),
         _ if has(&["X_", "Y_", "setdest"]) => Some(Format::Ns2Movement),
         _ => has(&["[new", "attach-agent", "create-connection"]).then_some(Format::Ns2Traffic),
     }
@@ -122,6 +138,13 @@ fn by_shape(text: &Text, rows: &[Vec<&str>]) -> Option<Format> {
             Format::OneMovement
         }
         (3 | 6.., _) if is_all_numbers && starts_at_zero() => Format::Bonnmotion,
+        // No other format has rows this long, so these may start at any time.
+        _ if is_all_numbers
+            && rows.iter().any(|row| row.len() >= 8)
+            && bonnmotion::is_waypoints(text) =>
+        {
+            Format::Bonnmotion
+        }
         (6, _) if is_all_numbers && are_ids(&first[..2]) => Format::Haggle,
         // SocioPatterns may describe the two people, in words or in numbers.
         (width, _)

@@ -31,6 +31,11 @@ impl<'a> Export<'a> {
         if points.any(|point| point.at.x.min(point.at.y) < 0.0) {
             warnings.push("negative coordinates are kept, but ns-2 refuses them".into());
         }
+        if world.has_absences() {
+            warnings.push(
+                "ns-2 movement cannot say when a node is absent, so all are always there".into(),
+            );
+        }
         Self { names, content: Content::Ns2 { world, end } }
     }
 
@@ -89,12 +94,34 @@ impl<'a> Export<'a> {
 
 /// The contacts of `world` up to `end`, after which none changes. Movement needs a `range`.
 pub fn contacts_until(world: &World, range: Option<f64>, end: Time) -> Option<Vec<Contact>> {
-    let Some(trace) = world.trace() else { return Some(solve_contacts(world, range?, end)) };
+    let Some(trace) = world.trace() else {
+        return Some(while_present(world, solve_contacts(world, range?, end), end));
+    };
     let cut = |contact: &Contact| Contact {
         end: if contact.end > end { Time::NEVER } else { contact.end },
         ..*contact
     };
     Some(trace.iter().take_while(|contact| contact.start <= end).map(cut).collect())
+}
+
+/// The parts of the contacts in `list` during which both ends are present, up to `end`.
+fn while_present(world: &World, list: Vec<Contact>, end: Time) -> Vec<Contact> {
+    if !world.has_absences() {
+        return list;
+    }
+    let mut parts = Vec::new();
+    for mut rest in list {
+        let mut gaps = rest.ends.map(|node| world.absences(node)).concat();
+        gaps.sort_unstable();
+        for [from, to] in gaps.into_iter().filter(|gap| gap[0] <= end) {
+            parts.push(Contact { end: rest.end.min(from), ..rest });
+            rest.start = rest.start.max(to);
+        }
+        parts.push(rest);
+    }
+    parts.retain(|part| part.start < part.end && part.start <= end);
+    parts.sort_by_key(|part| (part.start, part.ends));
+    parts
 }
 
 fn warn_of_isolated(list: &[Contact], names: &IdMap, warnings: &mut Vec<String>) {

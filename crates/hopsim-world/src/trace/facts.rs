@@ -34,7 +34,7 @@ enum Details {
         max_x: f64,
         min_y: f64,
         max_y: f64,
-        /// Over all nodes, from time zero to the last command.
+        /// Over all nodes while they are present, from time zero to the last command.
         mean_speed: Option<f64>,
     },
     Traffic {
@@ -188,7 +188,7 @@ impl Facts {
 
     fn of_movement(
         format: Format,
-        Movement { names, world, moves, last_command: end, origin }: &Movement,
+        Movement { names, world, moves, last_command: end, origin, attributes }: &Movement,
     ) -> Self {
         let travelled = |node| {
             let legs =
@@ -198,7 +198,9 @@ impl Facts {
             };
             legs.map(|leg| leg[0].at.distance(reached(leg[1]))).sum::<f64>()
         };
-        let node_seconds = world.count() as f64 * end.as_secs_f64();
+        let absences = world.nodes().flat_map(|node| world.absences(node));
+        let absent = absences.map(|&[from, to]| (to.min(*end) - from).as_secs_f64()).sum::<f64>();
+        let node_seconds = world.count() as f64 * end.as_secs_f64() - absent;
         let area = world.area();
         let details = Details::Movement {
             moves: *moves,
@@ -206,10 +208,17 @@ impl Facts {
             max_x: area.max.x,
             min_y: area.min.y,
             max_y: area.max.y,
+            // An empty sum is −0, which adding 0 mends.
             mean_speed: (node_seconds > 0.0)
-                .then(|| world.nodes().map(travelled).sum::<f64>() / node_seconds),
+                .then(|| world.nodes().map(travelled).sum::<f64>() / node_seconds + 0.0),
         };
-        Self::new(format, names, [Time::ZERO, *end].into_iter(), *origin, details)
+        let facts = Self::new(format, names, [Time::ZERO, *end].into_iter(), *origin, details);
+        match attributes.first().zip(attributes.last()) {
+            Some((first, last)) => {
+                Self { first_id: first.id.clone(), last_id: last.id.clone(), ..facts }
+            }
+            None => facts,
+        }
     }
 
     fn of_traffic(format: Format, flows: &[Ns2Flow]) -> Self {

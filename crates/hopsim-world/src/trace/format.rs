@@ -41,12 +41,41 @@ pub enum Format {
     Meshtasticator,
     /// A table of measured links.
     CsvLinks,
+    /// SUMO's floating car data, in XML.
+    SumoFcd,
+    /// GPS tracks in GPX.
+    Gpx,
+    /// A table of times and positions.
+    CsvTracks,
+    /// The log of ns-3's MobilityHelper.
+    Ns3Mob,
 }
 
 impl Format {
     /// Whether it says what is sent, and not where nodes are or whom they meet.
     pub fn is_traffic(self) -> bool {
         matches!(self, Self::Ns2Traffic | Self::OneMessages | Self::CsvMessages)
+    }
+
+    /// What its files hold, for messages.
+    pub(super) fn holds(self) -> &'static str {
+        match self {
+            Self::Ns2Movement
+            | Self::OneMovement
+            | Self::Bonnmotion
+            | Self::SumoFcd
+            | Self::Gpx
+            | Self::CsvTracks
+            | Self::Ns3Mob => "movement",
+            Self::OneConn
+            | Self::Sociopatterns
+            | Self::Haggle
+            | Self::Ion
+            | Self::Hdtn
+            | Self::CsvContacts => "contacts",
+            Self::CsvNodes | Self::Geojson | Self::Meshtasticator | Self::CsvLinks => "nodes",
+            Self::Ns2Traffic | Self::OneMessages | Self::CsvMessages => "traffic",
+        }
     }
 }
 

@@ -8,22 +8,29 @@ mod contacts;
 mod csv_contacts;
 pub(crate) mod csv_links;
 mod csv_messages;
+mod csv_tracks;
 mod detect;
 mod export;
 mod facts;
 mod format;
+mod gpx;
 mod haggle;
 mod hdtn;
 mod ids;
 mod ion;
 mod messages;
+mod misplaced;
 mod movement;
 mod nodes;
+pub(crate) mod ns2_activity;
 mod ns2_movement;
 mod ns2_traffic;
+pub(crate) mod ns3_mob;
 mod one_events;
 pub(crate) mod one_movement;
 mod sociopatterns;
+mod steady;
+mod sumo_fcd;
 mod tcl;
 mod words;
 mod write;
@@ -69,10 +76,23 @@ impl Trace {
         format: Format,
         warnings: &mut Vec<String>,
     ) -> Result<Self, InputError> {
+        Self::read_as(text, format, warnings)
+            .map_err(|error| misplaced::not_a_trace(text).unwrap_or(error))
+    }
+
+    fn read_as(
+        text: &Text,
+        format: Format,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, InputError> {
         Ok(match format {
             Format::Ns2Movement => Self::Movement(ns2_movement::read(text, warnings)?),
             Format::OneMovement => Self::Movement(one_movement::read(text, warnings)?),
             Format::Bonnmotion => Self::Movement(bonnmotion::read(text, warnings)?),
+            Format::SumoFcd => Self::Movement(sumo_fcd::read(text, warnings)?),
+            Format::Gpx => Self::Movement(gpx::read(text, warnings)?),
+            Format::CsvTracks => Self::Movement(csv_tracks::read(text, warnings)?),
+            Format::Ns3Mob => Self::Movement(ns3_mob::read(text, None, warnings)?),
             Format::OneConn => Self::Contacts(one_events::read_contacts(text, warnings)?),
             Format::Sociopatterns => Self::Contacts(sociopatterns::read(text, warnings)?),
             Format::Haggle => Self::Contacts(haggle::read(text, warnings)?),
@@ -138,13 +158,10 @@ pub fn load_traffic(
         }
         format => {
             // A table that lacks a column is better told so than sent elsewhere.
-            let holds = match Trace::read(text, format, &mut Vec::new())? {
-                Trace::Movement(_) => "movement",
-                Trace::Nodes(_) | Trace::Links(_) => "nodes",
-                _ => "contacts",
-            };
-            return Err(text
-                .error(format!("this file holds {holds}, not traffic"), "name it under [world]"));
+            if format != Format::SumoFcd {
+                Trace::read(text, format, &mut Vec::new())?;
+            }
+            return Err(format.out_of_place(text, "traffic"));
         }
     };
     Ok(Traffic::Messages(messages.list))

@@ -1,6 +1,6 @@
 use hopsim_base::{Rect, Time};
 
-use crate::{IdMap, Text, Waypoint, World};
+use crate::{IdMap, NodeAttributes, Text, Waypoint, World};
 
 /// What a movement file holds.
 #[derive(Debug)]
@@ -15,9 +15,35 @@ pub struct Movement {
     pub last_command: Time,
     /// What was taken off every time in the file.
     pub origin: Time,
+    /// By node, if the file has names for them.
+    pub attributes: Vec<NodeAttributes>,
+}
+
+/// One node of a file that lists positions.
+pub(super) struct Track {
+    pub(super) node: NodeAttributes,
+    /// In order of time, and not empty.
+    pub(super) path: Vec<Waypoint>,
+    /// When it is present, or nothing if it always is.
+    pub(super) spans: Vec<[Time; 2]>,
 }
 
 impl Movement {
+    /// The same as [`Self::through`], for nodes that may have names and may be absent.
+    pub(super) fn along(mut tracks: Vec<Track>, origin: Time) -> Self {
+        tracks.sort_by_key(|track| track.node.id.number);
+        let names = IdMap::Listed(tracks.iter().map(|track| track.node.id.number).collect());
+        let (mut attributes, paths, mut spans): (Vec<_>, Vec<_>, Vec<_>) =
+            tracks.into_iter().map(|track| (track.node, track.path, track.spans)).collect();
+        if attributes.iter().all(|node| node.id.text.is_none() && node.name.is_none()) {
+            attributes.clear();
+        }
+        let times = spans.iter_mut().flatten().flatten().filter(|time| **time != Time::NEVER);
+        times.for_each(|time| *time = *time - origin);
+        let movement = Self::through(names, paths, origin);
+        Self { world: movement.world.present_during(spans), attributes, ..movement }
+    }
+
     /// Joins each node's positions, which are in order of time, by straight lines.
     ///
     /// A node waits at its first position until its time comes.
@@ -32,7 +58,7 @@ impl Movement {
             path.dedup();
             world.add(&path);
         }
-        Self { names, world, moves, last_command, origin }
+        Self { names, world, moves, last_command, origin, attributes: Vec::new() }
     }
 }
 

@@ -21,13 +21,43 @@ enum Instruction {
 
 struct Node<'t> {
     first_mention: &'t str,
+    /// The `n` of `$n7`. An element of an array has none.
+    stem: Option<&'t str>,
     /// Instructions without a time sort first: ns-2 carries them out as it reads.
     instructions: Vec<(Option<Time>, Instruction)>,
     /// Those of a warm-up, each with how long before time 0 it comes.
     early: Vec<(Time, Instruction)>,
 }
 
+impl Node<'_> {
+    /// Its `setdest` commands: when, where to, and how fast.
+    fn trips(&self) -> impl Iterator<Item = (Time, Point, f64)> {
+        self.instructions.iter().filter_map(|&(time, instruction)| match instruction {
+            Instruction::Go { to, speed } => Some((time.unwrap_or_default(), to, speed)),
+            _ => None,
+        })
+    }
+}
+
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, InputError> {
+    let (movement, parked) = read_commands(text, warnings)?;
+    if parked > 0 {
+        warnings.push(format!(
+            "{}: this looks like SUMO's export, and {parked} of its {} vehicles are off the road \
+            for some of the time, yet stay on and relay; name its activity file as `activity` in \
+            [world], or give SUMO's FCD file instead",
+            text.name(),
+            movement.names.count()
+        ));
+    }
+    Ok(movement)
+}
+
+/// The movement, and how many nodes look like vehicles that are not always on the road.
+pub(super) fn read_commands(
+    text: &Text,
+    warnings: &mut Vec<String>,
+) -> Result<(Movement, usize), InputError> {
     let mut nodes = BTreeMap::new();
     let (mut moves, mut heights, mut last_command) = (0, 0, Time::ZERO);
     tcl::commands(text, |Command { time, lead, words, source }| {
@@ -60,8 +90,17 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
             }
         };
         last_command = last_command.max(time.unwrap_or_default());
-        let new = || Node { first_mention: source, instructions: Vec::new(), early: Vec::new() };
-        let node = nodes.entry(tcl::node_id(text, node)?).or_insert_with(new);
+        let (stem, id) = match tcl::numbered(node) {
+            Some((stem, id)) => (Some(stem), id),
+            None => (None, tcl::node_id(text, node)?),
+        };
+        let new =
+            || Node { first_mention: source, stem, instructions: Vec::new(), early: Vec::new() };
+        let (word, node) = (node, nodes.entry(id).or_insert_with(new));
+        if node.stem != stem {
+            let cause = format!("`{word}` and an earlier name would both be node {id}");
+            return Err(text.error_in(word, cause, "give each node a number of its own"));
+        }
         match lead {
             Time::ZERO => node.instructions.push((time, instruction)),
             _ => node.early.push((lead, instruction)),
@@ -95,13 +134,46 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
     }
     let area = Rect::around(world.nodes().flat_map(|node| world.path(node)).map(|point| point.at));
     warnings.extend(flattened(text, heights));
-    Ok(Movement {
+    let starts = || nodes.values().zip(world.nodes().map(|node| world.path(node)[0].at));
+    if nodes.values().flat_map(Node::trips).all(|(.., speed)| speed == 0.0)
+        && starts().any(|(node, start)| node.trips().any(|(_, to, _)| to != start))
+    {
+        warnings.push(format!(
+            "{}: every `setdest` has a speed of 0, which moves no node; for a jump, as CORE \
+            reads it, use a timed `set X_` and `set Y_`",
+            text.name()
+        ));
+    }
+    let parked = parked_vehicles(starts());
+    let movement = Movement {
         names: IdMap::Listed(nodes.into_keys().collect()),
         world: world.within(area),
         moves,
         last_command,
         origin: Time::ZERO,
-    })
+        attributes: Vec::new(),
+    };
+    Ok((movement, parked))
+}
+
+/// SUMO sends each vehicle to its own start when it enters the road, and on at every step until it
+/// leaves. If all `nodes` begin so, this counts those that enter late or leave early.
+fn parked_vehicles<'a, 't: 'a>(nodes: impl Iterator<Item = (&'a Node<'t>, Point)>) -> usize {
+    let mut spans = Vec::new();
+    for (node, start) in nodes {
+        match node.trips().next() {
+            Some((_, to, _)) if to != start => return 0,
+            Some(_) => {}
+            None => continue,
+        }
+        let times = Vec::from_iter(node.trips().map(|(time, ..)| time));
+        let is_stepped =
+            times.len() > 2 && times.windows(3).all(|at| at[1] - at[0] == at[2] - at[1]);
+        spans.push((times[0], times[times.len() - 1], is_stepped));
+    }
+    let first = spans.iter().map(|span| span.0).min().unwrap_or_default();
+    let last = spans.iter().map(|span| span.1).max().unwrap_or_default();
+    spans.iter().filter(|&&(from, to, is_stepped)| from > first || is_stepped && to < last).count()
 }
 
 /// The path that `instructions` make, or none if they do not say where it starts.

@@ -92,6 +92,14 @@ pub(super) fn node_id(text: &Text, word: &str) -> Result<u64, InputError> {
     })
 }
 
+/// The `n` and the 7 in `$n7`, as scripts that are written by hand name their nodes.
+pub(super) fn numbered(word: &str) -> Option<(&str, u64)> {
+    let name = variable(word)?;
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+    let is_plain = !stem.is_empty() && stem.chars().all(|c| c.is_alphabetic() || c == '_');
+    Some((stem, name[stem.len()..].parse().ok().filter(|_| is_plain)?))
+}
+
 /// A finite number from `min` to `max`.
 pub(super) fn number(
     text: &Text,

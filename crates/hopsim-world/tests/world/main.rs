@@ -7,3 +7,5 @@ mod placement;
 mod search;
 mod solve;
 mod trace_files;
+mod tracks;
+mod vehicles;

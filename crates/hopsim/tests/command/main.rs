@@ -20,6 +20,7 @@ mod slurm;
 mod stored;
 mod studies;
 mod traces;
+mod vehicles;
 
 use std::process::Output;
 

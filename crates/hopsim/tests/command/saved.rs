@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use crate::Folder;
 
 /// Each sample, with a fact about it that a misreading would spoil.
-const SAMPLES: [(&str, &str, f64); 17] = [
+const SAMPLES: [(&str, &str, f64); 21] = [
+    ("cars.xml", "max_x", 1200.5),
     ("conn.txt", "end_s", 1200.5),
     ("contacts.csv", "end_s", 1200.5),
     ("dated.csv", "end_s", 82_800.0),
@@ -22,8 +23,11 @@ const SAMPLES: [(&str, &str, f64); 17] = [
     ("nodes.geojson", "routers", 1.0),
     ("nodes.yaml", "width_m", 1320.75),
     ("plan.ionrc", "end_s", 1500.0),
+    ("run.mob", "max_x", 1200.5),
     ("tij.dat", "start_s", 120.0),
+    ("tracks.csv", "max_x", 1200.5),
     ("traffic.tcl", "offered_kbps", 16.384),
+    ("walk.gpx", "end_s", 90.5),
     ("walk.movements", "max_y", 200.5),
 ];
 

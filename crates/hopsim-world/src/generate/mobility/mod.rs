@@ -1,7 +1,10 @@
 //! Mobility models, which generate each node's path.
 
 mod fixed_points;
+mod gauss_markov;
+mod manhattan;
 mod random;
+mod reference_point;
 mod streets;
 mod walker;
 
@@ -12,7 +15,10 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 
 use self::fixed_points::{GridWalk, Route};
+use self::gauss_markov::GaussMarkov;
+use self::manhattan::Manhattan;
 use self::random::{RandomDirection, RandomWalk, RandomWaypoint};
+use self::reference_point::ReferencePoint;
 use self::streets::{OnStreets, RouteKeys, ShortestPathKeys, WalkKeys};
 use self::walker::Walker;
 use crate::Waypoint;
@@ -30,6 +36,9 @@ pub(crate) enum Mobility {
     Route(Route),
     Walk(RandomWalk),
     Streets(OnStreets),
+    GaussMarkov(GaussMarkov),
+    Manhattan(Manhattan),
+    ReferencePoint(ReferencePoint),
 }
 
 /// The nodes that a model is to move.
@@ -46,13 +55,16 @@ pub(crate) struct Population {
 #[serde(deny_unknown_fields)]
 struct NoKeys {}
 
-const MODELS: [schema::Choice; 9] = [
+const MODELS: [schema::Choice; 12] = [
     ("static", schema::of::<NoKeys>),
     ("random-waypoint", schema::of::<RandomWaypoint>),
     ("random-direction", schema::of::<RandomDirection>),
     ("grid-walk", schema::of::<GridWalk>),
     ("route", schema::of::<Route>),
     ("random-walk", schema::of::<RandomWalk>),
+    ("gauss-markov", schema::of::<GaussMarkov>),
+    ("manhattan", schema::of::<Manhattan>),
+    ("reference-point-group", schema::of::<ReferencePoint>),
     ("map-shortest-path", schema::of::<ShortestPathKeys>),
     ("map-walk", schema::of::<WalkKeys>),
     ("map-route", schema::of::<RouteKeys>),
@@ -97,6 +109,11 @@ impl Mobility {
         let moves = |speed: Between<Speed>| ensure(speed.high.0 > 0.0, "speed", "above 0");
         match model {
             "static" => read(&keys).map(|NoKeys {}| Self::Static),
+            "gauss-markov" => read::<GaussMarkov>(&keys)?.checked().map(Self::GaussMarkov),
+            "manhattan" => read::<Manhattan>(&keys)?.checked().map(Self::Manhattan),
+            "reference-point-group" => {
+                read::<ReferencePoint>(&keys)?.checked().map(Self::ReferencePoint)
+            }
             "grid-walk" => {
                 let mut model: GridWalk = read(&keys)?;
                 model.step = model.step.or(population.spacing.map(Metres));
@@ -146,7 +163,13 @@ impl Mobility {
             self.waypoints_per_second(area) * end.as_secs_f64() * f64::from(population.count);
         let (cause, fix) = match &self {
             Self::Static => return Ok(self),
-            Self::Waypoint(_) | Self::Direction(_) if area.size().x.min(area.size().y) == 0.0 => {
+            Self::Waypoint(_)
+            | Self::Direction(_)
+            | Self::GaussMarkov(_)
+            | Self::Manhattan(_)
+            | Self::ReferencePoint(_)
+                if area.size().x.min(area.size().y) == 0.0 =>
+            {
                 ("a grid of one row or column has no room to move in", "add an `area`")
             }
             Self::Waypoint(model) if model.steady_state && !population.is_uniform => (
@@ -155,6 +178,9 @@ impl Mobility {
             ),
             Self::Direction(_) if !field.is_plain_rectangle() => {
                 ("random direction needs a rectangle without voids", "use `random-waypoint`")
+            }
+            Self::GaussMarkov(_) | Self::Manhattan(_) if !field.is_plain_rectangle() => {
+                ("this model needs a rectangle without voids", "use `random-waypoint`")
             }
             _ if waypoints > MAX_WAYPOINTS => (
                 "the nodes would turn more than 100 million times in all",
@@ -172,6 +198,12 @@ impl Mobility {
         match self {
             Self::Static => 0.0,
             Self::Streets(model) => model.waypoints_per_second(),
+            Self::GaussMarkov(model) => model.waypoints_per_second(area.size()),
+            Self::Manhattan(model) => model.waypoints_per_second(area.size()),
+            Self::ReferencePoint(model) => {
+                Self::Waypoint(model.lead()).waypoints_per_second(area)
+                    + 1.0 / model.interval().as_secs_f64()
+            }
             Self::Walk(model) => {
                 2.0 / (model.distance.high.0 / 2.0 / model.speed.high.0 + mean(model.pause))
             }
@@ -192,10 +224,11 @@ impl Mobility {
     }
 
     /// Replaces `path` with one from `start` that lasts at least until `end`.
-    /// `rank` is the node's place among those that this model moves.
+    /// `rank` is the node's place among those that this model moves, and all of them have the same
+    /// `shared` generator.
     pub(crate) fn walk(
         &self,
-        (start, rank): (Point, usize),
+        (start, rank, shared): (Point, usize, &Rng),
         field: &Field,
         end: Time,
         rng: &mut Rng,
@@ -212,6 +245,9 @@ impl Mobility {
             Self::Route(model) => model.walk(&mut walker, rng),
             Self::Walk(model) => model.walk(&mut walker, rng),
             Self::Streets(model) => model.walk(&mut walker, rank, rng),
+            Self::GaussMarkov(model) => model.walk(&mut walker, rng),
+            Self::Manhattan(model) => model.walk(&mut walker, rng),
+            Self::ReferencePoint(model) => model.walk(&mut walker, rank, shared, rng),
         }
     }
 }

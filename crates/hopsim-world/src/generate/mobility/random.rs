@@ -117,7 +117,7 @@ impl RandomDirection {
             let velocity = Point::new(cos, sin) * draw_speed(self.speed, rng);
             let (to_side, to_top) = walker.to_edges(velocity);
             match self.travel {
-                Some(travel) => bounce(walker, velocity, travel.draw(rng).as_secs_f64()),
+                Some(travel) => _ = bounce(walker, velocity, travel.draw(rng).as_secs_f64()),
                 // At an edge and facing out: draw again.
                 None if to_side.min(to_top) < 1e-9 => continue,
                 None => walker.coast(velocity, to_side.min(to_top)),
@@ -127,13 +127,14 @@ impl RandomDirection {
     }
 }
 
-fn bounce(walker: &mut Walker<'_>, mut velocity: Point, mut secs: f64) {
+/// Goes on for `secs`, mirrored at each edge, and gives the velocity at the end.
+pub(super) fn bounce(walker: &mut Walker<'_>, mut velocity: Point, mut secs: f64) -> Point {
     while walker.has_time() {
         let (to_side, to_top) = walker.to_edges(velocity);
         let step = secs.min(to_side).min(to_top);
         walker.coast(velocity, step);
         if step == secs {
-            return;
+            break;
         }
         secs -= step;
         match step == to_side {
@@ -141,4 +142,5 @@ fn bounce(walker: &mut Walker<'_>, mut velocity: Point, mut secs: f64) {
             false => velocity.y = -velocity.y,
         }
     }
+    velocity
 }

@@ -46,18 +46,26 @@ enum Attribute {
 const METRES: &[(&str, f64)] = &[("m", 1.0), ("km", 1e3), ("ft", 0.3048)];
 const DEGREES: &[(&str, f64)] = &[("deg", 1.0), ("degrees", 1.0), ("i", 1e-7)];
 
+pub(super) const ID: Column =
+    Column::new(&["id", "node", "nodeid", "num", "nodenum", "number"], &[]);
+pub(super) const NAME: Column = Column::new(&["name", "longname", "label", "title"], &[]);
+pub(super) const X: Column = Column::new(&["x", "easting"], METRES);
+pub(super) const Y: Column = Column::new(&["y", "northing"], METRES);
+pub(super) const LONGITUDE: Column = Column::new(&["longitude", "lon", "lng", "long"], DEGREES);
+pub(super) const LATITUDE: Column = Column::new(&["latitude", "lat"], DEGREES);
+
 static ATTRIBUTES: [(Attribute, Column); 11] = [
-    (Attribute::Id, Column::new(&["id", "node", "nodeid", "num", "nodenum", "number"], &[])),
-    (Attribute::Name, Column::new(&["name", "longname", "label", "title"], &[])),
+    (Attribute::Id, ID),
+    (Attribute::Name, NAME),
     (Attribute::Role, Column::new(&["role", "devicerole"], &[])),
     (Attribute::HopLimit, Column::new(&["hoplimit"], &[])),
     (Attribute::Height, Column::new(&["height", "antennaheight", "z"], METRES)),
     (Attribute::Gain, Column::new(&["gain", "antennagain"], &[("dbi", 1.0), ("db", 1.0)])),
     (Attribute::Power, Column::new(&["power", "txpower"], &[("dbm", 1.0)])),
-    (Attribute::X, Column::new(&["x", "easting"], METRES)),
-    (Attribute::Y, Column::new(&["y", "northing"], METRES)),
-    (Attribute::Longitude, Column::new(&["longitude", "lon", "lng", "long"], DEGREES)),
-    (Attribute::Latitude, Column::new(&["latitude", "lat"], DEGREES)),
+    (Attribute::X, X),
+    (Attribute::Y, Y),
+    (Attribute::Longitude, LONGITUDE),
+    (Attribute::Latitude, LATITUDE),
 ];
 
 /// One node as it is being read.
@@ -80,13 +88,17 @@ impl Attribute {
 /// What programs write in a cell that has no value.
 const BLANKS: [&str; 7] = ["", "-", "na", "n/a", "nan", "null", "none"];
 
+pub(super) fn is_blank(word: &str) -> bool {
+    BLANKS.iter().any(|blank| word.eq_ignore_ascii_case(blank))
+}
+
 /// An id in a table, where a spreadsheet may have made a float of it.
 pub(super) fn id(word: &str) -> Result<Id, Fault> {
     let is_number = words::value(word).is_some_and(f64::is_finite);
     match words::whole(word) {
         Some(number) if number <= i64::MAX as u64 => Ok(Id { number, text: None }),
         _ if is_number
-            || BLANKS.iter().any(|blank| word.eq_ignore_ascii_case(blank))
+            || is_blank(word)
             || word.starts_with('#')
             || word.contains(char::is_control) =>
         {
