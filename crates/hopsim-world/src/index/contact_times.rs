@@ -13,7 +13,8 @@ const TICK: Time = Time::from_nanos(1);
 /// Windows grow until each node has about this many partners to solve, besides its neighbours.
 const PARTNERS: usize = 2;
 
-/// Every span up to `end` in which two nodes of `world` are within `range` of each other.
+/// Every span up to `end` in which two nodes of `world` are present and within `range` of
+/// each other.
 ///
 /// They are in order of start and then of ends. Those still up at `end` never go down.
 pub fn solve_contacts(world: &World, range: f64, end: Time) -> Vec<Contact> {
@@ -34,7 +35,7 @@ pub fn solve_contacts_among(
     // By node: its path from the last waypoint at or before the window's start.
     let mut paths: Vec<_> = nodes.iter().map(|&node| world.path(node)).collect();
     let (mut boxes, mut pairs) = (Boxes::default(), Vec::new());
-    let mut contacts: Vec<Contact> = Vec::new();
+    let (mut contacts, mut present) = (Vec::<Contact>::new(), Vec::new());
     // The contacts that are up at the window's start, and at its end.
     let (mut open, mut still_open) = (FxHashMap::default(), FxHashMap::default());
     let (mut from, mut span) =
@@ -42,14 +43,18 @@ pub fn solve_contacts_among(
     while from < horizon {
         let to = (from + span).min(horizon);
         paths.iter_mut().for_each(|path| *path = onwards(path, from));
-        let travel = boxes.fill(paths.iter().map(|path| swept(path, from, to)), reach);
-        let budget = PARTNERS * paths.len() + 2 * open.len();
+        // Absent vehicles wait in heaps where roads begin, and would make many pairs.
+        present.clear();
+        present.extend((0..nodes.len()).filter(|&index| !is_absent(world, nodes[index], from, to)));
+        let travel = boxes.fill(present.iter().map(|&index| swept(paths[index], from, to)), reach);
+        let budget = PARTNERS * present.len() + 2 * open.len();
         let can_shrink = travel > reach / 2.0 && span > TICK;
         if !boxes.touching(if can_shrink { 4 * budget } else { usize::MAX }, &mut pairs) {
             span = Time::from_nanos((to - from).as_nanos().div_ceil(2));
             continue;
         }
-        for &ends in &pairs {
+        for pair in &pairs {
+            let ends = pair.map(|end: NodeId| NodeId(present[end.index()] as u32));
             let mut last: Option<usize> = None;
             in_range(ends.map(|node: NodeId| paths[node.index()]), limit, from, to, |up, down| {
                 let before =
@@ -84,8 +89,34 @@ pub fn solve_contacts_among(
     contacts
         .iter_mut()
         .for_each(|contact| contact.ends = contact.ends.map(|end| nodes[end.index()]));
+    let mut contacts = while_present(world, contacts, end);
     contacts.sort_unstable_by_key(|contact| (contact.start, contact.ends));
     contacts
+}
+
+/// Whether `node` is absent for all of the time between two times.
+fn is_absent(world: &World, node: NodeId, from: Time, to: Time) -> bool {
+    let gaps = world.absences(node);
+    gaps.get(gaps.partition_point(|gap| gap[1] < to)).is_some_and(|gap| gap[0] <= from)
+}
+
+/// The parts of the contacts in `list` during which both ends are present, up to `end`.
+fn while_present(world: &World, list: Vec<Contact>, end: Time) -> Vec<Contact> {
+    if !world.has_absences() {
+        return list;
+    }
+    let mut parts = Vec::new();
+    for mut rest in list {
+        let mut gaps = rest.ends.map(|node| world.absences(node)).concat();
+        gaps.sort_unstable();
+        for [from, to] in gaps.into_iter().filter(|gap| gap[0] <= end) {
+            parts.push(Contact { end: rest.end.min(from), ..rest });
+            rest.start = rest.start.max(to);
+        }
+        parts.push(rest);
+    }
+    parts.retain(|part| part.start < part.end && part.start <= end);
+    parts
 }
 
 /// `path` from its last waypoint at or before `time`.

@@ -142,7 +142,8 @@ impl BufRead for Counted<'_> {
         } else if self.taken - self.piece_start > MAX_PIECE {
             format!("a tag or a text is longer than the limit of {} MB", MAX_PIECE / 1_000_000)
         } else {
-            return self.source.fill_buf();
+            // A little at a time, so that the limits also hold for text that is in memory.
+            return self.source.fill_buf().map(|bytes| &bytes[..bytes.len().min(1 << 16)]);
         };
         Err(io::Error::other(excess))
     }

@@ -95,33 +95,13 @@ impl<'a> Export<'a> {
 /// The contacts of `world` up to `end`, after which none changes. Movement needs a `range`.
 pub fn contacts_until(world: &World, range: Option<f64>, end: Time) -> Option<Vec<Contact>> {
     let Some(trace) = world.trace() else {
-        return Some(while_present(world, solve_contacts(world, range?, end), end));
+        return Some(solve_contacts(world, range?, end));
     };
     let cut = |contact: &Contact| Contact {
         end: if contact.end > end { Time::NEVER } else { contact.end },
         ..*contact
     };
     Some(trace.iter().take_while(|contact| contact.start <= end).map(cut).collect())
-}
-
-/// The parts of the contacts in `list` during which both ends are present, up to `end`.
-fn while_present(world: &World, list: Vec<Contact>, end: Time) -> Vec<Contact> {
-    if !world.has_absences() {
-        return list;
-    }
-    let mut parts = Vec::new();
-    for mut rest in list {
-        let mut gaps = rest.ends.map(|node| world.absences(node)).concat();
-        gaps.sort_unstable();
-        for [from, to] in gaps.into_iter().filter(|gap| gap[0] <= end) {
-            parts.push(Contact { end: rest.end.min(from), ..rest });
-            rest.start = rest.start.max(to);
-        }
-        parts.push(rest);
-    }
-    parts.retain(|part| part.start < part.end && part.start <= end);
-    parts.sort_by_key(|part| (part.start, part.ends));
-    parts
 }
 
 fn warn_of_isolated(list: &[Contact], names: &IdMap, warnings: &mut Vec<String>) {

@@ -30,6 +30,11 @@ fn a_vehicle_relays_only_while_it_is_on_the_road() {
         let folder = scenario("file = 'cars.xml'", "['west', 'east']", link).and("cars.xml", &fcd);
         assert_eq!(delivered(&folder).as_f64(), Some(7.0), "{link}");
     }
+    // The bus carries those that were made before it came, too.
+    let carried =
+        scenario("file = 'cars.xml'", "['west', 'east']", "contact").and("cars.xml", &fcd);
+    let run = carried.json(&["run", "s.toml", "--set", "protocol.0.name=epidemic"]);
+    assert_eq!(run["runs"][0]["metrics"]["delivered"].as_f64(), Some(12.0));
 }
 
 #[test]
