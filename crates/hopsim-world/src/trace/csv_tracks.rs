@@ -48,8 +48,11 @@ pub(super) fn is_table(text: &Text) -> bool {
         });
         Some((seen.len(), cells))
     };
-    match OWNERS.iter().find(|owner| table.has(owner)) {
-        Some(owner) => count(owner).is_some_and(|(ids, rows)| ids < rows),
+    let mut owners = OWNERS.iter().filter(|owner| table.has(owner)).peekable();
+    match owners.peek() {
+        Some(_) => {
+            owners.all(|owner| count(owner).is_some_and(|(ids, rows)| ids < rows || rows == 0))
+        }
         None => {
             [&TIME, &DATE].into_iter().any(|when| count(when).is_none_or(|(times, _)| times > 1))
         }
@@ -161,6 +164,12 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
     if layout.owner.is_none() && 4 * jumps > rows.len() {
         let cause = "many rows have the same time, but no column says which node each is of";
         return Err(table.error(cause, "head the column that does with `id`"));
+    }
+    if layout.owner.is_none() {
+        warnings.push(format!(
+            "{}: there is no `id` column, so all rows are one node's track; for fixed nodes, name the format `csv-nodes`",
+            text.name()
+        ));
     }
     let anomalies = [
         (blanks, "ignored rows with no position"),

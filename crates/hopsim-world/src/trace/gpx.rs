@@ -55,7 +55,7 @@ impl Reader {
                 self.open.pop();
                 let (parent, words) = (self.open.last().map(String::as_str), self.words.trim());
                 match (parent, name, self.fixes.last_mut(), self.names.last_mut()) {
-                    (Some("trkpt"), "time", Some(fix), _) => fix.time = Some(clock::date(words)?),
+                    (Some("trkpt"), "time", Some(fix), _) => fix.time = Some(time(words)?),
                     (Some("trk"), "name", _, Some(name)) if !words.is_empty() => {
                         *name = Some(words.replace(char::is_control, " "));
                     }
@@ -66,6 +66,11 @@ impl Reader {
         }
         Ok(())
     }
+}
+
+fn time(word: &str) -> Result<Time, Fault> {
+    let fix = "give a date from 1974 on, as in 2024-03-01T10:00:00Z";
+    clock::date(word).map_err(|(cause, _)| (cause, fix.to_owned()))
 }
 
 pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, InputError> {

@@ -38,6 +38,7 @@ fn other_xml(root: &str) -> Option<(String, &'static str)> {
         "fcd-export" | "gpx" => return None,
         "net" => ("a SUMO road network, which has no vehicles", RUN_SUMO),
         "routes" | "trips" => ("a SUMO route file, which has no positions", RUN_SUMO),
+        "additional" => ("a SUMO file of shapes, stops or detectors", RUN_SUMO),
         "configuration" | "sumoConfiguration" => ("a SUMO configuration", RUN_SUMO),
         "tripinfos" | "netstate" | "summary" | "full-export" | "emission-export" => {
             ("an output of SUMO other than floating car data", RUN_SUMO)

@@ -64,7 +64,11 @@ fn a_table_and_gpx_give_the_same_walk() {
 #[test]
 fn rows_without_ids_are_one_walker_but_nodes_that_were_each_seen_once_stay_a_list() {
     assert_eq!(movement("timestamp,lat,lon\n0,48.1,11.5\n10,48.101,11.5\n").0.world.count(), 1);
-    for list in ["id,time,x,y\n1,5,0,0\n2,9,4,0\n", "time,x,y\n5,0,0\n5,4,0\n"] {
+    for list in [
+        "id,time,x,y\n1,5,0,0\n2,9,4,0\n",
+        "time,x,y\n5,0,0\n5,4,0\n",
+        "name,device,time,x,y\nhill,T1,5,0,0\nmill,T1,9,4,0\n",
+    ] {
         assert_eq!(Format::detect(&Text::new("f", list)), Ok(Format::CsvNodes));
     }
     assert!(refusal("bird,t,x,y\na,0,0,0\nb,0,5,5\na,1,1,0\nb,1,6,5\n").contains("with `id`"));
