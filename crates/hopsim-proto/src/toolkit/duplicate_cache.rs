@@ -191,7 +191,7 @@ mod tests {
             (DuplicateCache::default(), DuplicateCache::default(), Time::ZERO);
         let (memory, mut new) = (Time::from_secs(5), 0);
         for _ in 0..20_000 {
-            now = now + rng.time_below(Time::from_secs(2));
+            now += rng.time_below(Time::from_secs(2));
             if rng.chance(0.01) {
                 let old = std::mem::take(&mut shared);
                 shared.succeed(&old);

@@ -2,6 +2,7 @@ use std::path::{Path, PathBuf};
 
 use hopsim_base::params::Invalid;
 use hopsim_proto::Registry;
+use hopsim_world::trace::Format;
 use hopsim_world::trace::LoadError;
 use hopsim_world::{InputError, Text};
 use toml::{Table, Value};
@@ -80,7 +81,9 @@ impl Loader {
     }
 
     fn read(&self, text: &Text, folder: &Path) -> Result<Scenario, InputError> {
-        let (document, changed) = apply(text.toml()?, self.changes.iter())?;
+        let document =
+            text.toml().map_err(|error| Format::misplaced(text, "a scenario").unwrap_or(error))?;
+        let (document, changed) = apply(document, self.changes.iter())?;
         let scenario = read::scenario(
             document,
             &self.registry,

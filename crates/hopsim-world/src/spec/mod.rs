@@ -3,8 +3,8 @@
 mod groups;
 mod keys;
 mod layout;
+mod start;
 
-use std::path::Path;
 use std::sync::Arc;
 
 use hopsim_base::params::{Invalid, ensure, read, refuse, schema};
@@ -14,26 +14,15 @@ use schemars::{Schema, SchemaGenerator};
 
 pub use self::groups::GroupMembers;
 use self::keys::Keys;
-use self::layout::Layout;
-use crate::generate::field::Field;
+use self::start::Start;
 use crate::generate::group::{Group, GroupKeys};
-use crate::generate::mobility::{Mobility, Population};
+use crate::generate::mobility::Mobility;
 use crate::generate::model::{Base, Model};
-use crate::generate::placement::Placement;
 use crate::membership::Membership;
-use crate::trace::{Contacts, Files, Format, LoadError, Trace, csv_links, one_movement};
+use crate::trace::{Files, Format, LoadError, csv_links};
 use crate::{IdMap, MAX_LAYERS, MAX_NODES, Map, NodeAttributes, World};
 
 const MAX_GROUPS: usize = 1000;
-
-/// A world before its groups.
-struct Start {
-    names: IdMap,
-    field: Field,
-    base: Base,
-    origin: Time,
-    attributes: Vec<NodeAttributes>,
-}
 
 /// Makes the world for each seed.
 #[derive(Debug)]
@@ -121,7 +110,10 @@ impl WorldSpec {
         refuse(&[("map", keys.file.is_some())], "with `file`, which says where the nodes are")?;
         ensure(keys.map.len() <= MAX_LAYERS, "map", &format!("at most {MAX_LAYERS} files"))?;
         let layers = keys.map.iter().map(|file| files.open_as("map", file));
-        let map = Map::read(&layers.collect::<Result<Vec<_>, _>>()?)?;
+        let layers = layers.collect::<Result<Vec<_>, _>>()?;
+        let map = Map::read(&layers).map_err(|error| {
+            layers.iter().find_map(|text| Format::misplaced(text, "streets")).unwrap_or(error)
+        })?;
         if keys.radius.is_none() {
             keys.area
                 .get_or_insert([map.size().x, map.size().y].map(|side| Metres(side.max(0.001))));
@@ -147,9 +139,9 @@ impl WorldSpec {
                 .at("movement")
                 .into());
             }
-            (Some(file), None) => Self::from_file(file, keys, files)?,
-            (None, Some(commands)) => Self::from_commands(commands, keys, files)?,
-            (None, None) => Self::from_model(keys, map, range, end, files)?,
+            (Some(file), None) => Start::from_file(file, keys, end, files)?,
+            (None, Some(commands)) => Start::from_commands(commands, keys, files)?,
+            (None, None) => Start::from_model(keys, map, range, end, files)?,
         };
         let (count, roster) = (start.names.count(), start.names.roster(0));
         let agrees = keys.nodes.is_none_or(|nodes| nodes as usize == count);
@@ -172,122 +164,9 @@ impl WorldSpec {
         let is_still = self.fixed().is_some_and(World::is_static);
         ensure(is_still, "links", "left out unless the nodes are a fixed list or grid")?;
         let text = files.open_as("links", links)?;
-        let table = csv_links::read(&text, Some(self.names()), keys.one_way, &mut files.warnings)?;
+        let table = csv_links::read(&text, Some(self.names()), keys.one_way, &mut files.warnings)
+            .map_err(|error| Format::misplaced(&text, "links").unwrap_or(error))?;
         Ok(Self { source: Source::Fixed(Arc::new(self.world(0).with_links(table.links))), ..self })
-    }
-
-    fn from_file(file: &Path, keys: &Keys, files: &mut Files) -> Result<Start, LoadError> {
-        refuse(&keys.layout_keys(), "with `file`, which says where the nodes are")?;
-        let holds_nodes = !keys.format.is_some_and(Format::is_traffic);
-        ensure(holds_nodes, "format", "a format that holds movement or contacts")?;
-        let text = files.open(file)?;
-        let format = keys.format.map_or_else(|| Format::detect(&text), Ok)?;
-        let is_table = format == Format::CsvLinks;
-        refuse(
-            &[("one_way", keys.one_way.is_some() && keys.links.is_none() && !is_table)],
-            "without a table of links",
-        )?;
-        refuse(
-            &[("renumber", keys.renumber && format != Format::OneMovement)],
-            "unless the file is The ONE's movement",
-        )?;
-        let trace = match is_table {
-            false if keys.renumber => Trace::Movement(one_movement::read_renumbered(
-                &text,
-                keys.nodes,
-                &mut files.warnings,
-            )?),
-            true => Trace::Links(csv_links::read(&text, None, keys.one_way, &mut files.warnings)?),
-            false => Trace::read(&text, format, &mut files.warnings)?,
-        };
-        let mut attributes = Vec::new();
-        let (names, world, origin) = match trace {
-            Trace::Movement(movement) => (movement.names, movement.world, movement.origin),
-            Trace::Contacts(contacts) => Self::from_contacts(contacts, keys)?,
-            Trace::Nodes(list) => {
-                attributes = list.attributes;
-                (list.names, list.world, Time::ZERO)
-            }
-            Trace::Links(table) => {
-                keys.refuse_geometry()?;
-                attributes = table.attributes;
-                let world = World::traced(table.names.count(), Vec::new()).with_links(table.links);
-                (table.names, world, Time::ZERO)
-            }
-            Trace::Flows(_) | Trace::Messages(_) => {
-                let cause = "this file holds traffic, not movement or contacts";
-                return Err(text.error(cause, "name it under [[traffic]]").into());
-            }
-        };
-        if names.count() > MAX_NODES as usize {
-            let cause =
-                format!("the file has {} nodes, and the limit is {MAX_NODES}", names.count());
-            return Err(text.error(cause, "cut it down to the nodes that you need").into());
-        }
-        let field = Field::new(keys.region()?.unwrap_or(Region::Rect(world.area())), &[])?;
-        Ok(Start { names, field, base: Base::Given(world), origin, attributes })
-    }
-
-    fn from_commands(commands: &str, keys: &Keys, files: &mut Files) -> Result<Start, LoadError> {
-        let why = "with `movement`, which says where the nodes are";
-        refuse(&keys.layout_keys(), why)?;
-        refuse(
-            &[
-                ("map", !keys.map.is_empty()),
-                ("format", keys.format.is_some()),
-                ("renumber", keys.renumber),
-            ],
-            why,
-        )?;
-        let text = crate::Text::new("world.movement", commands);
-        let movement = crate::trace::ns2_movement::read(&text, &mut files.warnings)?;
-        let field = Field::new(keys.region()?.unwrap_or(Region::Rect(movement.world.area())), &[])?;
-        let base = Base::Given(movement.world);
-        Ok(Start { names: movement.names, field, base, origin: Time::ZERO, attributes: Vec::new() })
-    }
-
-    fn from_contacts(mut contacts: Contacts, keys: &Keys) -> Result<(IdMap, World, Time), Invalid> {
-        keys.refuse_geometry()?;
-        if let Some(nodes) = keys.nodes.filter(|&nodes| nodes as usize > contacts.names.count()) {
-            ensure(nodes <= MAX_NODES, "nodes", &format!("at most {MAX_NODES}"))?;
-            contacts.widen(nodes).map_err(|invalid| invalid.at("nodes"))?;
-        }
-        let Contacts { names, list, origin } = contacts;
-        let world = World::traced(names.count(), list);
-        Ok((names, world, origin))
-    }
-
-    fn from_model(
-        keys: &Keys,
-        map: Option<Arc<Map>>,
-        range: f64,
-        end: Time,
-        files: &mut Files,
-    ) -> Result<Start, LoadError> {
-        refuse(
-            &[("format", keys.format.is_some()), ("renumber", keys.renumber)],
-            "without `file`",
-        )?;
-        let Layout { mut field, placement, names } = Layout::read(keys, range)?;
-        field.map = map;
-        let is_uniform = matches!(placement, Placement::Uniform { .. });
-        let population = Population {
-            count: placement.count(),
-            is_uniform,
-            spacing: keys.spacing.map(|spacing| spacing.0),
-        };
-        let mobility = Mobility::read(keys.mobility.as_ref(), &field, population, end, files)?;
-        refuse(
-            &[("one_way", keys.one_way.is_some() && keys.links.is_none())],
-            "without a table of links",
-        )?;
-        Ok(Start {
-            names,
-            field,
-            base: Base::Generated(placement, mobility),
-            origin: Time::ZERO,
-            attributes: Vec::new(),
-        })
     }
 
     /// The user's ids for the nodes, which are the same for every seed.
@@ -310,7 +189,7 @@ impl WorldSpec {
         self.map.as_deref()
     }
 
-    /// By node, what a node list says of each. Other worlds have none.
+    /// By node, what a node list or a trace with names says of each. Other worlds have none.
     pub fn attributes(&self) -> &[NodeAttributes] {
         &self.attributes
     }

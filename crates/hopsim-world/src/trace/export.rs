@@ -31,6 +31,11 @@ impl<'a> Export<'a> {
         if points.any(|point| point.at.x.min(point.at.y) < 0.0) {
             warnings.push("negative coordinates are kept, but ns-2 refuses them".into());
         }
+        if world.has_absences() {
+            warnings.push(
+                "ns-2 movement cannot say when a node is absent, so all are always there".into(),
+            );
+        }
         Self { names, content: Content::Ns2 { world, end } }
     }
 
@@ -89,7 +94,9 @@ impl<'a> Export<'a> {
 
 /// The contacts of `world` up to `end`, after which none changes. Movement needs a `range`.
 pub fn contacts_until(world: &World, range: Option<f64>, end: Time) -> Option<Vec<Contact>> {
-    let Some(trace) = world.trace() else { return Some(solve_contacts(world, range?, end)) };
+    let Some(trace) = world.trace() else {
+        return Some(solve_contacts(world, range?, end));
+    };
     let cut = |contact: &Contact| Contact {
         end: if contact.end > end { Time::NEVER } else { contact.end },
         ..*contact

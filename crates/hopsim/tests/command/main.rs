@@ -21,6 +21,7 @@ mod slurm;
 mod stored;
 mod studies;
 mod traces;
+mod vehicles;
 
 use std::process::Output;
 

@@ -1,7 +1,5 @@
 //! Lindgren, Doria and Schelén, "Probabilistic routing in intermittently connected networks", 2003.
 
-use std::collections::BTreeMap;
-
 use hopsim_base::params::{Invalid, Params, ensure};
 use hopsim_base::units::Probability;
 use hopsim_base::{NodeId, Time};
@@ -41,8 +39,8 @@ impl Params for ProphetParams {}
 #[derive(Clone)]
 pub(crate) struct Prophet {
     params: ProphetParams,
-    /// As they were at `aged`.
-    predictabilities: BTreeMap<NodeId, f64>,
+    /// As they were at `aged`, in order of address.
+    predictabilities: Vec<(NodeId, f64)>,
     aged: Time,
 }
 
@@ -55,15 +53,28 @@ impl Prophet {
 
     fn age(&mut self, now: Time) {
         let decay = self.decay(self.aged, now);
-        self.predictabilities.retain(|_, p| {
+        self.predictabilities.retain_mut(|(_, p)| {
             *p *= decay;
             *p > FORGOTTEN
         });
         self.aged = now;
     }
 
-    fn raise(&mut self, node: NodeId, share: f64) -> f64 {
-        let p = self.predictabilities.entry(node).or_default();
+    fn find(&self, node: NodeId) -> Result<usize, usize> {
+        self.predictabilities.binary_search_by_key(&node, |entry| entry.0)
+    }
+
+    fn get(&self, node: NodeId) -> f64 {
+        self.find(node).map_or(0.0, |place| self.predictabilities[place].1)
+    }
+
+    /// Raises the predictability of `node`, which is not before `place` in the list. It moves `place` there.
+    fn raise(&mut self, place: &mut usize, node: NodeId, share: f64) -> f64 {
+        *place += self.predictabilities[*place..].iter().take_while(|entry| entry.0 < node).count();
+        if self.predictabilities.get(*place).is_none_or(|entry| entry.0 != node) {
+            self.predictabilities.insert(*place, (node, 0.0));
+        }
+        let p = &mut self.predictabilities[*place].1;
         *p += (1.0 - *p) * share;
         *p
     }
@@ -76,7 +87,7 @@ impl Named for Prophet {
     fn new(params: ProphetParams) -> Result<Self, Invalid> {
         ensure(params.time_unit > Time::ZERO, "time_unit", "above 0")?;
         ensure(params.gamma.0 > 0.0, "gamma", "above 0")?;
-        Ok(Self { params, predictabilities: BTreeMap::new(), aged: Time::ZERO })
+        Ok(Self { params, predictabilities: Vec::new(), aged: Time::ZERO })
     }
 }
 
@@ -91,25 +102,28 @@ impl Forwarding for Prophet {
 
     fn summary(&mut self, now: Time) -> Summary {
         self.age(now);
-        let figures = self.predictabilities.iter().map(|(&node, &p)| (node, p as f32)).collect();
+        let figures = self.predictabilities.iter().map(|&(node, p)| (node, p as f32)).collect();
         Summary { figures, ..Summary::default() }
     }
 
     fn meet(&mut self, now: Time, own: NodeId, Peer { id: peer, summary, .. }: Peer<'_>) {
         self.age(now);
-        let weight = self.raise(peer, self.params.p_init.0) * self.params.beta.0;
+        let weight = self.raise(&mut 0, peer, self.params.p_init.0) * self.params.beta.0;
+        let mut place = 0;
         for &(node, p) in summary.figures.iter().filter(|(node, _)| ![own, peer].contains(node)) {
-            self.raise(node, weight * f64::from(p));
+            self.raise(&mut place, node, weight * f64::from(p));
         }
     }
 
     fn learn(&mut self, now: Time, own: NodeId, Peer { id: peer, summary, .. }: Peer<'_>) -> bool {
         self.age(now);
         let known = self.predictabilities.len();
-        let weight = self.predictabilities.get(&peer).map_or(0.0, |p| p * self.params.beta.0);
+        let weight = self.get(peer) * self.params.beta.0;
         for &(node, p) in summary.figures.iter().filter(|(node, _)| *node != own) {
-            if weight * f64::from(p) > FORGOTTEN {
-                self.predictabilities.entry(node).or_insert(weight * f64::from(p));
+            if weight * f64::from(p) > FORGOTTEN
+                && let Err(place) = self.find(node)
+            {
+                self.predictabilities.insert(place, (node, weight * f64::from(p)));
             }
         }
         self.predictabilities.len() > known
@@ -122,7 +136,7 @@ impl Forwarding for Prophet {
     fn decide(&mut self, bundle: &Bundle, peer: Peer<'_>, _: Holdings<'_>) -> Option<f64> {
         let (destination, since) = (bundle.message.destination?, peer.since);
         let theirs = peer.summary.figure(destination)?;
-        let ours = self.predictabilities.get(&destination).copied().unwrap_or_default();
+        let ours = self.get(destination);
         // Both age alike, so they can be compared at the later of their two times.
         let ours = (ours * self.decay(self.aged, since)) as f32;
         (theirs * self.decay(since, self.aged) as f32 > ours).then_some(theirs.into())

@@ -46,7 +46,9 @@ struct Ns2 {
 }
 
 pub(super) fn is_script(text: &Text) -> bool {
-    text.name().ends_with(".tcl") || text.content().contains("new Simulator")
+    // Files of movement or traffic are Tcl too.
+    let has = |word| text.content().contains(word);
+    has("new Simulator") || text.name().ends_with(".tcl") && (has("Simulator") || has("source "))
 }
 
 pub(super) fn is_key(key: &str) -> bool {

@@ -70,7 +70,11 @@ impl<'t> Parser<'t> {
     }
 
     fn fault_at<T>(&self, at: usize, cause: &str, fix: &str) -> Outcome<T> {
-        fault(cause, fix).map_err(|mut stop| {
+        self.at_spot(at, fault(cause, fix))
+    }
+
+    fn at_spot<T>(&self, at: usize, outcome: Outcome<T>) -> Outcome<T> {
+        outcome.map_err(|mut stop| {
             if let Stop::Fault(fault) = &mut stop {
                 fault.spot = self.spot(at);
             }
@@ -186,7 +190,7 @@ impl<'t> Parser<'t> {
     pub(super) fn substitution(&mut self) -> Outcome<Option<Part>> {
         let start = self.at;
         if self.brackets + self.indices >= MAX_DEPTH {
-            return too_deep();
+            return self.at_spot(start, too_deep());
         } else if self.eat("[") {
             self.brackets += 1;
             let commands = self.script()?;
