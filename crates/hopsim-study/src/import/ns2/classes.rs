@@ -69,9 +69,12 @@ pub(super) fn is_class(name: &str) -> bool {
     name.contains('/') || others.contains(&name) || role(name).is_some()
 }
 
+/// None of ns-2's classes lies deeper.
+const MAX_LEVELS: usize = 8;
+
 /// `class`, and then each class above it.
 pub(super) fn lineage(class: &str) -> impl Iterator<Item = &str> {
-    std::iter::successors(Some(class), |class| Some(class.rsplit_once('/')?.0))
+    std::iter::successors(Some(class), |class| Some(class.rsplit_once('/')?.0)).take(MAX_LEVELS)
 }
 
 /// By class, the settings that hopsim honours, as pairs of a name and its default.

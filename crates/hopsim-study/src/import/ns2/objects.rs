@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::classes::{self, Role};
+use super::random::JUMP;
 use super::{Ns2, Script};
 use crate::import::tcl::{Host, KEEPING, Outcome, Spot, Value, fatal, fault};
 
@@ -196,7 +197,7 @@ impl Script {
             peer: None,
         });
         if role == Role::Generator {
-            self.spend(100)?;
+            self.spend(JUMP)?;
             self.host.generators.add(object);
         }
         Ok(object)
@@ -209,7 +210,7 @@ impl Script {
     }
 
     fn check_setting(&mut self, class: &str, name: &str, value: &str) -> Outcome<()> {
-        self.spend(KEEPING)?;
+        self.spend(KEEPING + class.len() / 8)?;
         let is_numeric =
             classes::lineage(class).any(|class| classes::default(class, name).is_some());
         match (classes::number(name, value), classes::fixed(class, name)) {

@@ -17,6 +17,8 @@ const STEPS: [Matrix; 2] = [
 /// Streams and substreams lie so many doublings of a step apart.
 const STREAM: u32 = 127;
 const SUBSTREAM: u32 = 76;
+/// What going on to the next of either costs a script, in steps.
+pub(super) const JUMP: usize = 1000;
 
 #[derive(Clone, Copy)]
 struct State([[u128; 3]; 2]);
@@ -92,7 +94,7 @@ impl Script {
                     0 => Number::read(&self.evaluate(&Value::of("pid"))?)?.whole()?,
                     seed => seed,
                 };
-                self.spend(100)?;
+                self.spend(JUMP)?;
                 self.host.generators.next_stream =
                     State([[u128::from(seed.unsigned_abs() - 1) % (MODULI[1] - 1) + 1; 3]; 2]);
                 self.host.generators.add(generator);
@@ -101,7 +103,7 @@ impl Script {
             ["next-substream"] => {
                 *substream = substream.ahead(SUBSTREAM);
                 *state = *substream;
-                return self.spend(100).map(|()| Value::default());
+                return self.spend(JUMP).map(|()| Value::default());
             }
             ["use-rng", generator] => {
                 self.host.objects[object].owner =

@@ -46,7 +46,7 @@ pub(super) fn first_random(seed: i64) -> i64 {
 
 impl<H: Host> Tcl<H> {
     pub(super) fn expression(&mut self, text: &Value) -> Outcome {
-        self.spend(1 + text.len() / 8)?;
+        self.spend(4 + text.len() / 8)?;
         let mut parser = Parser::new(text);
         let value = self.choice(&mut parser, true)?;
         if parser.peek().is_some() {

@@ -29,6 +29,7 @@ use super::draft::Place;
 /// One budget bounds both time and memory: a command is a step, and so are this many bytes of text.
 const BYTES_PER_STEP: usize = 32;
 const MAX_STEPS: usize = 10_000_000;
+const MAX_VALUE_BYTES: usize = 32 << 20;
 /// The steps for each thing that is kept, such as a variable.
 pub(super) const KEEPING: usize = 8;
 const MAX_DEPTH: usize = 1000;
@@ -172,7 +173,7 @@ impl<H: Host> Tcl<H> {
     }
 
     fn spend_bytes(&mut self, bytes: usize) -> Outcome<()> {
-        self.spend(bytes / BYTES_PER_STEP)
+        self.spend(if bytes > MAX_VALUE_BYTES { usize::MAX } else { bytes / BYTES_PER_STEP })
     }
 
     fn nested<T>(&mut self, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
@@ -186,7 +187,7 @@ impl<H: Host> Tcl<H> {
     }
 
     pub(super) fn evaluate(&mut self, script: &Value) -> Outcome {
-        self.spend(1)?;
+        self.spend(2)?;
         if let Some(commands) = script.origin.and_then(|spot| self.parsed.get(&spot)).cloned() {
             return self.run(&commands);
         }
