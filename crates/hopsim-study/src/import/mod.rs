@@ -38,16 +38,17 @@ impl Tool {
         }
     }
 
-    /// Reads `files` in order, with the tool's own `overrides` on top. A script draws from `seed`.
+    /// Reads `files` in order, with the tool's own `overrides` on top. The `later` changes are
+    /// those that the caller will make to the scenario.
     pub(crate) fn import(
         self,
         files: Vec<Text>,
         overrides: &[(&str, &str)],
-        seed: u64,
+        later: &[(&str, &str)],
     ) -> Result<Draft, InputError> {
         match self {
             Self::One => one::import(files, overrides),
-            Self::Ns2 => ns2::import(files, overrides, seed),
+            Self::Ns2 => ns2::import(files, overrides, later),
         }
     }
 }

@@ -102,11 +102,9 @@ impl Loader {
         let overrides = Vec::from_iter(
             theirs.iter().map(|change| (change.key.as_str(), change.value.as_str())),
         );
-        let seed = ours
-            .iter()
-            .rfind(|change| change.key == "seed")
-            .and_then(|change| change.value.parse().ok());
-        let mut draft = tool.import(files, &overrides, seed.unwrap_or(1))?;
+        let later =
+            Vec::from_iter(ours.iter().map(|change| (change.key.as_str(), change.value.as_str())));
+        let mut draft = tool.import(files, &overrides, &later)?;
         let (document, changed) = apply(draft.document.clone(), ours.into_iter())?;
         for (key, refusal) in &draft.refusals {
             let key = Vec::from_iter(key.split('.').map(str::to_owned));

@@ -120,6 +120,12 @@ fn what_cannot_be_honoured_is_named_with_its_line() {
 fn set_reaches_variables_arguments_and_keys() {
     let folder = with("if {$argc == 2} {$cbr set maxpkts_ [lindex $argv 1]}");
     assert_eq!(counts(&folder, &["study.tcl", "--set", "argv=x 3"]), [3, 3]);
+    let preset =
+        |change| imported(&folder, &["--set", change])["protocol"][0].get("preset").cloned();
+    assert_eq!(
+        ["protocol.0.name=olsr", "protocol.0.name=dsr"].map(preset),
+        [None, Some("ns-2".into())]
+    );
     let tora = ["run", "study.tcl", "--set", "script.val.rp=TORA"];
     folder.refuses(&tora, &["study.tcl:3:", "TORA", "--set protocol.0.name"]);
     assert_eq!(counts(&folder, &[&tora[1..], &["--set", "protocol.0.name=flood"]].concat())[0], 40);

@@ -55,12 +55,14 @@ pub(super) fn is_key(key: &str) -> bool {
     matches!(key, "argv" | "allow") || key.starts_with("script.")
 }
 
-/// `seed` is for what the script draws without a seed of its own.
 pub(super) fn import(
     files: Vec<Text>,
     overrides: &[(&str, &str)],
-    seed: u64,
+    later: &[(&str, &str)],
 ) -> Result<Draft, InputError> {
+    let changed = |key| later.iter().rfind(|change| change.0 == key).map(|change| change.1);
+    // It is for what the script draws without a seed of its own.
+    let seed = changed("seed").and_then(|seed| seed.parse().ok()).unwrap_or(1);
     let [script] = <[Text; 1]>::try_from(files).map_err(|_| {
         InputError::new(
             "import",
@@ -69,14 +71,20 @@ pub(super) fn import(
         )
     })?;
     let name = script.name().to_owned();
-    std::thread::scope(|scope| {
+    let mut draft = std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
         let work = thread.spawn_scoped(scope, || record(script, overrides, seed));
         let work = work.map_err(|error| {
             InputError::new(name, format!("cannot start the script: {error}"), "allow more memory")
         })?;
         work.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
+    })?;
+    let router = changed("protocol.0.name").map(|name| name.trim_matches(['"', '\'']));
+    let router = router.or_else(|| draft.document["protocol"][0]["name"].as_str());
+    if router.is_some_and(|name| scenario::ROUTERS.contains(&name)) {
+        draft.set("protocol.0.preset", "ns-2");
+    }
+    Ok(draft)
 }
 
 fn record(script: Text, overrides: &[(&str, &str)], seed: u64) -> Result<Draft, InputError> {

@@ -11,6 +11,8 @@ use crate::import::Draft;
 use crate::import::draft::{number, table};
 use crate::import::tcl::Spot;
 
+/// Those that have a preset for ns-2.
+pub(super) const ROUTERS: [&str; 4] = ["aodv", "aomdv", "dsdv", "dsr"];
 /// The battery of a node that has no energy model, in joules.
 const MAINS: f64 = 1e12;
 
@@ -119,9 +121,7 @@ impl<'s> Writer<'s> {
     fn protocol(&mut self) -> Result<(), InputError> {
         let (name, spot) = self.option("adhocRouting")?.unwrap_or_default();
         self.set("protocol.0.name", name.to_lowercase(), spot);
-        if ["AODV", "AOMDV", "DSDV", "DSR"].contains(&name) {
-            self.draft.set("protocol.0.preset", "ns-2");
-        } else {
+        if !ROUTERS.iter().any(|known| known.to_uppercase() == name) {
             let fix = "it has ns-2's AODV, AOMDV, DSDV and DSR; put any of its protocols in this one's place, as in --set protocol.0.name=olsr";
             let error = self.error(spot, format!("hopsim does not have this `{name}`"), fix);
             self.draft.refusals.push(("protocol.0.name".into(), error));
