@@ -1,13 +1,15 @@
 //! Packet captures: every packet that a run counts, in an Ethernet frame that names the hop.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::wire::{Reader, Writer};
 use hopsim_sim::Observer;
 use hopsim_world::{IdMap, InputError};
+
+use super::file;
 
 /// Marks a classic pcap file whose times are in nanoseconds.
 const MAGIC: u32 = 0xa1b2_3c4d;
@@ -37,10 +39,7 @@ impl<'a> Capture<'a> {
 
     /// Refuses to replace anything but an earlier capture.
     pub(crate) fn check(path: &Path) -> Result<(), InputError> {
-        let mut start = Vec::new();
-        if path.is_file() {
-            _ = File::open(path).and_then(|file| file.take(4).read_to_end(&mut start));
-        }
+        let start = file::start(path, 4);
         match start[..] {
             [] | [0x4d | 0xd4, 0x3c | 0xc3, 0xb2, 0xa1] => Ok(()),
             _ => Err(InputError::new(
@@ -52,13 +51,7 @@ impl<'a> Capture<'a> {
     }
 
     pub(crate) fn create(path: PathBuf, ids: &'a IdMap) -> Result<Self, InputError> {
-        let file = File::create(&path).map_err(|error| {
-            InputError::new(
-                path.display(),
-                format!("cannot create the file: {error}"),
-                "check the folder",
-            )
-        })?;
+        let file = file::create(&path)?;
         let mut out = BufWriter::new(file);
         let writer = write_header(&mut out).map(|()| out);
         Ok(Self { path, ids, writer })

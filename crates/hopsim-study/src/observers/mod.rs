@@ -2,6 +2,7 @@
 
 mod capture;
 mod events;
+mod file;
 mod ns2_trace;
 mod tables;
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use hopsim_base::{NodeId, Time};
@@ -10,6 +10,7 @@ use hopsim_proto::{Kind, Loss};
 use hopsim_sim::{Event, Observer, WorldCache};
 use hopsim_world::{IdMap, InputError};
 
+use super::file;
 use crate::Scenario;
 
 /// What ns-2's routers add to a packet's size, and what its TCP adds.
@@ -53,10 +54,7 @@ impl<'a> Ns2Trace<'a> {
                 fix,
             ));
         };
-        let mut start = Vec::new();
-        if path.is_file() {
-            _ = File::open(path).and_then(|file| file.take(3).read_to_end(&mut start));
-        }
+        let start = file::start(path, 3);
         if !matches!(start[..], [] | [b's' | b'r' | b'D' | b'M' | b'N', b' ', b'0'..=b'9' | b'-']) {
             return Err(InputError::new(
                 path.display(),
@@ -64,13 +62,7 @@ impl<'a> Ns2Trace<'a> {
                 "choose another name",
             ));
         }
-        let file = File::create(path).map_err(|error| {
-            InputError::new(
-                path.display(),
-                format!("cannot create the file: {error}"),
-                "check the folder",
-            )
-        })?;
+        let file = file::create(path)?;
         let router = match label.as_str() {
             "dsdv" => "message".to_owned(),
             label => label.to_uppercase().replace(|letter: char| !letter.is_alphanumeric(), "_"),

@@ -131,6 +131,11 @@ pub(super) fn default(class: &str, name: &str) -> Option<&'static str> {
     find(&DEFAULTS, class, name).or_else(|| find(&FIXED, class, name))
 }
 
+/// The default that `class` gives, or else the nearest class above it.
+pub(super) fn inherited(class: &str, name: &str) -> Option<&'static str> {
+    lineage(class).find_map(|class| default(class, name))
+}
+
 /// The only value that hopsim has for a setting.
 pub(super) fn fixed(class: &str, name: &str) -> Option<&'static str> {
     lineage(class).find_map(|class| find(&FIXED, class, name))

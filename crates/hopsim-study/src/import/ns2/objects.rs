@@ -69,8 +69,7 @@ const PASSED_OVER: [&str; 41] = [
 
 impl Object {
     pub(super) fn text(&self, name: &str) -> Option<&str> {
-        let default =
-            || classes::lineage(&self.class).find_map(|class| classes::default(class, name));
+        let default = || classes::inherited(&self.class, name);
         self.settings.get(name).map(|(value, _)| &**value).or_else(default)
     }
 
@@ -96,6 +95,10 @@ pub(super) fn unsupported<T>(what: &str) -> Outcome<T> {
 }
 
 impl Host for Ns2 {
+    fn has_stand_ins(&self) -> bool {
+        self.schedule.result.is_some()
+    }
+
     fn command(tcl: &mut Script, words: &[Value]) -> Outcome {
         let texts = Vec::from_iter(words.iter().map(|word| &**word));
         match texts[..] {
@@ -107,8 +110,7 @@ impl Host for Ns2 {
                 }
                 Ok(handle(object))
             }
-            ["create-god", _] => tcl.instance("God", Role::Passive),
-            ["God", "instance"] => tcl.instance("God", Role::Passive),
+            ["create-god", _] | ["God", "instance"] => tcl.instance("God", Role::Passive),
             ["Simulator", "instance"] => tcl.instance("Simulator", Role::Simulator),
             ["ns-random"] => tcl.generator_method(0, &["next-random"]),
             ["ns-random", seed] => {
@@ -211,8 +213,7 @@ impl Script {
 
     fn check_setting(&mut self, class: &str, name: &str, value: &str) -> Outcome<()> {
         self.spend(KEEPING + class.len() / 8)?;
-        let is_numeric =
-            classes::lineage(class).any(|class| classes::default(class, name).is_some());
+        let is_numeric = classes::inherited(class, name).is_some();
         match (classes::number(name, value), classes::fixed(class, name)) {
             (None, _) if is_numeric => {
                 fatal(format!("`{name}` is set to `{value}`, which is no number"), "give a number")

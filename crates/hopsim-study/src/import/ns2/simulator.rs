@@ -22,7 +22,7 @@ pub(super) struct Schedule {
     /// Whether the present event has flushed the trace, as the last one does.
     has_flushed: bool,
     /// A result that the present event has read.
-    result: Option<String>,
+    pub(super) result: Option<String>,
 }
 
 impl Script {
@@ -129,7 +129,7 @@ impl Script {
             };
             (schedule.now, schedule.has_flushed, schedule.result) =
                 (f64::from_bits(time), false, None);
-            (self.spot, self.sandbox.has_made_up, self.has_stand_ins) = (spot, false, false);
+            (self.spot, self.sandbox.has_made_up) = (spot, false);
             match self.evaluate_in(0, &script) {
                 Err(Stop::Fault(fault))
                     if !self.is_summing_up()
@@ -162,7 +162,7 @@ impl Script {
     /// Stands in for something that only a run could tell, such as `cwnd_`. Scripts mostly print it.
     pub(super) fn read_result(&mut self, name: &str) -> Value {
         self.host.schedule.result = self.host.schedule.has_begun.then(|| name.to_owned());
-        self.has_stand_ins = self.host.schedule.has_begun;
+
         Value::of(0)
     }
 

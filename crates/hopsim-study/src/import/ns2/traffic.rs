@@ -105,10 +105,7 @@ impl Script {
                     &(own.number("packetSize_") * 8.0 / interval).to_string(),
                 )?;
             }
-            ["set", name, _]
-                if classes::lineage(&own.class)
-                    .any(|class| classes::default(class, name).is_some()) =>
-            {
+            ["set", name, _] if classes::inherited(&own.class, name).is_some() => {
                 _ = self.common_method(object, words)?
             }
             // A script that resets a counter will read it again.

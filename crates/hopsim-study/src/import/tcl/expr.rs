@@ -90,7 +90,7 @@ impl<H: Host> Tcl<H> {
                 left = Value::truth(sign == "||");
             } else if is_live
                 && sign == "/"
-                && self.has_stand_ins
+                && self.host.has_stand_ins()
                 && truth(&right).is_ok_and(|is| !is)
             {
                 left = Value::of(0);

@@ -80,6 +80,11 @@ impl Sandbox {
     }
 }
 
+/// The 3 in `file3`.
+fn channel_number(channel: &str) -> Option<usize> {
+    channel.strip_prefix("file")?.parse().ok()
+}
+
 impl<H: Host> Tcl<H> {
     /// Evaluates the script itself.
     pub(in crate::import) fn start(&mut self) -> Outcome {
@@ -134,7 +139,7 @@ impl<H: Host> Tcl<H> {
 
     /// The rest of a channel, or its next line. None at its end.
     fn read(&mut self, channel: &str, is_line: bool) -> Outcome<Option<Value>> {
-        let number = channel.strip_prefix("file").and_then(|number| number.parse::<usize>().ok());
+        let number = channel_number(channel);
         let Some((file, at)) = number.and_then(|number| self.sandbox.channels.get_mut(number))
         else {
             return fatal(
@@ -153,7 +158,7 @@ impl<H: Host> Tcl<H> {
     }
 
     fn is_at_end(&self, channel: &str) -> bool {
-        let number = channel.strip_prefix("file").and_then(|number| number.parse::<usize>().ok());
+        let number = channel_number(channel);
         let channel = number.and_then(|number| self.sandbox.channels.get(number));
         channel.is_none_or(|&(file, at)| {
             at > file.map_or(0, |file| self.sandbox.files[file].content().len())

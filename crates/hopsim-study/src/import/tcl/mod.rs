@@ -108,6 +108,11 @@ fn misused<T>(name: &str) -> Outcome<T> {
 pub(super) trait Host: Sized {
     /// Carries out a command that is neither Tcl's nor the script's own.
     fn command(tcl: &mut Tcl<Self>, words: &[Value]) -> Outcome;
+
+    /// Whether the script is working with stand-ins for results. A ratio of those is 0, and no error.
+    fn has_stand_ins(&self) -> bool {
+        false
+    }
 }
 
 pub(super) struct Tcl<H> {
@@ -125,8 +130,6 @@ pub(super) struct Tcl<H> {
     random: i64,
     is_seeded: bool,
     pub(super) has_drawn: bool,
-    /// Set while the script works with stand-ins for results. A ratio of those is then 0, and no error.
-    pub(super) has_stand_ins: bool,
 }
 
 impl<H: Host> Tcl<H> {
@@ -144,7 +147,6 @@ impl<H: Host> Tcl<H> {
             random: expr::first_random(random),
             is_seeded: false,
             has_drawn: false,
-            has_stand_ins: false,
         }
     }
 
