@@ -96,6 +96,13 @@ impl Rng {
         low + (high - low) * self.unit()
     }
 
+    /// A standard normal number, by the Box-Muller method.
+    #[doc(hidden)]
+    pub fn normal(&mut self) -> f64 {
+        let angle = self.between(0.0, std::f64::consts::TAU);
+        libm::cos(angle) * (-2.0 * libm::log(1.0 - self.unit())).sqrt()
+    }
+
     /// A uniform time below `bound`, or zero if that is zero.
     #[inline]
     pub fn time_below(&mut self, bound: Time) -> Time {

@@ -1,7 +1,5 @@
 //! Every node's radio, and the mean power that each gets from each.
 
-use std::f64::consts::TAU;
-
 use hopsim_base::params::{Invalid, ensure, refuse};
 use hopsim_base::{NodeId, Rng};
 use hopsim_world::NodeAttributes;
@@ -263,7 +261,6 @@ fn normal(parent: &Rng, deviation: f64, [a, b]: [NodeId; 2]) -> f64 {
     if deviation == 0.0 {
         return 0.0;
     }
-    let mut rng = parent.fork(a.0.into()).fork(b.0.into());
-    let normal = libm::cos(rng.between(0.0, TAU)) * (-2.0 * libm::log(1.0 - rng.unit())).sqrt();
+    let normal = parent.fork(a.0.into()).fork(b.0.into()).normal();
     deviation * normal.clamp(-MAX_DEVIATIONS, MAX_DEVIATIONS)
 }

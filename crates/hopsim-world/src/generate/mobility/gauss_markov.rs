@@ -58,7 +58,7 @@ impl GaussMarkov {
             self.direction_deviation.unwrap_or(45.0).to_radians(),
         ];
         // How far speed and direction are from their means. They start as in the long run.
-        let mut offsets = deviations.map(|deviation| deviation * normal(rng));
+        let mut offsets = deviations.map(|deviation| deviation * rng.normal());
         walker.begin(walker.here.at);
         while walker.has_time() {
             let (sin, cos) = libm::sincos(mean_direction + offsets[1]);
@@ -72,13 +72,8 @@ impl GaussMarkov {
                 (mean_direction, offsets[1]) = (-mean_direction, -offsets[1]);
             }
             for (offset, deviation) in offsets.iter_mut().zip(deviations) {
-                *offset = alpha * *offset + (1.0 - alpha * alpha).sqrt() * deviation * normal(rng);
+                *offset = alpha * *offset + (1.0 - alpha * alpha).sqrt() * deviation * rng.normal();
             }
         }
     }
-}
-
-/// A standard normal number, by the Box-Muller method.
-fn normal(rng: &mut Rng) -> f64 {
-    libm::cos(rng.between(0.0, TAU)) * (-2.0 * libm::log(1.0 - rng.unit())).sqrt()
 }
