@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use hopsim_base::Time;
-use hopsim_proto::Loss;
+use hopsim_proto::{Loss, LossReason};
 
 use crate::control::name;
 use crate::counters::Counters;
@@ -47,6 +47,15 @@ impl Reason {
 impl From<Loss> for Reason {
     fn from(loss: Loss) -> Self {
         Self::of_drop(loss.name(), loss.meaning())
+    }
+}
+
+impl From<LossReason> for Reason {
+    fn from(reason: LossReason) -> Self {
+        match reason {
+            LossReason::Common(loss) => loss.into(),
+            LossReason::Own(name) => Self::of_drop(name, "a reason of the protocol's own"),
+        }
     }
 }
 

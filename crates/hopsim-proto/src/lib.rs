@@ -10,7 +10,8 @@
 //! | --- | --- |
 //! | `transport` | The two ends of a TCP connection |
 //! | `wire` | Fields and IP headers as bytes |
-//! | `packet`, `measurement` | Messages, packets, and what is reported for the results |
+//! | `packet`, `measurement`, `vocabulary` | Messages, packets, and what is reported for the results |
+//! | `guest` | Protocols that were loaded into the program, as those in Python are |
 //! | `classify` | The fluid model that chooses flooders, as plain functions |
 //! | `setting`, `env` | What a protocol may assume when it is set up, and may ask while it runs |
 //! | `machine` | The [`Protocol`] trait, its [`Context`] and its actions |
@@ -21,15 +22,17 @@
 //! | `route`, `carry` | MANET routing, and DTN store-and-carry |
 //! | `compose` | Protocols made of other protocols |
 //! | `registry` | Protocols by name |
+//! | `testing` | A few nodes joined in memory, for unit tests |
 //!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
 
 mod api;
-mod carry;
+pub mod carry;
 pub mod classify;
 mod compose;
 pub mod driver;
 mod env;
+mod guest;
 mod machine;
 mod measurement;
 mod packet;
@@ -37,18 +40,20 @@ mod registry;
 pub mod relay;
 mod route;
 mod setting;
-#[cfg(test)]
-mod testing;
-mod toolkit;
+pub mod testing;
+pub mod toolkit;
 pub mod transport;
+mod vocabulary;
 pub mod wire;
 
 pub use env::{Channel, Conduct, NodeEnv, Oracle};
+pub use guest::{Abort, Guest};
 pub use machine::{
     Configure, Context, Failure, KnownRoute, LinkState, MacEvent, Protocol, Restored, Screening,
 };
 pub use measurement::{Counter, Measurement, MissReason, Role};
-pub use packet::{Kind, Loss, MAX_DATAGRAM, Message, MessageId, Packet};
-pub use registry::{Listing, Registry};
+pub use packet::{Kind, Loss, LossReason, MAX_DATAGRAM, Message, MessageId, Packet};
+pub use registry::{Definition, Listing, Registry};
 pub use setting::{Setting, Slots};
+pub use vocabulary::{Terms, Vocabulary};
 use wire::{IP_HEADER, UDP_HEADER};

@@ -11,6 +11,8 @@ pub enum Measurement {
     NotRelayed(MessageId, MissReason),
     /// Add one to a counter.
     Count(Counter),
+    /// Add this to one of the protocol's own metrics.
+    Own(&'static str, f64),
     /// The node has taken up a role (`true`), or has laid it down.
     Role(Role, bool),
     /// The goodput that the node predicts for the whole network, in messages a second.

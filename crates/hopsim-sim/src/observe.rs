@@ -3,7 +3,7 @@
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::driver::{Action, DynProtocol, PacketHandle, TimerHandle};
 use hopsim_proto::wire::Writer;
-use hopsim_proto::{Failure, Kind, LinkState, Loss, Measurement, MessageId, Role};
+use hopsim_proto::{Failure, Kind, LinkState, Loss, LossReason, Measurement, MessageId, Role};
 use rustc_hash::FxHashMap;
 
 use crate::energy::RadioUsage;
@@ -11,7 +11,7 @@ use crate::link::{Frame, LinkEvent};
 use crate::outcome::ConnectionResult;
 
 /// Something that watches a run.
-pub trait Observer {
+pub trait Observer: Send {
     /// A packet is counted as sent. `encode` writes it, and then any that is piggybacked on it.
     fn packet(
         &mut self,
@@ -65,7 +65,7 @@ pub enum Event {
     /// Its application got the message, over so many hops.
     Delivered(u32),
     /// It dropped a copy of the message.
-    Dropped(Loss),
+    Dropped(LossReason),
     /// The message came into its store-and-forward buffer, or left it.
     Stored(bool),
     /// It took a role, or gave it up.
@@ -148,9 +148,12 @@ impl<'a, 'o> Observers<'a, 'o> {
             LinkEvent::StateChanged { node, neighbour, state } => {
                 self.notify(now, node, None, Event::Link(neighbour, state))
             }
-            LinkEvent::Dropped(packet, why) => {
-                self.notify(now, protocol.sender(packet), message(packet), Event::Dropped(why))
-            }
+            LinkEvent::Dropped(packet, why) => self.notify(
+                now,
+                protocol.sender(packet),
+                message(packet),
+                Event::Dropped(why.into()),
+            ),
             LinkEvent::Returned { from, to, packet, why } => {
                 self.notify(now, from, message(packet), Event::Returned(to, why))
             }

@@ -126,6 +126,10 @@ pub struct Outcome {
     pub metrics: Vec<(&'static str, MetricValue)>,
     /// The unicast messages lost, for each reason that has any.
     pub losses: Vec<(Loss, u64)>,
+    /// The sum of each metric that the protocol has named itself.
+    pub own_metrics: Vec<(&'static str, f64)>,
+    /// The same as `losses`, for the reasons that the protocol has named itself.
+    pub own_losses: Vec<(&'static str, u64)>,
     /// A histogram of delays: each bin's upper bound, in rising order, and its number of messages.
     pub delays: Vec<(Time, u64)>,
     /// Whom its broadcasts reached, if it had any.

@@ -6,7 +6,7 @@
 //!
 //! | Module | What it is for |
 //! | --- | --- |
-//! | `error`, `sync`, `examples` | The error type, locking, and the embedded example scenarios |
+//! | `error`, `sync`, `examples`, `program` | The error type, locking, the embedded example scenarios, and which program this is |
 //! | `stats` | Means and confidence intervals |
 //! | `plan` | Which runs a study has: sweep points, protocols and seeds |
 //! | `record` | The results of one run |
@@ -31,6 +31,7 @@ mod import;
 mod observers;
 pub mod output;
 mod plan;
+mod program;
 mod publish;
 mod record;
 mod report;
@@ -48,8 +49,10 @@ pub use executor::RunOptions;
 pub use import::Tool;
 pub use observers::{Capture, EventFilter, Ns2Trace, write_events};
 pub use plan::{Plan, Shard};
+pub use program::Program;
 pub use publish::Publisher;
 pub use record::{RunResult, Tables};
+pub use report::Overview;
 pub use results::{AtDistance, Results, Summary, WithinDelay};
 pub use scenario::{Loader, MAX_RUNS, Scenario, scenario_schema};
 pub use stats::Estimate;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
+use hopsim_proto::Loss;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -22,6 +23,25 @@ pub struct Plan {
     pub(crate) precision: Option<Precision>,
     /// In the order of a run's values.
     pub(crate) metrics: Vec<String>,
+    /// Those that its protocols have named themselves. A run keeps their values by name, so
+    /// that a result folder can take another protocol later.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) own_metrics: Vec<Term>,
+    /// The reasons for losses that they have named.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) own_losses: Vec<Term>,
+}
+
+/// A name in results, and its meaning in plain words.
+pub(crate) type Term = (String, String);
+
+/// A reason for losing messages, of hopsim's or of a protocol's own.
+#[derive(Clone, Copy)]
+pub(crate) struct Cause<'a> {
+    /// Its place among all of a plan's.
+    pub(crate) place: usize,
+    pub(crate) name: &'a str,
+    pub(crate) meaning: &'a str,
 }
 
 /// One point of the sweep: a value for each swept key.
@@ -96,8 +116,21 @@ impl Plan {
         self.precision.is_some()
     }
 
+    /// hopsim's metrics, and then the protocols' own.
+    pub(crate) fn metric_names(&self) -> impl Iterator<Item = &str> {
+        self.metrics.iter().chain(self.own_metrics.iter().map(|term| &term.0)).map(String::as_str)
+    }
+
+    /// The place of a metric among those.
     pub(crate) fn metric(&self, name: &str) -> Option<usize> {
-        self.metrics.iter().position(|known| known == name)
+        self.metric_names().position(|known| known == name)
+    }
+
+    /// The reasons of [`Loss::ALL`], and then the protocols' own.
+    pub(crate) fn causes(&self) -> impl Iterator<Item = Cause<'_>> {
+        let common = Loss::ALL.iter().map(|why| (why.name(), why.meaning()));
+        let own = self.own_losses.iter().map(|(name, meaning)| (name.as_str(), meaning.as_str()));
+        common.chain(own).enumerate().map(|(place, (name, meaning))| Cause { place, name, meaning })
     }
 
     /// Each axis with its value at `point`.

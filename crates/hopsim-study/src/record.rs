@@ -17,6 +17,10 @@ pub(crate) struct Record {
     pub(crate) values: Vec<MetricValue>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) losses: Vec<(Loss, u64)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) own_metrics: Vec<(String, Option<f64>)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) own_losses: Vec<(String, u64)>,
     /// Steps of delay in nanoseconds, and the messages at each.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) delays: Vec<(u64, u64)>,
@@ -161,6 +165,16 @@ impl Record {
             windows: windows.collect(),
             values: outcome.metrics.into_iter().map(|metric| metric.1).collect(),
             losses: outcome.losses,
+            own_metrics: outcome
+                .own_metrics
+                .iter()
+                .map(|&(name, sum)| (name.to_owned(), sum.is_finite().then_some(sum)))
+                .collect(),
+            own_losses: outcome
+                .own_losses
+                .iter()
+                .map(|&(name, count)| (name.to_owned(), count))
+                .collect(),
             delays: outcome
                 .delays
                 .into_iter()
@@ -178,12 +192,27 @@ impl Record {
         }
     }
 
-    pub(crate) fn value(&self, index: usize) -> Option<f64> {
-        self.values.get(index)?.value()
+    /// The metric at this `place` among those of the `plan`.
+    pub(crate) fn figure(&self, plan: &Plan, place: usize) -> MetricValue {
+        let Some(own) = place.checked_sub(plan.metrics.len()) else {
+            return self.values.get(place).copied().unwrap_or(MetricValue::Real(None));
+        };
+        let found = self.own_metrics.iter().find(|metric| metric.0 == plan.own_metrics[own].0);
+        MetricValue::Real(found.and_then(|metric| metric.1))
     }
 
-    pub(crate) fn lost(&self, why: Loss) -> u64 {
-        self.losses.iter().find(|loss| loss.0 == why).map_or(0, |loss| loss.1)
+    pub(crate) fn value(&self, plan: &Plan, place: usize) -> Option<f64> {
+        self.figure(plan, place).value()
+    }
+
+    /// The messages lost for the reason of each name that has any.
+    pub(crate) fn named_losses(&self) -> impl Iterator<Item = (&str, u64)> {
+        let common = self.losses.iter().map(|&(why, count)| (why.name(), count));
+        common.chain(self.own_losses.iter().map(|(name, count)| (name.as_str(), *count)))
+    }
+
+    pub(crate) fn lost(&self, reason: &str) -> u64 {
+        self.named_losses().find(|loss| loss.0 == reason).map_or(0, |loss| loss.1)
     }
 }
 
@@ -208,12 +237,17 @@ impl RunResult {
 
     /// The metric called `name`, if there is one and it is defined in this run.
     pub fn metric(&self, name: &str) -> Option<f64> {
-        self.record.value(self.plan.metric(name)?)
+        self.record.value(&self.plan, self.plan.metric(name)?)
     }
 
     /// The unicast messages lost for this reason.
     pub fn lost(&self, why: Loss) -> u64 {
-        self.record.lost(why)
+        self.record.lost(why.name())
+    }
+
+    /// The same, for the `reason` of this name, which may be one of the protocol's own.
+    pub fn lost_for(&self, reason: &str) -> u64 {
+        self.record.lost(reason)
     }
 
     /// The ids of the nodes that missed a broadcast: the first 1000, if there are more.

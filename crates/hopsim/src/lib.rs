@@ -16,16 +16,20 @@
 //! # Ok::<(), hopsim::InputError>(())
 //! ```
 //!
-//! To add a protocol, implement [`relay::Relay`] for a rule on who rebroadcasts, or
-//! [`protocol::Configure`] for anything else. Put it in a [`Registry`], and hand that to a
-//! [`Loader`] or to [`cli::main`]. [`parameters!`] declares its keys. The repository's
-//! `docs/developers/extending.md` and `routers.md` beside it go through whole examples.
+//! To add a protocol, implement [`relay::Relay`] for a rule on who rebroadcasts,
+//! [`carry::Forwarding`] for a rule on who stores and carries, or [`protocol::Configure`] for
+//! anything else. Put it in a [`Registry`], and hand that to a [`Loader`] or to [`cli::main`].
+//! [`parameters!`] declares its keys, and [`testing`] has a bed for its unit tests. The pages under
+//! the repository's `docs/developers` go through whole examples.
 //!
 //! Two features are on by default: `cli` is the command line, and `node` adds the commands for
 //! real nodes to it. A program that only simulates builds faster without them.
 
 #[cfg(feature = "cli")]
 pub mod cli;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod memory;
 mod parameters;
 
 pub use hopsim_base::{NodeId, Point, Rect, Region, Rng, Time};
@@ -54,6 +58,27 @@ pub mod protocol {
 /// What it takes to write a rule on who rebroadcasts.
 pub mod relay {
     pub use hopsim_proto::relay::{Decision, Heard, Needs, Neighbour, Node, Relay};
+}
+
+/// What it takes to write a rule on who stores and carries a message in a delay-tolerant network.
+pub mod carry {
+    pub use hopsim_proto::carry::{Bundle, Forwarding, Manner, Named, Node, Peer, Summary};
+}
+
+/// Tables and timers that the built-in protocols are made of.
+pub mod toolkit {
+    pub use hopsim_proto::toolkit::{
+        BroadcastId, BufferTimer, DuplicateCache, ExpiringMap, NeighbourTable, RateLimit,
+        SendBuffer, next_beacon,
+    };
+}
+
+/// A few nodes joined in memory, for a protocol's unit tests.
+///
+/// [`protocol`](testing::protocol), [`relay`](testing::relay) and [`forwarding`](testing::forwarding)
+/// each give a blank machine, of which a [`Testbed`](testing::Testbed) makes its nodes.
+pub mod testing {
+    pub use hopsim_proto::testing::{Sent, Testbed, forwarding, protocol, relay};
 }
 
 /// Which nodes should route and which should flood, as plain functions.

@@ -5,7 +5,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::{self, Write};
 
 /// The system's allocator, which never comes back empty-handed.
-pub(crate) struct Explaining;
+pub struct Explaining;
 
 /// Smaller blocks come and go with each run, and clearing their huge pages costs more than it saves.
 const LARGE: usize = 16_000_000;

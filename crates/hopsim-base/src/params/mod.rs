@@ -47,11 +47,20 @@ pub fn read_params<P: Params>(table: &Table) -> Result<P, Invalid> {
 
 /// Reads one table into two structs: `Common` takes its own keys, and `Own` must take the rest.
 pub fn read_both<Own: Params, Common: Params>(table: &Table) -> Result<(Own, Common), Invalid> {
+    read_with_common(table, |own, _| read_params(own))
+}
+
+/// The same, where `read_own` takes the rest.
+pub fn read_with_common<Own, Common: Params>(
+    table: &Table,
+    read_own: impl FnOnce(&Table, &Common) -> Result<Own, Invalid>,
+) -> Result<(Own, Common), Invalid> {
     let parameters = describe::<Common>().1;
     let names = Vec::from_iter(parameters.iter().map(|parameter| parameter.name.as_str()));
     let (common, own): (Table, Table) =
         table.clone().into_iter().partition(|(key, _)| names.contains(&key.as_str()));
-    Ok((read_params(&own).map_err(|error| error.or_keys(&names))?, read_params(&common)?))
+    let common = read_params(&common)?;
+    Ok((read_own(&own, &common).map_err(|error| error.or_keys(&names))?, common))
 }
 
 /// The doc comment of `Own`, and the parameters of both.
@@ -100,6 +109,20 @@ pub struct Parameter {
     /// The JSON Schema of its value.
     #[serde(skip)]
     pub schema: serde_json::Value,
+}
+
+impl Parameter {
+    /// One that no struct declares, and whose value has this JSON `schema`.
+    pub fn new(name: String, default: Value, help: String, schema: serde_json::Value) -> Self {
+        Self {
+            name,
+            default: Some(default),
+            presets: Table::new(),
+            help,
+            tuned: Vec::new(),
+            schema,
+        }
+    }
 }
 
 /// The doc comment of `P`, and its parameters.

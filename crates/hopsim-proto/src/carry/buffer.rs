@@ -118,7 +118,7 @@ impl Buffer {
             match self.policy {
                 DropPolicy::Fifo => 0,
                 DropPolicy::Lifo => !self.arrivals,
-                DropPolicy::Oldest => bundle.created.as_nanos(),
+                DropPolicy::Oldest => bundle.aged_from.as_nanos(),
                 DropPolicy::Largest => !u64::from(size),
                 DropPolicy::MostSent => u64::MAX,
                 DropPolicy::Random => {
@@ -133,7 +133,7 @@ impl Buffer {
             share.ranked.insert((rank, arrival, id));
         }
         if self.expires {
-            self.by_age.insert((bundle.created, id));
+            self.by_age.insert((bundle.aged_from, id));
         }
         if let Some(addressee) = destination {
             self.by_addressee.entry(addressee).or_default().insert(id);
@@ -159,7 +159,7 @@ impl Buffer {
                 self.classes.remove(&class);
             }
         }
-        self.by_age.remove(&(bundle.created, id));
+        self.by_age.remove(&(bundle.aged_from, id));
         self.open.remove(id);
         if let Some(to) = bundle.message.destination
             && let Some(ids) = self.by_addressee.get_mut(&to)

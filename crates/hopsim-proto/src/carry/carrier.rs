@@ -3,16 +3,18 @@
 use std::mem::swap;
 use std::sync::Arc;
 
-use hopsim_base::params::{Invalid, Parameter, describe_both, read_both};
+use hopsim_base::params::{Invalid, Parameter, describe, read_params, read_with_common};
 use hopsim_base::{NodeId, Time};
 
 use super::buffer::Buffer;
 use super::contact::{Advertised, Peer};
 use super::ids::IdSet;
+use super::node::{Contacts, Node, Requests};
 use super::one::Template;
 use super::packet::{AcceptPolicy, Bundle, CarryPacket};
 use super::params::{CarryParams, Config};
-use super::rule::{Forwarding, Holdings, Manner, Named};
+use super::rule::{Forwarding, Manner, Named, victim};
+use super::session::Session;
 use crate::driver::{Action, Capacity, Extent, ProtocolFactory};
 use crate::toolkit::ExpiringMap;
 use crate::{
@@ -53,14 +55,52 @@ pub(crate) enum Timer {
     Advertisement,
     Open(NodeId),
     Sweep,
+    Rule,
 }
 
 pub(super) type Cx<'a> = Context<'a, Carrier>;
 
+impl Contacts for Vec<Peer> {
+    fn ids(&self) -> Vec<NodeId> {
+        self.iter().map(|peer| peer.id).collect()
+    }
+}
+
+impl Requests for Vec<Action<CarryPacket, Timer>> {
+    fn measure(&mut self, _: NodeId, measurement: Measurement) {
+        self.push(Action::Measure(measurement));
+    }
+
+    fn wake_rule(&mut self, _: NodeId, time: Time) {
+        self.push(Action::Wake(time, Timer::Rule));
+    }
+}
+
+/// A carrier with this `buffer` and these `contacts`, as its rule sees it.
+pub(super) fn as_node<'a>(
+    cx: &'a mut Cx<'_>,
+    buffer: &'a Buffer,
+    contacts: &'a dyn Contacts,
+) -> Node<'a> {
+    Node {
+        id: cx.id,
+        now: cx.now,
+        buffer,
+        contacts,
+        rng: cx.rng,
+        env: cx.env,
+        requests: cx.actions,
+    }
+}
+
 impl Carrier {
-    pub(crate) fn new<F: Named>(keys: &toml::Table, setting: &Setting) -> Result<Self, Invalid> {
-        let (own, common) = read_both::<F::Params, CarryParams>(keys)?;
-        let rule = Box::new(F::new(own)?);
+    /// A blank one, whose rule `build` makes from those of the `keys` that are the rule's own.
+    pub(crate) fn new(
+        build: impl FnOnce(&toml::Table, &Setting) -> Result<Box<dyn Forwarding>, Invalid>,
+        keys: &toml::Table,
+        setting: &Setting,
+    ) -> Result<Self, Invalid> {
+        let (rule, common) = read_with_common(keys, |own, _: &CarryParams| build(own, setting))?;
         let config = Config::new(common, rule.manner(), setting)?;
         Ok(Self {
             manner: rule.manner(),
@@ -80,8 +120,17 @@ impl Carrier {
         })
     }
 
-    pub(crate) fn describe<F: Named>() -> (String, Vec<Parameter>) {
-        describe_both::<F::Params, CarryParams>()
+    /// A blank one for the rule `F`, which has these `keys`.
+    pub(crate) fn with_rule<F: Named>(
+        keys: &toml::Table,
+        setting: &Setting,
+    ) -> Result<Self, Invalid> {
+        Self::new(|own, _| Ok(Box::new(F::new(read_params(own)?)?)), keys, setting)
+    }
+
+    /// The keys that every rule has.
+    pub(crate) fn common_parameters() -> Vec<Parameter> {
+        describe::<CarryParams>().1
     }
 
     pub(crate) fn factory(self) -> ProtocolFactory {
@@ -229,12 +278,9 @@ impl Carrier {
         }
         self.unwanted.insert(id);
         self.buffer.insert(bundle);
-        while let Some(victim) = (Holdings { id: cx.id, buffer: &self.buffer }).victim(
-            &mut *self.rule,
-            None,
-            None,
-            cx.rng,
-        ) {
+        while let Some(victim) =
+            victim(&mut *self.rule, &mut as_node(cx, &self.buffer, &self.peers), None, None)
+        {
             self.discard(cx, victim, Some(Loss::Evicted));
         }
         self.review(id);
@@ -339,6 +385,7 @@ impl Protocol for Carrier {
             }
         }
         self.plan_sweep(cx);
+        self.rule.start(&mut as_node(cx, &self.buffer, &self.peers));
         if let Some(interval) = self.config.beacon_interval {
             let first = cx.now() + cx.rng().time_below(interval);
             cx.wake_at(first, Timer::Beacon);
@@ -384,6 +431,10 @@ impl Protocol for Carrier {
             Timer::Advertisement => self.advertise_new(cx),
             Timer::Open(peer) => self.open_if_due(cx, peer),
             Timer::Sweep => self.sweep(cx),
+            Timer::Rule => {
+                self.rule.timeout(&mut as_node(cx, &self.buffer, &self.peers));
+                self.sessions().for_each(Session::renew);
+            }
         }
         self.flush(cx);
     }
@@ -397,7 +448,7 @@ impl Protocol for Carrier {
         self.note_receipt(cx.now(), to);
         if let CarryPacket::Bundle(Bundle { message, .. }) = packet {
             self.buffer.count_sent(&message);
-            self.rule.sent(to, message.id);
+            self.rule.sent(&mut as_node(cx, &self.buffer, &self.peers), to, message.id);
             self.count_bytes(to, &message);
             let has_arrived = message.destination == Some(to);
             if has_arrived {

@@ -185,7 +185,7 @@ impl Carrier {
     pub(super) fn announce(&mut self, cx: &mut Cx<'_>, id: MessageId) {
         let is_for_all = !self.manner.is_selective && self.buffer.open.contains(id);
         if !is_for_all || self.config.beacon_interval.is_none() {
-            return self.offer_to_each(cx.id(), id);
+            return self.offer_to_each(cx, id);
         }
         if self.advertised.untold.is_empty() {
             let time = cx.now() + cx.rng().time_below(self.config.jitter);

@@ -25,9 +25,11 @@ pub(crate) enum CarryPacket {
 
 /// A message, with what its carriers need to know of it.
 #[derive(Clone, Debug)]
-pub(crate) struct Bundle {
+pub struct Bundle {
     pub(super) message: Message,
     pub(super) created: Time,
+    /// What its age at a node is counted from. That is `created`, but for The ONE's hosts.
+    pub(super) aged_from: Time,
     pub(super) copies: u16,
     /// The nodes that have passed this copy on, if the rule records them.
     pub(super) path: Option<Arc<[NodeId]>>,
@@ -76,7 +78,22 @@ pub(crate) struct Advertisement {
 
 impl Bundle {
     pub(super) fn new(message: Message, created: Time, copies: u16) -> Self {
-        Self { message, created, copies, path: None }
+        Self { message, created, aged_from: created, copies, path: None }
+    }
+
+    /// The message.
+    pub fn message(&self) -> &Message {
+        &self.message
+    }
+
+    /// When its source made it.
+    pub fn created(&self) -> Time {
+        self.created
+    }
+
+    /// The number of copies that this one stands for.
+    pub fn copies(&self) -> u16 {
+        self.copies
     }
 
     /// What `own` sends to a neighbour that is to get so many `copies`.
@@ -84,10 +101,11 @@ impl Bundle {
         let before = self.path.as_deref().unwrap_or_default();
         let recent = &before[before.len().saturating_sub(MAX_PATH - 1)..];
         let path = records_path.then(|| recent.iter().copied().chain([own]).collect());
-        Self { message: self.message.clone(), created: self.created, copies, path }
+        Self { message: self.message.clone(), copies, path, ..*self }
     }
 
-    pub(super) fn has_been_at(&self, node: NodeId) -> bool {
+    /// Whether `node` has passed this copy on, if the rule [records paths](super::Manner::recording_paths).
+    pub fn has_been_at(&self, node: NodeId) -> bool {
         self.path.as_ref().is_some_and(|path| path.contains(&node))
     }
 
@@ -204,7 +222,7 @@ impl Packet for CarryPacket {
 
     fn encode(&self, out: &mut Writer<'_>) {
         match self {
-            Self::Bundle(Bundle { message, created, copies, path }) => {
+            Self::Bundle(Bundle { message, created, copies, path, .. }) => {
                 out.ip(Ip { ttl: 1, ..message.ip(protocol::OWN) }, |out| {
                     let hops = message.hops.min(u16::MAX.into()) as u16;
                     let kind = if path.is_some() { own::BUNDLE_WITH_PATH } else { own::BUNDLE };
@@ -231,7 +249,7 @@ impl Packet for CarryPacket {
                 let path = if kind == own::BUNDLE { None } else { Some(body.get()?) };
                 let message =
                     Message { id, priority, hops: hops.into(), ..Message::read_payload(ip, body) };
-                Self::Bundle(Bundle { message, created, copies, path })
+                Self::Bundle(Bundle { path, ..Bundle::new(message, created, copies) })
             }
             own::EXCHANGE => Self::Exchange(Arc::new(body.get()?)),
             own::ADVERTISEMENT => {

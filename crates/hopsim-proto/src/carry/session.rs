@@ -9,11 +9,11 @@ use hopsim_base::{NodeId, Time};
 
 use super::bloom::Bloom;
 use super::buffer::Class;
-use super::carrier::{Carrier, Cx};
+use super::carrier::{Carrier, Cx, as_node};
 use super::ids::IdSet;
 use super::packet::{AcceptPolicy, Bundle, CarryPacket, Exchange, SessionStart};
 use super::params::Queueing;
-use super::rule::{Holdings, Peer};
+use super::rule::Peer;
 use super::summary::Summary;
 use crate::{Message, MessageId};
 
@@ -69,6 +69,11 @@ fn in_order(real: f64) -> i64 {
 impl Session {
     pub(super) fn new(opens: bool, delivered: IdSet) -> Self {
         Self { session_start: Some(opens), owes_vector: true, delivered, ..Self::default() }
+    }
+
+    /// The neighbour is to get the rule's summary and the summary vector again.
+    pub(super) fn renew(&mut self) {
+        (self.owes_summary, self.owes_vector) = (true, true);
     }
 
     /// Whether the neighbour owes this node something.
@@ -168,12 +173,14 @@ impl Carrier {
                 (peer.counted.is_none(), Peer { id: from, summary, since: now });
             if is_meeting {
                 peer.counted = Some(now);
-                self.rule.meet(now, cx.id(), met);
+                self.rule.meet(&mut as_node(cx, &self.buffer, &self.peers), met);
             }
             // Neighbours that never part would otherwise learn nothing of nodes beyond.
             let has_beacons = self.config.beacon_interval.is_some();
             if is_meeting && self.manner.goes_by_addressee
-                || !is_meeting && has_beacons && self.rule.learn(now, cx.id(), met)
+                || !is_meeting
+                    && has_beacons
+                    && self.rule.learn(&mut as_node(cx, &self.buffer, &self.peers), met)
             {
                 self.sessions().for_each(|session| session.owes_summary = true);
             }
@@ -191,7 +198,7 @@ impl Carrier {
             .session_start
             .as_ref()
             .and_then(|session_start| session_start.unwanted.as_ref());
-        let vector = filter.map(|_| self.vector(cx.id(), index)).unwrap_or_default();
+        let vector = filter.map(|_| self.vector(cx, index)).unwrap_or_default();
         let unseen =
             vector.iter().filter(|&id| filter.is_some_and(|filter| !filter.may_contain(id)));
         unseen.for_each(|id| _ = request.insert(id));
@@ -199,11 +206,11 @@ impl Carrier {
             session.told.add(&vector);
             session.delivered.subtract(&exchange.delivered);
         }
-        request.iter().for_each(|id| self.enqueue(cx.id(), index, id));
+        request.iter().for_each(|id| self.enqueue(cx, index, id));
     }
 
-    /// How good the neighbour is for a message of the node `own`, or `None` if it is not to have it.
-    fn utility(&mut self, own: NodeId, index: usize, id: MessageId) -> Option<f64> {
+    /// How good the neighbour is for a message, or `None` if it is not to have it.
+    fn utility(&mut self, cx: &mut Cx<'_>, index: usize, id: MessageId) -> Option<f64> {
         let (peer, message) = (&self.peers[index], &self.buffer.get(id)?.bundle.message);
         let session = peer.session.as_ref().filter(|_| peer.is_reachable)?;
         match message.destination {
@@ -215,34 +222,34 @@ impl Carrier {
             None => Some(0.0),
             _ if self.config.is_untrusted(peer.id) && self.config.is_sensitive(message) => None,
             _ if session.policy.as_ref().is_some_and(|policy| !policy.admit(message)) => None,
-            Some(_) => self.ask_rule(own, index, id),
+            Some(_) => self.ask_rule(cx, index, id),
         }
     }
 
-    fn ask_rule(&mut self, own: NodeId, index: usize, id: MessageId) -> Option<f64> {
+    fn ask_rule(&mut self, cx: &mut Cx<'_>, index: usize, id: MessageId) -> Option<f64> {
         let (summary, since) = &self.peers[index].session.as_ref()?.summary;
         let peer = Peer { id: self.peers[index].id, summary, since: *since };
         self.rule.decide(
+            &mut as_node(cx, &self.buffer, &self.peers),
             &self.buffer.get(id)?.bundle,
             peer,
-            Holdings { id: own, buffer: &self.buffer },
         )
     }
 
     /// The summary vector: what the neighbour could be given, and has not been told of.
-    fn vector(&mut self, own: NodeId, index: usize) -> IdSet {
+    fn vector(&mut self, cx: &mut Cx<'_>, index: usize) -> IdSet {
         let peer = &self.peers[index];
         let Some(session) = peer.session.as_ref().filter(|_| peer.is_reachable) else {
             return IdSet::default();
         };
         let mut vector = self.buffer.open.without(&session.told);
         let (summary, since) = (&session.summary.0, session.summary.1);
+        let node = &mut as_node(cx, &self.buffer, &self.peers);
         let mut is_unsuited = |id| {
-            let (peer, own) =
-                (Peer { id: peer.id, summary, since }, Holdings { id: own, buffer: &self.buffer });
+            let peer = Peer { id: peer.id, summary, since };
             let unicast =
                 self.buffer.get(id).filter(|stored| stored.bundle.message.destination.is_some());
-            unicast.is_some_and(|stored| self.rule.decide(&stored.bundle, peer, own).is_none())
+            unicast.is_some_and(|stored| self.rule.decide(node, &stored.bundle, peer).is_none())
         };
         if self.manner.goes_by_addressee {
             for ids in self.buffer.by_addressee.values() {
@@ -270,9 +277,9 @@ impl Carrier {
         vector
     }
 
-    pub(super) fn offer_to_each(&mut self, own: NodeId, id: MessageId) {
+    pub(super) fn offer_to_each(&mut self, cx: &mut Cx<'_>, id: MessageId) {
         for index in 0..self.peers.len() {
-            if self.utility(own, index, id).is_some()
+            if self.utility(cx, index, id).is_some()
                 && let Some(session) = &mut self.peers[index].session
                 && !session.told.contains(id)
             {
@@ -281,9 +288,9 @@ impl Carrier {
         }
     }
 
-    fn enqueue(&mut self, own: NodeId, index: usize, id: MessageId) {
+    fn enqueue(&mut self, cx: &mut Cx<'_>, index: usize, id: MessageId) {
         let found =
-            self.utility(own, index, id).and_then(|utility| Some((self.buffer.get(id)?, utility)));
+            self.utility(cx, index, id).and_then(|utility| Some((self.buffer.get(id)?, utility)));
         let peer = &mut self.peers[index];
         let Some(session) = &mut peer.session else { return };
         let Some((stored, utility)) = found else {
@@ -339,7 +346,7 @@ impl Carrier {
         // A filter asks for messages, so with those no summary need offer them.
         let has_vector = take(&mut session.owes_vector)
             && (self.config.bloom.is_none() || session.policy.is_some());
-        let vector = has_vector.then(|| self.vector(cx.id(), index));
+        let vector = has_vector.then(|| self.vector(cx, index));
         let session = self.peers[index].session.as_mut()?;
         let mut offer = take(&mut session.offer);
         if let Some(vector) = vector {
@@ -358,10 +365,12 @@ impl Carrier {
         let has_summary = (take(&mut session.owes_summary) || session_start.is_some())
             && self.manner.is_selective;
         session.owes_delivered = false;
+        let summary =
+            has_summary.then(|| self.rule.summary(&mut as_node(cx, &self.buffer, &self.peers)));
+        let session = self.peers[index].session.as_mut()?;
         let exchange = Exchange {
             session_start,
-            summary: has_summary
-                .then(|| self.rule.summary(cx.now()).within(self.config.summary_bytes, cx.rng())),
+            summary: summary.map(|summary| summary.within(self.config.summary_bytes, cx.rng())),
             offer,
             request: take(&mut session.request),
             withdrawn: take(&mut session.withdrawn),
@@ -375,7 +384,7 @@ impl Carrier {
             let Reverse(QueueEntry { id, tag, .. }) =
                 self.peers[index].session.as_mut()?.queue.pop()?;
             let bundle = self
-                .utility(cx.id(), index, id)
+                .utility(cx, index, id)
                 .and_then(|_| self.buffer.get(id))
                 .map(|stored| stored.bundle.clone());
             let peer = &mut self.peers[index];

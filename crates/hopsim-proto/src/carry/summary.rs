@@ -9,9 +9,9 @@ use crate::wire::{Field, Reader, Writer};
 /// A figure from 0 to 1 for each of some nodes, in order of address.
 pub(crate) type Figures = Arc<[(NodeId, f32)]>;
 
-/// Its meaning is the rule's own.
+/// What a node tells its neighbours: a figure for each of some nodes. Its meaning is the rule's own.
 #[derive(Clone, Default)]
-pub(crate) struct Summary {
+pub struct Summary {
     /// Such as PRoPHET's delivery predictabilities.
     pub(crate) figures: Figures,
     /// Figures that are passed on from node to node, in order of origin.
@@ -28,7 +28,19 @@ pub(crate) struct Report {
 }
 
 impl Summary {
-    pub(crate) fn figure(&self, node: NodeId) -> Option<f32> {
+    /// One with these `figures`, of which a real node takes only those from 0 to 1. Each costs 8 bytes.
+    pub fn new(figures: impl IntoIterator<Item = (NodeId, f32)>) -> Self {
+        let figures = std::collections::BTreeMap::from_iter(figures);
+        Self { figures: figures.into_iter().collect(), ..Self::default() }
+    }
+
+    /// All of its figures, in order of address.
+    pub fn figures(&self) -> &[(NodeId, f32)] {
+        &self.figures
+    }
+
+    /// Its figure for `node`, if it has one.
+    pub fn figure(&self, node: NodeId) -> Option<f32> {
         Some(self.figures[self.figures.binary_search_by_key(&node, |entry| entry.0).ok()?].1)
     }
 

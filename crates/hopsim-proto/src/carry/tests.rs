@@ -11,7 +11,7 @@ use crate::testing::{Sent, Testbed, setting};
 use crate::{Kind, Loss, Packet, Protocol};
 
 fn carrier<F: Named>(keys: &str) -> Carrier {
-    Carrier::new::<F>(&keys.parse().unwrap(), &setting()).unwrap()
+    Carrier::with_rule::<F>(&keys.parse().unwrap(), &setting()).unwrap()
 }
 
 /// Brings two nodes together for long enough to exchange everything.
@@ -77,7 +77,7 @@ fn a_dropped_message_is_taken_again_only_by_a_node_that_forgets() {
         bed.send(0, 2);
         visit(&mut bed, 0, 1);
         bed.send(1, 2);
-        assert_eq!((held(&bed, 1), &bed.lost[..]), (vec![2], &[Loss::Evicted][..]));
+        assert_eq!((held(&bed, 1), &bed.lost[..]), (vec![2], &[Loss::Evicted.into()][..]));
         visit(&mut bed, 0, 1);
         let is_first = |sent: &&Sent<CarryPacket>| {
             sent.packet.message().is_some_and(|message| message.id.0 == 1)
@@ -124,7 +124,7 @@ fn a_message_expires_everywhere_at_once() {
     bed.run_millis(1000);
     assert_eq!(
         (held(&bed, 0), held(&bed, 1), &bed.lost[..]),
-        (vec![], vec![], &[Loss::Expired; 2][..])
+        (vec![], vec![], &[Loss::Expired.into(); 2][..])
     );
 }
 
@@ -249,4 +249,25 @@ fn a_random_drop_is_as_likely_to_take_a_newcomer_as_any_other() {
     }
     // Four standard deviations.
     assert!(victims.iter().all(|count| (1840..2160).contains(count)), "{victims:?}");
+}
+
+impl super::Node<'_> {
+    /// Lets `ask` use a node that has no messages and no neighbours.
+    pub(super) fn alone(
+        id: hopsim_base::NodeId,
+        now: Time,
+        ask: impl FnOnce(&mut super::Node<'_>),
+    ) {
+        struct Nowhere;
+        impl crate::NodeEnv for Nowhere {
+            fn position(&mut self, _: Time, _: hopsim_base::NodeId) -> hopsim_base::Point {
+                hopsim_base::Point::default()
+            }
+        }
+        let (buffer, contacts) = (&Default::default(), &Vec::<super::contact::Peer>::new());
+        let rng = &mut hopsim_base::Rng::new(1, hopsim_base::Stream::Protocol);
+        let requests =
+            &mut Vec::<crate::driver::Action<super::CarryPacket, super::CarryTimer>>::new();
+        ask(&mut super::Node { id, now, buffer, contacts, rng, env: &mut Nowhere, requests });
+    }
 }

@@ -35,8 +35,10 @@ pub(crate) fn with_fallback<R: Protocol>(
     let Some(carrier) = fallback else { return alone };
     let (extent, capacity) = (carrier.extent(), carrier.capacity());
     let is_selective = carrier.needs_movement().is_some() || carrier.is_selective();
+    let is_scarce = carrier.is_scarce();
     let mut factory = ProtocolFactory::new(Hybrid::new(router, carrier));
     (factory.interface, factory.can_be_misled) = (alone.interface, alone.can_be_misled);
+    factory.interface.serves_first_answer = is_scarce;
     factory.extent = extent;
     factory.capacity = capacity;
     (factory.carries, factory.is_hybrid) = (true, true);

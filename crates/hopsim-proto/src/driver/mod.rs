@@ -22,8 +22,8 @@ pub use self::static_broadcast::{BroadcastInput, BroadcastResult, StaticBroadcas
 pub use crate::machine::Action;
 use crate::wire::{Reader, Writer};
 use crate::{
-    Failure, Kind, KnownRoute, LinkState, Loss, MacEvent, Message, MessageId, NodeEnv, Protocol,
-    Restored, Screening,
+    Failure, Guest, Kind, KnownRoute, LinkState, Loss, MacEvent, Message, MessageId, NodeEnv,
+    Protocol, Restored, Screening, Vocabulary,
 };
 
 /// A packet that a [`DynProtocol`] is keeping, with what a link layer needs to know of it.
@@ -185,6 +185,10 @@ pub struct ProtocolFactory {
     pub can_be_misled: bool,
     /// Why its nodes must all have the same parameters, if they must.
     pub must_agree: Option<&'static str>,
+    /// Its own metrics and reasons for losses, with those of its `discovery` and its `fallback`.
+    pub vocabulary: Vocabulary,
+    /// Those of its parts that were loaded into the program.
+    pub guests: Vec<Guest>,
     blank: Arc<dyn Blank>,
     /// Nodes with other parameters, in order of address, and their blank. The first that fits counts.
     variants: Vec<Variant>,
@@ -242,6 +246,8 @@ impl ProtocolFactory {
             static_broadcast: None,
             can_be_misled: false,
             must_agree: None,
+            vocabulary: Vocabulary::default(),
+            guests: Vec::new(),
             blank: Arc::new(blank),
             variants: Vec::new(),
         }

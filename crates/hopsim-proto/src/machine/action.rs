@@ -1,6 +1,6 @@
 use hopsim_base::{NodeId, Time};
 
-use crate::{Loss, Measurement, Message, MessageId};
+use crate::{LossReason, Measurement, Message, MessageId};
 
 /// What a protocol asks its driver to do. `P` stands for a packet and `T` for a timer.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,7 +21,7 @@ pub enum Action<P, T> {
     /// Hand a message to the application.
     Deliver(Message),
     /// Note why a copy of a message was dropped.
-    Lose(Message, Loss),
+    Lose(Message, LossReason),
     /// Tell the application that one of its messages has arrived.
     Confirm(MessageId),
     /// On a real node: keep this packet under this id, for after a restart; or forget it.

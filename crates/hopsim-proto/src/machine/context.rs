@@ -1,7 +1,7 @@
 use hopsim_base::{NodeId, Point, Rng, Time};
 
 use super::{Action, Protocol};
-use crate::{Conduct, Counter, Loss, Measurement, Message, MissReason, NodeEnv, Role};
+use crate::{Conduct, Counter, Loss, LossReason, Measurement, Message, MissReason, NodeEnv, Role};
 
 /// A protocol's view of its node while it handles one input.
 pub struct Context<'a, P: Protocol> {
@@ -33,6 +33,30 @@ impl<P: Protocol> Context<'_, P> {
     /// Where this node is.
     pub fn position(&mut self) -> Point {
         self.env.position(self.now, self.id)
+    }
+
+    /// The share of its battery that this node has left. It is 1 if batteries have no size.
+    pub fn battery(&mut self) -> f64 {
+        self.env.battery(self.now, self.id)
+    }
+
+    /// The signal-to-noise ratio in dB of the packet that has just come, if the link knows it.
+    pub fn snr(&mut self) -> Option<f64> {
+        self.env.snr(self.id)
+    }
+
+    /// The nodes in range, in order of address. Only a simulator can tell them.
+    #[doc(hidden)]
+    pub fn oracle_neighbours(&mut self) -> Option<Vec<NodeId>> {
+        let mut neighbours = self.env.oracle()?.neighbours(self.now, self.id).to_vec();
+        neighbours.sort_unstable();
+        Some(neighbours)
+    }
+
+    /// Where any `node` is. Only a simulator can tell that.
+    #[doc(hidden)]
+    pub fn oracle_position(&mut self, node: NodeId) -> Option<Point> {
+        self.env.oracle()?.locate(self.now, node)
     }
 
     /// How this node is to treat the search for routes. It never changes.
@@ -67,7 +91,17 @@ impl<P: Protocol> Context<'_, P> {
 
     /// Says why this copy of `message` goes no further.
     pub fn lose(&mut self, message: &Message, why: Loss) {
-        self.actions.push(Action::Lose(message.clone(), why));
+        self.actions.push(Action::Lose(message.clone(), why.into()));
+    }
+
+    /// The same, for a `reason` among the protocol's own [`LOSSES`](crate::Configure::LOSSES).
+    pub fn lose_for(&mut self, message: &Message, reason: &'static str) {
+        self.actions.push(Action::Lose(message.clone(), LossReason::Own(reason)));
+    }
+
+    /// Adds `amount` to one of the protocol's own [`METRICS`](crate::Configure::METRICS).
+    pub fn count(&mut self, metric: &'static str, amount: f64) {
+        self.measure(Measurement::Own(metric, amount));
     }
 
     /// Gives an input to a protocol that is part of this one, and collects what it asks for.
@@ -116,7 +150,7 @@ impl<P: Protocol> Context<'_, P> {
         *counter
     }
 
-    pub(crate) fn count(&mut self, counter: Counter) {
+    pub(crate) fn tally(&mut self, counter: Counter) {
         self.measure(Measurement::Count(counter));
     }
 

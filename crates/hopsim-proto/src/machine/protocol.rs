@@ -140,6 +140,10 @@ pub trait Configure: Protocol {
     const NAME: &'static str;
     /// Whether its nodes attract routes if their [conduct](Context::conduct) says so.
     const HEEDS_CONDUCT: bool = false;
+    /// The name and the meaning of each metric that it [counts](Context::count).
+    const METRICS: &'static [(&'static str, &'static str)] = &[];
+    /// The name and the meaning of each reason that it [loses messages for](Context::lose_for).
+    const LOSSES: &'static [(&'static str, &'static str)] = &[];
     /// The other keys of its `[[protocol]]` block.
     type Params: Params;
 

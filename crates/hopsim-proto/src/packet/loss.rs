@@ -93,3 +93,34 @@ impl Loss {
         }
     }
 }
+
+/// A [`Loss`], or a reason that a protocol has named itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LossReason {
+    /// One that hopsim knows.
+    Common(Loss),
+    /// One of the protocol's [`LOSSES`](crate::Configure::LOSSES).
+    Own(&'static str),
+}
+
+impl LossReason {
+    /// Its name in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Common(loss) => loss.name(),
+            Self::Own(name) => name,
+        }
+    }
+}
+
+impl From<Loss> for LossReason {
+    fn from(loss: Loss) -> Self {
+        Self::Common(loss)
+    }
+}
+
+impl PartialEq<Loss> for LossReason {
+    fn eq(&self, loss: &Loss) -> bool {
+        *self == Self::Common(*loss)
+    }
+}

@@ -3,7 +3,7 @@
 mod loss;
 mod message;
 
-pub use self::loss::Loss;
+pub use self::loss::{Loss, LossReason};
 pub use self::message::{MAX_DATAGRAM, Message, MessageId};
 use crate::wire::{Reader, Writer};
 

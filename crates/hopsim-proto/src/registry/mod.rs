@@ -1,24 +1,27 @@
 //! Protocols by name.
 
+mod definition;
 mod routers;
+
+use std::sync::Arc;
 
 use hopsim_base::Time;
 use hopsim_base::params::{
-    Invalid, Parameter, Params, describe, describe_both, read_both, read_params, refuse, schema,
-    split_tag,
+    Invalid, Parameter, describe, read_params, read_with_common, refuse, schema, split_tag,
 };
 use schemars::Schema;
-use serde::Serialize;
 use toml::{Table, Value};
 
+pub use self::definition::{Definition, Listing};
 use self::routers::{OnDemand, RouterBuilder, RouterKeys, note_slow_search};
 use crate::carry::{
-    Carrier, Direct, Epidemic, FirstContact, MaxProp, Named, Prophet, SprayAndWait,
+    Carrier, Direct, Epidemic, FirstContact, Forwarding, MaxProp, Named, Prophet, SprayAndWait,
 };
 use crate::compose::{WithBroadcast, with_fallback};
 use crate::driver::ProtocolFactory;
 use crate::relay::{
-    AsProtocol, CounterBased, Flood, Gossip, HostBuilder, Mpr, Ofp, Relay, Strategy,
+    AsProtocol, CoreParams, CounterBased, Flood, Gossip, HostBuilder, ManagedParams, Mpr, Ofp,
+    Relay, RuleMaker, Strategy,
 };
 use crate::route::link_state::{
     AdaptiveParams, KFloodParams, LinkStateRouter, PlainParams, Variant,
@@ -26,12 +29,13 @@ use crate::route::link_state::{
 use crate::route::{
     AodvParams, AomdvParams, Dsdv, DsrParams, Gpsr, Olsr, ShortestPath, read_for_hop_time,
 };
-use crate::{Configure, Setting};
+use crate::{Configure, Protocol, Setting};
 
 /// The protocols that scenarios can name.
 ///
 /// The default registry has the built-in ones. Add your own with [`add`](Self::add),
-/// [`add_router`](Self::add_router) or [`add_relay`](Self::add_relay).
+/// [`add_router`](Self::add_router), [`add_relay`](Self::add_relay) or
+/// [`add_forwarding`](Self::add_forwarding).
 #[derive(Clone)]
 pub struct Registry {
     entries: Vec<Entry>,
@@ -39,44 +43,42 @@ pub struct Registry {
 
 #[derive(Clone)]
 struct Entry {
-    name: &'static str,
-    describe: fn() -> (String, Vec<Parameter>),
+    definition: Definition,
     kind: EntryKind,
 }
 
-#[derive(Clone, Copy)]
+type BuildProtocol =
+    dyn Fn(&Registry, &Table, &Setting) -> Result<ProtocolFactory, Invalid> + Send + Sync;
+type BuildForwarding =
+    dyn Fn(&Table, &Setting) -> Result<Box<dyn Forwarding>, Invalid> + Send + Sync;
+
+#[derive(Clone)]
 enum EntryKind {
     /// Only a protocol.
-    Protocol(fn(&Registry, &Table, &Setting) -> Result<ProtocolFactory, Invalid>),
+    Protocol(Arc<BuildProtocol>),
+    /// A protocol that is given the key `fallback`.
+    Router(Arc<BuildProtocol>),
     /// A protocol, or a router's `discovery`.
     Strategy(Strategy),
     /// A protocol, or a router's `fallback`.
-    Carrier(fn(&Table, &Setting) -> Result<Carrier, Invalid>),
+    Carrier(Arc<BuildForwarding>),
 }
 
-/// What `hopsim protocols` says about one protocol or link model.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Listing {
-    /// Its name in a scenario.
-    pub name: &'static str,
-    /// What it does.
-    pub about: String,
-    /// Its parameters.
-    pub parameters: Vec<Parameter>,
-}
-
-impl Listing {
-    /// The listing of whatever takes the parameters `P`.
-    pub fn of<P: Params>(name: &'static str) -> Self {
-        let (about, parameters) = describe::<P>();
-        Self { name, about, parameters }
+impl Entry {
+    /// The keys that hopsim gives to every protocol of its kind.
+    fn common_parameters(&self) -> Vec<Parameter> {
+        match &self.kind {
+            EntryKind::Protocol(_) => Vec::new(),
+            EntryKind::Router(_) => describe::<RouterKeys>().1,
+            EntryKind::Strategy(strategy) => strategy.common_parameters(),
+            EntryKind::Carrier(_) => Carrier::common_parameters(),
+        }
     }
 
-    /// The JSON Schema of a table of its parameters.
-    pub fn schema(&self) -> Schema {
-        let key = |parameter: &Parameter| (parameter.name.clone(), parameter.schema.clone());
-        schema::table(&self.about, self.parameters.iter().map(key).collect())
+    fn listing(&self) -> Listing {
+        let (about, mut parameters) = (self.definition.describe)();
+        parameters.extend(self.common_parameters());
+        Listing { name: self.definition.name, about, parameters }
     }
 }
 
@@ -88,20 +90,23 @@ impl Default for Registry {
         registry.add_relay::<CounterBased>();
         registry.add_relay::<Ofp>();
         registry.add_relay::<Mpr>();
-        registry.add_strategy(Strategy::CORE);
-        registry.add_strategy(Strategy::MANAGED);
+        registry.insert(Definition::of::<CoreParams>("core"), EntryKind::Strategy(Strategy::Core));
+        registry.insert(
+            Definition::of::<ManagedParams>("managed"),
+            EntryKind::Strategy(Strategy::Managed),
+        );
         registry.add_on_demand::<AodvParams>();
         registry.add_on_demand::<DsrParams>();
         registry.add_on_demand::<AomdvParams>();
         registry.add_router::<Dsdv>();
         registry.add_router::<Olsr>();
         registry.add_router::<Gpsr>();
-        registry.add_carrier::<Epidemic>();
-        registry.add_carrier::<SprayAndWait>();
-        registry.add_carrier::<Prophet>();
-        registry.add_carrier::<MaxProp>();
-        registry.add_carrier::<FirstContact>();
-        registry.add_carrier::<Direct>();
+        registry.add_forwarding::<Epidemic>();
+        registry.add_forwarding::<SprayAndWait>();
+        registry.add_forwarding::<Prophet>();
+        registry.add_forwarding::<MaxProp>();
+        registry.add_forwarding::<FirstContact>();
+        registry.add_forwarding::<Direct>();
         registry.add_link_state::<PlainParams>();
         registry.add_link_state::<KFloodParams>();
         registry.add_link_state::<AdaptiveParams>();
@@ -113,15 +118,13 @@ impl Default for Registry {
 impl Registry {
     /// Adds a protocol, in place of any other of its name.
     pub fn add<P: Configure>(&mut self) {
-        self.insert(Entry {
-            name: P::NAME,
-            describe: describe::<P::Params>,
-            kind: EntryKind::Protocol(|_, keys, setting| {
-                let mut factory = ProtocolFactory::new(P::new(read_params(keys)?, setting)?);
-                factory.can_be_misled = P::HEEDS_CONDUCT;
-                Ok(factory)
-            }),
-        });
+        let build = |_: &Self, keys: &Table, setting: &Setting| {
+            let mut factory = ProtocolFactory::new(P::new(read_params(keys)?, setting)?);
+            factory.can_be_misled = P::HEEDS_CONDUCT;
+            Ok(factory)
+        };
+        let definition = Definition::of::<P::Params>(P::NAME).declaring(P::METRICS, P::LOSSES);
+        self.insert(definition, EntryKind::Protocol(Arc::new(build)));
     }
 
     /// Adds a router, which is given only unicast messages for other nodes.
@@ -129,77 +132,120 @@ impl Registry {
     /// hopsim floods the broadcasts, and gives it the key `fallback`. On a link whose hops take over
     /// 40 ms, the defaults of its keys that are times grow in proportion.
     pub fn add_router<R: Configure>(&mut self) {
-        self.insert(Entry {
-            name: R::NAME,
-            describe: describe_both::<R::Params, RouterKeys>,
-            kind: EntryKind::Protocol(Self::router::<R>),
-        });
-    }
-
-    fn add_on_demand<P: OnDemand>(&mut self) {
-        self.insert(Entry {
-            name: P::NAME,
-            describe: describe::<P>,
-            kind: EntryKind::Protocol(Self::on_demand::<P>),
+        let definition = Definition::of::<R::Params>(R::NAME).declaring(R::METRICS, R::LOSSES);
+        self.define_router(definition, R::HEEDS_CONDUCT, |keys, setting| {
+            R::new(read_for_hop_time(keys, setting.hop_time, |_| Ok(()))?, setting)
         });
     }
 
     /// Adds a relay strategy, both as a protocol and as a `discovery` for routing protocols.
     pub fn add_relay<R: Relay>(&mut self) {
-        self.add_strategy(Strategy::rule::<R>());
+        let definition = Definition::of::<R::Params>(R::NAME).declaring(R::METRICS, &[]);
+        self.define_relay(definition, RuleMaker::of::<R>());
     }
 
-    fn add_strategy(&mut self, strategy: Strategy) {
-        let Strategy { name, describe, .. } = strategy;
-        self.insert(Entry { name, describe, kind: EntryKind::Strategy(strategy) });
+    /// Adds a rule for storing and carrying, both as a protocol and as a router's `fallback`.
+    pub fn add_forwarding<F: Named>(&mut self) {
+        let definition = Definition::of::<F::Params>(F::NAME).declaring(F::METRICS, &[]);
+        self.define_forwarding(definition, |keys, _| Ok(Box::new(F::new(read_params(keys)?)?)));
     }
 
-    fn add_carrier<F: Named>(&mut self) {
-        self.insert(Entry {
-            name: F::NAME,
-            describe: Carrier::describe::<F>,
-            kind: EntryKind::Carrier(Carrier::new::<F>),
-        });
+    /// [`add_router`](Self::add_router), for one that `build` makes from its own keys.
+    #[doc(hidden)]
+    pub fn define_router<R: Protocol>(
+        &mut self,
+        definition: Definition,
+        heeds_conduct: bool,
+        build: impl Fn(&Table, &Setting) -> Result<R, Invalid> + Send + Sync + 'static,
+    ) {
+        let build = move |registry: &Self, keys: &Table, setting: &Setting| {
+            let (router, RouterKeys { fallback }) =
+                read_with_common(keys, |own, _| build(own, setting))?;
+            let (router, fallback) = (
+                WithBroadcast::new(router, setting)?,
+                registry.fallback(fallback.as_ref(), setting)?,
+            );
+            let mut factory = with_fallback(router, ProtocolFactory::new, fallback, setting);
+            factory.can_be_misled = heeds_conduct;
+            Ok(factory)
+        };
+        self.insert(definition, EntryKind::Router(Arc::new(build)));
     }
 
-    fn add_link_state<V: Variant>(&mut self) {
-        self.insert(Entry {
-            name: V::NAME,
-            describe: LinkStateRouter::describe::<V>,
-            kind: EntryKind::Protocol(|_, keys, setting| {
-                LinkStateRouter::new::<V>(keys, setting).map(|router| router.factory(setting))
-            }),
-        });
+    /// [`add_relay`](Self::add_relay), for a rule that is made at run time.
+    #[doc(hidden)]
+    pub fn define_relay(&mut self, definition: Definition, rule: RuleMaker) {
+        self.insert(definition, EntryKind::Strategy(Strategy::Rule(rule)));
     }
 
-    fn insert(&mut self, entry: Entry) {
-        self.entries.retain(|other| other.name != entry.name);
-        self.entries.push(entry);
+    /// [`add_forwarding`](Self::add_forwarding), for a rule that `build` makes from its own keys.
+    #[doc(hidden)]
+    pub fn define_forwarding(
+        &mut self,
+        definition: Definition,
+        build: impl Fn(&Table, &Setting) -> Result<Box<dyn Forwarding>, Invalid> + Send + Sync + 'static,
+    ) {
+        self.insert(definition, EntryKind::Carrier(Arc::new(build)));
+    }
+
+    fn add_on_demand<P: OnDemand + 'static>(&mut self) {
+        self.insert(
+            Definition::of::<P>(P::NAME),
+            EntryKind::Protocol(Arc::new(Self::on_demand::<P>)),
+        );
+    }
+
+    fn add_link_state<V: Variant + 'static>(&mut self) {
+        let describe = Arc::new(LinkStateRouter::describe::<V>);
+        let build = |_: &Self, keys: &Table, setting: &Setting| {
+            LinkStateRouter::new::<V>(keys, setting).map(|router| router.factory(setting))
+        };
+        let definition = Definition { describe, ..Definition::of::<V>(V::NAME) };
+        self.insert(definition, EntryKind::Protocol(Arc::new(build)));
+    }
+
+    fn insert(&mut self, definition: Definition, kind: EntryKind) {
+        self.entries.retain(|other| other.definition.name != definition.name);
+        self.entries.push(Entry { definition, kind });
+    }
+
+    fn find(&self, name: &str) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.definition.name == name)
+    }
+
+    /// Whether it has a protocol of this `name`.
+    #[doc(hidden)]
+    pub fn contains(&self, name: &str) -> bool {
+        self.find(name).is_some()
     }
 
     /// Every protocol, with its parameters.
     #[doc(hidden)]
     pub fn listings(&self) -> Vec<Listing> {
-        let listing = |entry: &Entry| {
-            let (about, parameters) = (entry.describe)();
-            Listing { name: entry.name, about, parameters }
-        };
-        self.entries.iter().map(listing).collect()
+        self.entries.iter().map(Entry::listing).collect()
     }
 
     /// The keys that the protocol called `name` takes.
     #[doc(hidden)]
     pub fn keys(&self, name: &str) -> Vec<String> {
-        let entry = self.entries.iter().filter(|entry| entry.name == name);
-        entry.flat_map(|entry| (entry.describe)().1).map(|parameter| parameter.name).collect()
+        let parameters = self.find(name).into_iter().flat_map(|entry| entry.listing().parameters);
+        parameters.map(|parameter| parameter.name).collect()
+    }
+
+    /// The metrics and reasons for losses of all of its protocols.
+    #[doc(hidden)]
+    pub fn vocabulary(&self) -> crate::Vocabulary {
+        let mut all = crate::Vocabulary::default();
+        self.entries.iter().for_each(|entry| all.merge(&entry.definition.vocabulary));
+        all
     }
 
     /// The JSON Schemas that those of the listings refer to, by name.
     #[doc(hidden)]
     pub fn definitions(&self) -> [(&'static str, Schema); 2] {
         let listings = self.listings();
-        let choice = |serves: fn(EntryKind) -> bool| {
-            let fit = self.entries.iter().zip(&listings).filter(|(entry, _)| serves(entry.kind));
+        let choice = |serves: fn(&EntryKind) -> bool| {
+            let fit = self.entries.iter().zip(&listings).filter(|(entry, _)| serves(&entry.kind));
             schema::tagged_or_bare("name", fit.map(|(_, listing)| (listing.name, listing.schema())))
         };
         [
@@ -216,12 +262,18 @@ impl Registry {
         setting: &Setting,
     ) -> Result<(&'static str, ProtocolFactory), Invalid> {
         let (entry, keys) = self.choose(block, Some)?;
-        let factory = match entry.kind {
-            EntryKind::Protocol(build) => build(self, &keys, setting)?,
+        let mut factory = match &entry.kind {
+            EntryKind::Protocol(build) | EntryKind::Router(build) => build(self, &keys, setting)?,
             EntryKind::Strategy(strategy) => strategy.build(&keys, AsProtocol(setting))?,
-            EntryKind::Carrier(build) => build(&keys, setting)?.factory(),
+            EntryKind::Carrier(build) => Carrier::new(&**build, &keys, setting)?.factory(),
         };
-        Ok((entry.name, factory))
+        let parts = ["discovery", "fallback"].into_iter().filter_map(|key| keys.get(key));
+        let parts = parts.filter_map(|block| Some(self.choose(block, Some).ok()?.0));
+        for Entry { definition, .. } in parts.chain([entry]) {
+            factory.vocabulary.merge(&definition.vocabulary);
+            factory.guests.extend(definition.guest.clone());
+        }
+        Ok((entry.definition.name, factory))
     }
 
     /// The entry that `block` names, among those that `pick` accepts, and its other keys.
@@ -230,8 +282,11 @@ impl Registry {
         block: &Value,
         pick: impl Fn(&'a Entry) -> Option<T>,
     ) -> Result<(T, Table), Invalid> {
-        let (names, mut picked): (Vec<_>, Vec<_>) =
-            self.entries.iter().filter_map(|entry| Some((entry.name, pick(entry)?))).unzip();
+        let (names, mut picked): (Vec<_>, Vec<_>) = self
+            .entries
+            .iter()
+            .filter_map(|entry| Some((entry.definition.name, pick(entry)?)))
+            .unzip();
         let (name, keys) = split_tag(block, "name", &names)?;
         let index = names.iter().position(|known| *known == name).unwrap_or_default();
         Ok((picked.swap_remove(index), keys))
@@ -251,40 +306,24 @@ impl Registry {
             .map(|factory| note_slow_search(factory, hop_time, setting))
     }
 
-    fn router<R: Configure>(
-        &self,
-        keys: &Table,
-        setting: &Setting,
-    ) -> Result<ProtocolFactory, Invalid> {
-        let (_, RouterKeys { fallback }) = read_both::<R::Params, RouterKeys>(keys)?;
-        let mut own = keys.clone();
-        own.remove("fallback");
-        let router = R::new(read_for_hop_time(&own, setting.hop_time, |_| Ok(()))?, setting)?;
-        let (router, fallback) =
-            (WithBroadcast::new(router, setting)?, self.fallback(fallback.as_ref(), setting)?);
-        let mut factory = with_fallback(router, ProtocolFactory::new, fallback, setting);
-        factory.can_be_misled = R::HEEDS_CONDUCT;
-        Ok(factory)
-    }
-
     fn fallback(
         &self,
         block: Option<&Value>,
         setting: &Setting,
     ) -> Result<Option<Carrier>, Invalid> {
         let carrier = |block| {
-            let (build, keys) = self.choose(block, |entry| match entry.kind {
+            let (build, keys) = self.choose(block, |entry| match &entry.kind {
                 EntryKind::Carrier(build) => Some(build),
                 _ => None,
             })?;
-            let carrier = build(&keys, setting)?;
+            let carrier = Carrier::new(&**build, &keys, setting)?;
             refuse(&[("preset", carrier.is_like_the_one())], "in a `fallback`").map(|()| carrier)
         };
         block.map(carrier).transpose().map_err(|error| error.at("fallback"))
     }
 
-    fn strategy(&self, block: &Value) -> Result<(Strategy, Table), Invalid> {
-        self.choose(block, |entry| match entry.kind {
+    fn strategy(&self, block: &Value) -> Result<(&Strategy, Table), Invalid> {
+        self.choose(block, |entry| match &entry.kind {
             EntryKind::Strategy(strategy) => Some(strategy),
             _ => None,
         })

@@ -4,16 +4,20 @@
 //! That costs a few dynamic calls for each copy that a node relays, and none for a duplicate.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use dyn_clone::DynClone;
 use hopsim_base::{NodeId, Time};
 
-use super::{Decision, Heard, Node, Relay};
+use super::fixed_graph::StaticRule;
+use super::node::AnyMemory;
+use super::{Decision, Heard, Needs, Node, Relay};
+use crate::driver::StaticBroadcast;
 use crate::wire::{Field, Reader, Writer};
 
 /// The header of some rule. One of no size, as flooding's is, allocates nothing.
 #[derive(Clone)]
-pub(crate) struct AnyHeader(Box<dyn HeaderValue>);
+pub struct AnyHeader(Box<dyn HeaderValue>);
 
 trait HeaderValue: Any + DynClone + Send + Sync {
     fn length(&self) -> u32;
@@ -61,9 +65,15 @@ impl Field for AnyHeader {
 }
 
 impl AnyHeader {
+    /// Hides the type of `header`.
+    #[inline]
+    pub fn new(header: impl Field + Clone + Send + Sync + 'static) -> Self {
+        Self(Box::new(header))
+    }
+
     /// Calls `read` with the header as an `H`, unless it is no valid one.
     #[inline]
-    fn with<H: Field + 'static, A>(&self, read: impl FnOnce(&H) -> A) -> Option<A> {
+    pub fn with<H: Field + 'static, A>(&self, read: impl FnOnce(&H) -> A) -> Option<A> {
         let value: &dyn Any = &*self.0;
         match value.downcast_ref() {
             Some(header) => Some(read(header)),
@@ -72,24 +82,20 @@ impl AnyHeader {
     }
 }
 
-/// What some rule remembers about a broadcast while it waits.
-pub(super) trait AnyMemory: Any + DynClone + Send + Sync {}
-
-dyn_clone::clone_trait_object!(AnyMemory);
-
-impl<M: Any + Clone + Send + Sync> AnyMemory for M {}
-
 /// A [`Decision`] of some rule.
-pub(super) enum AnyDecision {
+pub enum AnyDecision {
+    /// See [`Decision::Send`].
     Send(AnyHeader),
+    /// See [`Decision::Silent`].
     Silent,
+    /// See [`Decision::Wait`].
     Wait(Time, Box<dyn AnyMemory>),
 }
 
 impl<R: Relay> From<Decision<R>> for AnyDecision {
     fn from(decision: Decision<R>) -> Self {
         match decision {
-            Decision::Send(header) => Self::Send(AnyHeader(Box::new(header))),
+            Decision::Send(header) => Self::Send(AnyHeader::new(header)),
             Decision::Silent => Self::Silent,
             Decision::Wait(time, memory) => Self::Wait(time, Box::new(memory)),
         }
@@ -98,14 +104,24 @@ impl<R: Relay> From<Decision<R>> for AnyDecision {
 
 /// What is [`Heard`] under some rule.
 #[derive(Clone, Copy)]
-pub(super) struct AnyHeard<'a> {
-    pub(super) from: NodeId,
-    pub(super) hops: u32,
-    pub(super) header: &'a AnyHeader,
+pub struct AnyHeard<'a> {
+    /// See [`Heard::from`].
+    pub from: NodeId,
+    /// See [`Heard::hops`].
+    pub hops: u32,
+    /// See [`Heard::header`].
+    pub header: &'a AnyHeader,
 }
 
 /// The methods of [`Relay`], which says what each means.
-pub(super) trait AnyRule: Send + Sync {
+#[expect(missing_docs, reason = "`Relay` has them")]
+pub trait AnyRule: Send + Sync {
+    fn needs(&self) -> Needs;
+    fn floods_rings(&self) -> bool;
+    /// Its quick way over a fixed graph, if it has one.
+    fn static_broadcast(&self, _hop_limit: u32) -> Option<Arc<dyn StaticBroadcast>> {
+        None
+    }
     /// Whether `header` is one that this rule could have written.
     fn can_read(&self, header: &AnyHeader) -> bool;
     fn originate(&self, node: &mut Node) -> Option<AnyHeader>;
@@ -120,15 +136,29 @@ pub(super) trait AnyRule: Send + Sync {
 }
 
 /// The [`AnyRule`] of `R`.
-pub(super) struct Erased<R>(pub(super) R);
+pub(crate) struct Erased<R>(pub(crate) R);
 
 impl<R: Relay> AnyRule for Erased<R> {
+    fn needs(&self) -> Needs {
+        self.0.needs()
+    }
+
+    fn floods_rings(&self) -> bool {
+        R::FLOODS_RINGS
+    }
+
+    fn static_broadcast(&self, hop_limit: u32) -> Option<Arc<dyn StaticBroadcast>> {
+        let Needs { position_error, has_history, .. } = self.0.needs();
+        let rule = StaticRule { rule: self.0.clone(), position_error, hop_limit };
+        (!has_history && R::METRICS.is_empty()).then(|| Arc::new(rule) as _)
+    }
+
     fn can_read(&self, header: &AnyHeader) -> bool {
         header.with(|_: &R::Header| ()).is_some()
     }
 
     fn originate(&self, node: &mut Node) -> Option<AnyHeader> {
-        Some(AnyHeader(Box::new(self.0.originate(node)?)))
+        Some(AnyHeader::new(self.0.originate(node)?))
     }
 
     fn first_copy(&self, node: &mut Node, copy: AnyHeard<'_>) -> AnyDecision {

@@ -19,15 +19,18 @@ mod rule;
 mod rules;
 mod strategy;
 
-pub(crate) use self::cedar::CoreBroadcast;
+pub use self::any_rule::{AnyDecision, AnyHeader, AnyHeard, AnyRule};
+pub(crate) use self::cedar::{CoreBroadcast, CoreParams};
 pub(crate) use self::dissemination::{
     BackboneView, CopyOf, Dissemination, FloodTimer, Hop, Reception, RelayPacket, Scope,
 };
+pub use self::flooder::RuleMaker;
 pub(crate) use self::flooder::{RuleFlooder, State};
 pub(crate) use self::flooding::AsProtocol;
-#[cfg(test)]
 pub(crate) use self::flooding::Flooding;
+pub(crate) use self::managed::ManagedParams;
 pub use self::neighbours::Neighbour;
+pub use self::node::AnyMemory;
 pub use self::node::{Needs, Node};
 pub(crate) use self::packet::{FloodPacket, Payload};
 pub use self::rule::{Decision, Heard, Relay};

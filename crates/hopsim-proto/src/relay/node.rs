@@ -1,11 +1,13 @@
 //! What a rule can see of the node that it decides for.
 
+use std::any::Any;
 use std::f64::consts::TAU;
 
+use dyn_clone::DynClone;
 use hopsim_base::{NodeId, Point, Rng, Time};
 
 use super::neighbours::{Neighbour, Neighbours};
-use crate::NodeEnv;
+use crate::{Measurement, NodeEnv};
 
 /// What a rule needs to know beyond the copies that it hears.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +24,8 @@ pub struct Needs {
     pub(super) has_no_spare_relays: bool,
     /// The standard deviation of each coordinate of a node's idea of its position, if it has one.
     pub(super) position_error: Option<f64>,
+    /// Whether a decision depends on more than the one broadcast.
+    pub(super) has_history: bool,
     pub(super) retry_params: Option<super::flooder::RetryParams>,
 }
 
@@ -38,11 +42,33 @@ impl Needs {
         Self { radius: self.radius.max(2), ..self }
     }
 
+    /// Each node must know the [time](Node::now), and keep a [state](Node::state) from one
+    /// broadcast to the next.
+    #[must_use]
+    pub fn history(self) -> Self {
+        Self { has_history: true, ..self }
+    }
+
     /// Each node must know its position and tell its neighbours, with this error in metres.
     #[must_use]
     pub fn positions(self, error: f64) -> Self {
         Self { position_error: Some(error), ..self }
     }
+}
+
+/// A value of whatever type a rule remembers.
+pub trait AnyMemory: Any + DynClone + Send + Sync {}
+
+dyn_clone::clone_trait_object!(AnyMemory);
+
+impl<M: Any + Clone + Send + Sync> AnyMemory for M {}
+
+/// What a rule leaves with a node.
+#[derive(Clone, Default)]
+pub(super) struct Notes {
+    state: Option<Box<dyn AnyMemory>>,
+    /// What it has counted, and its host has yet to report.
+    pub(super) counts: Vec<Measurement>,
 }
 
 /// Where a node's knowledge comes from.
@@ -80,7 +106,10 @@ pub struct Node<'a, 's> {
     pub(super) rng: Rng,
     /// The probability of relaying that the source has asked for, if it has.
     pub(super) asked_probability: Option<f64>,
+    pub(super) source: NodeId,
+    pub(super) destination: Option<NodeId>,
     pub(super) view: &'a mut NodeView<'s>,
+    pub(super) notes: &'a mut Option<Box<Notes>>,
 }
 
 impl Node<'_, '_> {
@@ -96,9 +125,53 @@ impl Node<'_, '_> {
         &mut self.rng
     }
 
+    /// The node that started the broadcast.
+    pub fn source(&self) -> NodeId {
+        self.source
+    }
+
+    /// The one node that a flooded message or a route request is meant for, if there is one.
+    pub fn destination(&self) -> Option<NodeId> {
+        self.destination
+    }
+
+    /// The present time, for a rule that [needs](Needs::history) it.
+    pub fn now(&self) -> Time {
+        self.view.now
+    }
+
+    /// What it keeps from one broadcast to the next, for a rule that [needs](Needs::history) that.
+    /// A rule uses one type, which starts from its default whenever the node is switched on.
+    pub fn state<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
+        let state = &mut self.notes.get_or_insert_default().state;
+        let state: &mut dyn Any = &mut **state.get_or_insert_with(|| Box::new(T::default()));
+        state.downcast_mut().expect("a rule keeps its state in one type")
+    }
+
+    /// The share of its battery that it has left. It is 1 if batteries have no size.
+    pub fn battery(&mut self) -> f64 {
+        self.view.env.battery(self.view.now, self.id)
+    }
+
+    /// The signal-to-noise ratio in dB of the copy that has just come, if the link knows it.
+    pub fn snr(&mut self) -> Option<f64> {
+        self.view.env.snr(self.id)
+    }
+
+    /// Adds `amount` to one of the rule's own [`METRICS`](super::Relay::METRICS).
+    pub fn count(&mut self, metric: &'static str, amount: f64) {
+        self.notes.get_or_insert_default().counts.push(Measurement::Own(metric, amount));
+    }
+
     /// Where it believes that it is, for a rule that [needs](Needs::positions) that.
     pub fn position(&mut self) -> Point {
         self.view.position(self.id)
+    }
+
+    /// Where it is, whatever the rule needs.
+    #[doc(hidden)]
+    pub fn true_position(&mut self) -> Point {
+        self.view.env.position(self.view.now, self.id)
     }
 
     /// How many neighbours it knows of, for a rule that [needs](Needs::neighbours) them.

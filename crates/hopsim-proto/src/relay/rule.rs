@@ -17,6 +17,8 @@ pub trait Relay: Clone + Send + Sync + 'static {
     const NAME: &'static str;
     /// Whether a route search should flood its small rings, and use this rule only beyond them.
     const FLOODS_RINGS: bool = false;
+    /// The name and the meaning of each metric that it [counts](Node::count).
+    const METRICS: &'static [(&'static str, &'static str)] = &[];
 
     /// Its keys in a scenario.
     type Params: Params;

@@ -1,27 +1,19 @@
 //! Choosing a relay strategy by name, for whichever protocol hosts it.
 
 use hopsim_base::Time;
-use hopsim_base::params::{Invalid, Parameter, describe};
+use hopsim_base::params::{Invalid, Parameter};
 use toml::Table;
 
-use super::cedar::CoreParams;
-use super::flooder::FloodConfig;
-use super::managed::{Managed, ManagedParams};
-use super::{CoreBroadcast, Dissemination, Payload, Relay, RuleFlooder};
+use super::flooder::{FloodConfig, RuleMaker};
+use super::managed::Managed;
+use super::{CoreBroadcast, Dissemination, Payload, RuleFlooder};
 use crate::driver::ProtocolFactory;
 use crate::{Message, Setting};
 
 /// A relay strategy whose keys have not been read yet.
-#[derive(Clone, Copy)]
-pub(crate) struct Strategy {
-    pub(crate) name: &'static str,
-    pub(crate) describe: fn() -> (String, Vec<Parameter>),
-    kind: Kind,
-}
-
-#[derive(Clone, Copy)]
-enum Kind {
-    Rule(fn(&Table, &Setting) -> Result<FloodConfig, Invalid>),
+#[derive(Clone)]
+pub(crate) enum Strategy {
+    Rule(RuleMaker),
     Core,
     Managed,
 }
@@ -39,39 +31,38 @@ pub(crate) trait HostBuilder {
 }
 
 impl Strategy {
-    pub(crate) const CORE: Self =
-        Self { name: "core", describe: describe::<CoreParams>, kind: Kind::Core };
-    pub(crate) const MANAGED: Self =
-        Self { name: "managed", describe: describe::<ManagedParams>, kind: Kind::Managed };
-
-    pub(crate) fn rule<R: Relay>() -> Self {
-        let kind = Kind::Rule(FloodConfig::read::<R>);
-        Self { name: R::NAME, describe: FloodConfig::describe::<R>, kind }
+    /// The keys that it has, beside those of a rule.
+    pub(crate) fn common_parameters(&self) -> Vec<Parameter> {
+        match self {
+            Self::Rule(_) => FloodConfig::common_parameters(),
+            Self::Core | Self::Managed => Vec::new(),
+        }
     }
 
     /// See [`Dissemination::relay_wait`].
-    pub(crate) fn relay_wait(self, keys: &Table, setting: &Setting) -> Result<Time, Invalid> {
-        Ok(match self.kind {
-            Kind::Rule(read) => {
-                RuleFlooder::<Message>::new(read(keys, setting)?, setting).relay_wait()
+    pub(crate) fn relay_wait(&self, keys: &Table, setting: &Setting) -> Result<Time, Invalid> {
+        Ok(match self {
+            Self::Rule(rule) => {
+                RuleFlooder::<Message>::new(FloodConfig::read(rule, keys, setting)?, setting)
+                    .relay_wait()
             }
-            Kind::Core => CoreBroadcast::<Message>::new(keys, setting)?.relay_wait(),
-            Kind::Managed => Managed::<Message>::new(keys, setting)?.relay_wait(),
+            Self::Core => CoreBroadcast::<Message>::new(keys, setting)?.relay_wait(),
+            Self::Managed => Managed::<Message>::new(keys, setting)?.relay_wait(),
         })
     }
 
     /// The protocol of `host`, with this strategy in it.
     pub(crate) fn build(
-        self,
+        &self,
         keys: &Table,
         host: impl HostBuilder,
     ) -> Result<ProtocolFactory, Invalid> {
-        match self.kind {
-            Kind::Rule(read) => {
-                host.build(&|setting| Ok(RuleFlooder::new(read(keys, setting)?, setting)))
-            }
-            Kind::Core => host.build(&|setting| CoreBroadcast::new(keys, setting)),
-            Kind::Managed => host.build(&|setting| Managed::new(keys, setting)),
+        match self {
+            Self::Rule(rule) => host.build(&|setting| {
+                Ok(RuleFlooder::new(FloodConfig::read(rule, keys, setting)?, setting))
+            }),
+            Self::Core => host.build(&|setting| CoreBroadcast::new(keys, setting)),
+            Self::Managed => host.build(&|setting| Managed::new(keys, setting)),
         }
     }
 }

@@ -1,24 +1,32 @@
 //! A few machines joined in memory, with links that a test cuts and mends.
-//!
-//! Every packet crosses as bytes, so each test of a protocol also tests its wire format.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use hopsim_base::{NodeId, Point, Rect, Region, Rng, Stream, Time};
+use hopsim_base::{NodeId, Point, Rng, Stream, Time};
 
+use super::blanks::HOP;
 use super::wire::round_trip;
+#[cfg(test)]
+use crate::Kind;
 use crate::machine::Action;
-use crate::{Context, Failure, Kind, Loss, Message, MessageId, NodeEnv, Packet, Protocol, Setting};
+use crate::{
+    Context, Failure, LossReason, Measurement, Message, MessageId, NodeEnv, Packet, Protocol,
+};
 
-const HOP: Time = Time::from_millis(1);
 /// Far more than any test needs, so that a livelock fails and does not hang.
 const MAX_STEPS: u64 = 2_000_000;
 
-pub(crate) struct Sent<P> {
-    pub(crate) time: Time,
-    pub(crate) from: u32,
-    pub(crate) to: Option<u32>,
-    pub(crate) packet: P,
+/// One transmission.
+#[non_exhaustive]
+pub struct Sent<P> {
+    /// When it began.
+    pub time: Time,
+    /// Its sender.
+    pub from: u32,
+    /// Its addressee, or `None` for all neighbours.
+    pub to: Option<u32>,
+    /// What it carried.
+    pub packet: P,
 }
 
 enum Event<P: Protocol> {
@@ -29,7 +37,10 @@ enum Event<P: Protocol> {
     Timeout(P::Timer),
 }
 
-pub(crate) struct Testbed<P: Protocol> {
+/// Nodes numbered from 0, on links that lose nothing and take 1 ms.
+///
+/// Time moves only when the test says so, and the same test always takes the same course.
+pub struct Testbed<P: Protocol> {
     pub(crate) nodes: Vec<P>,
     /// Each pair is one direction of a link.
     pub(crate) links: BTreeSet<(u32, u32)>,
@@ -38,7 +49,10 @@ pub(crate) struct Testbed<P: Protocol> {
     pub(crate) now: Time,
     pub(crate) sent: Vec<Sent<P::Packet>>,
     pub(crate) delivered: Vec<(u32, Message)>,
-    pub(crate) lost: Vec<Loss>,
+    pub(crate) lost: Vec<LossReason>,
+    counts: BTreeMap<&'static str, f64>,
+    hardware: Hardware,
+    checks_wire_format: bool,
     pub(crate) rng: Rng,
     broadcast_rng: Rng,
     events: BTreeMap<(Time, u64), (NodeId, Event<P>)>,
@@ -46,22 +60,22 @@ pub(crate) struct Testbed<P: Protocol> {
     messages: u64,
 }
 
-pub(crate) fn setting() -> Setting {
-    Setting::ideal(HOP, 250.0, Region::Rect(Rect::default()))
-}
+/// By node: its position, and the share of its battery that is left.
+struct Hardware(Vec<(Point, f64)>);
 
-/// The machines here get no knowledge for free.
-struct Unknown;
+impl NodeEnv for Hardware {
+    fn position(&mut self, _: Time, node: NodeId) -> Point {
+        self.0[node.index()].0
+    }
 
-impl NodeEnv for Unknown {
-    fn position(&mut self, _: Time, _: NodeId) -> Point {
-        Point::default()
+    fn battery(&mut self, _: Time, node: NodeId) -> f64 {
+        self.0[node.index()].1
     }
 }
 
 impl<P: Protocol> Testbed<P> {
-    /// Clones of `blank`, with each of `paths` linked from end to end.
-    pub(crate) fn new(blank: &P, count: u32, paths: &[&[u32]]) -> Self {
+    /// So many clones of `blank`, switched on, with each of `paths` linked from end to end.
+    pub fn new(blank: &P, count: u32, paths: &[&[u32]]) -> Self {
         let rng = Rng::new(1, Stream::Protocol);
         let mut bed = Self {
             nodes: vec![blank.clone(); count as usize],
@@ -71,6 +85,10 @@ impl<P: Protocol> Testbed<P> {
             sent: Vec::new(),
             delivered: Vec::new(),
             lost: Vec::new(),
+            counts: BTreeMap::new(),
+            hardware: Hardware(vec![(Point::default(), 1.0); count as usize]),
+            // Every built-in protocol has a wire format.
+            checks_wire_format: cfg!(test),
             broadcast_rng: rng.fork(0),
             rng,
             events: BTreeMap::new(),
@@ -82,15 +100,34 @@ impl<P: Protocol> Testbed<P> {
         bed
     }
 
-    pub(crate) fn join(&mut self, a: u32, b: u32) {
+    /// From now on each packet crosses as bytes. That panics if one does not decode to what was
+    /// sent, or is not as long as it says.
+    pub fn check_wire_format(&mut self) {
+        self.checks_wire_format = true;
+    }
+
+    /// Puts `node` somewhere. All start at the origin, and no link depends on that.
+    pub fn place(&mut self, node: u32, position: Point) {
+        self.hardware.0[node as usize].0 = position;
+    }
+
+    /// Leaves `node` this `share` of its battery. All start full.
+    pub fn set_battery(&mut self, node: u32, share: f64) {
+        self.hardware.0[node as usize].1 = share;
+    }
+
+    /// Links two nodes, both ways.
+    pub fn join(&mut self, a: u32, b: u32) {
         self.links.extend([(a, b), (b, a)]);
     }
 
-    pub(crate) fn cut(&mut self, a: u32, b: u32) {
+    /// Ends the link between two nodes. Neither is told.
+    pub fn cut(&mut self, a: u32, b: u32) {
         self.links.retain(|link| ![(a, b), (b, a)].contains(link));
     }
 
-    pub(crate) fn send(&mut self, from: u32, to: impl Into<Option<u32>>) {
+    /// Gives a node a message of 100 bytes for one other, or with `None` for all.
+    pub fn send(&mut self, from: u32, to: impl Into<Option<u32>>) {
         self.messages += 1;
         let message =
             Message::new(MessageId(self.messages), NodeId(from), to.into().map(NodeId), 100);
@@ -98,6 +135,7 @@ impl<P: Protocol> Testbed<P> {
     }
 
     /// Gives `packet` to a node, and drops whatever that asks for.
+    #[cfg(test)]
     pub(crate) fn inject(&mut self, from: u32, to: u32, packet: &P::Packet) {
         let (id, now, rng, broadcast_rng) =
             (NodeId(to), self.now, &mut self.rng, &self.broadcast_rng);
@@ -106,14 +144,40 @@ impl<P: Protocol> Testbed<P> {
             now,
             rng,
             broadcast_rng,
-            env: &mut Unknown,
+            env: &mut self.hardware,
             actions: &mut Vec::new(),
         };
         self.nodes[id.index()].receive(cx, NodeId(from), packet);
         self.nodes[id.index()].overhear(cx, NodeId(from), NodeId(to + 1), packet);
     }
 
-    pub(crate) fn run_millis(&mut self, millis: u64) {
+    /// The machine of `node`.
+    pub fn node(&self, node: u32) -> &P {
+        &self.nodes[node as usize]
+    }
+
+    /// Every transmission so far.
+    pub fn sent(&self) -> &[Sent<P::Packet>] {
+        &self.sent
+    }
+
+    /// Every delivery so far, with the node at which it was made.
+    pub fn delivered(&self) -> &[(u32, Message)] {
+        &self.delivered
+    }
+
+    /// The name of the reason for each loss so far.
+    pub fn lost(&self) -> Vec<&'static str> {
+        self.lost.iter().map(|why| why.name()).collect()
+    }
+
+    /// The sum of what all nodes have counted for one of the protocol's own metrics.
+    pub fn counted(&self, metric: &str) -> f64 {
+        self.counts.get(metric).copied().unwrap_or_default()
+    }
+
+    /// Lets so many milliseconds pass. It panics after two million events, as in a livelock.
+    pub fn run_millis(&mut self, millis: u64) {
         let end = self.now + Time::from_millis(millis);
         while self.step_until(end) {}
     }
@@ -141,22 +205,28 @@ impl<P: Protocol> Testbed<P> {
     }
 
     /// The transmissions of one kind so far.
+    #[cfg(test)]
     pub(crate) fn sent_of(&self, kind: Kind) -> impl Iterator<Item = &Sent<P::Packet>> {
         self.sent.iter().filter(move |sent| sent.packet.kind() == kind)
     }
 
     /// The sender and the addressee of each transmission of one kind.
+    #[cfg(test)]
     pub(crate) fn hops_of(&self, kind: Kind) -> Vec<(u32, Option<u32>)> {
         self.sent_of(kind).map(|sent| (sent.from, sent.to)).collect()
     }
 
     /// The links that each delivered message crossed.
+    #[cfg(test)]
     pub(crate) fn delivered_hops(&self) -> Vec<u32> {
         self.delivered.iter().map(|(_, message)| message.hops).collect()
     }
 
     fn transmit(&mut self, from: NodeId, to: Option<NodeId>, packet: P::Packet) {
-        let packet = round_trip(&self.nodes[0], &packet, from, to);
+        let packet = match self.checks_wire_format {
+            true => round_trip(&self.nodes[0], &packet, from, to),
+            false => packet,
+        };
         let arrival = self.now + HOP + self.rng.time_below(self.scatter);
         let linked = self.links.range((from.0, 0)..=(from.0, u32::MAX)).map(|link| NodeId(link.1));
         let receivers: Vec<_> = linked
@@ -178,7 +248,14 @@ impl<P: Protocol> Testbed<P> {
         let (now, rng, broadcast_rng) = (self.now, &mut self.rng, &self.broadcast_rng);
         input(
             &mut self.nodes[id.index()],
-            &mut Context { id, now, rng, broadcast_rng, env: &mut Unknown, actions: &mut actions },
+            &mut Context {
+                id,
+                now,
+                rng,
+                broadcast_rng,
+                env: &mut self.hardware,
+                actions: &mut actions,
+            },
         );
         for action in actions {
             match action {
@@ -188,6 +265,9 @@ impl<P: Protocol> Testbed<P> {
                 Action::Wake(time, timer) => self.schedule(time, id, Event::Timeout(timer)),
                 Action::Deliver(message) => self.delivered.push((id.0, message)),
                 Action::Lose(_, why) => self.lost.push(why),
+                Action::Measure(Measurement::Own(metric, amount)) => {
+                    *self.counts.entry(metric).or_default() += amount
+                }
                 Action::Piggyback(packet) => self.schedule(now, id, Event::Transmit(None, packet)),
                 _ => {}
             }

@@ -6,6 +6,6 @@ use hopsim_base::{Rng, Time};
 pub(crate) const SILENT_INTERVALS: u32 = 3;
 
 /// The time until a node's next beacon. Uneven gaps keep two hidden nodes from colliding for ever.
-pub(crate) fn next_beacon(interval: Time, rng: &mut Rng) -> Time {
+pub fn next_beacon(interval: Time, rng: &mut Rng) -> Time {
     interval.scaled(rng.between(0.9, 1.1))
 }

@@ -11,9 +11,11 @@ use crate::wire::{Field, Reader, Writer};
 
 /// Names one broadcast. Numbers alone would not: every source counts from the same start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct BroadcastId {
-    pub(crate) origin: NodeId,
-    pub(crate) number: u32,
+pub struct BroadcastId {
+    /// The node that started it.
+    pub origin: NodeId,
+    /// That node gives each broadcast a higher one.
+    pub number: u32,
 }
 
 impl BroadcastId {
@@ -54,7 +56,7 @@ impl Hearers {
 
 /// The broadcasts that a node has heard. Each is kept for one to two spans of `memory`.
 #[derive(Clone, Default)]
-pub(crate) struct DuplicateCache {
+pub struct DuplicateCache {
     /// Copies come in bursts, so most are settled by this alone.
     last: Option<BroadcastId>,
     /// Left unmade until a second broadcast comes, as in a large one-off study none does.
@@ -77,7 +79,8 @@ struct Earlier {
 }
 
 impl DuplicateCache {
-    pub(crate) fn new(setting: &Setting) -> Self {
+    /// An empty one.
+    pub fn new(setting: &Setting) -> Self {
         Self { may_numbers_go_back: setting.resumes_at.is_some(), ..Self::default() }
     }
 
@@ -86,13 +89,7 @@ impl DuplicateCache {
     /// With `only_once`, whatever may have been forgotten counts as heard, so that no delay can
     /// make a message go round twice.
     #[inline]
-    pub(crate) fn insert(
-        &mut self,
-        key: BroadcastId,
-        now: Time,
-        memory: Time,
-        only_once: bool,
-    ) -> bool {
+    pub fn insert(&mut self, key: BroadcastId, now: Time, memory: Time, only_once: bool) -> bool {
         let last = match self.last.replace(key) {
             Some(last) if last == key => return false,
             Some(last) => last,
@@ -155,7 +152,7 @@ impl DuplicateCache {
     }
 
     /// Whether `key` has been heard, or may have been.
-    pub(crate) fn contains(&self, key: BroadcastId) -> bool {
+    pub fn contains(&self, key: BroadcastId) -> bool {
         self.last == Some(key)
             || self.earlier.as_ref().is_some_and(|earlier| {
                 earlier.young.contains(&key.packed())

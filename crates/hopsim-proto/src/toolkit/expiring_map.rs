@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 /// It needs no timer: expired entries are never shown, and are freed when the map would grow.
 #[derive(Clone)]
-pub(crate) struct ExpiringMap<K, V> {
+pub struct ExpiringMap<K, V> {
     entries: FxHashMap<K, (Time, V)>,
 }
 
@@ -18,7 +18,8 @@ impl<K, V> Default for ExpiringMap<K, V> {
 }
 
 impl<K: Hash + Eq, V> ExpiringMap<K, V> {
-    pub(crate) fn insert(&mut self, now: Time, key: K, expires: Time, value: V) {
+    /// Adds an entry that lasts until it `expires`, in place of any other of its `key`.
+    pub fn insert(&mut self, now: Time, key: K, expires: Time, value: V) {
         self.make_room(now);
         self.entries.insert(key, (expires, value));
     }
@@ -45,8 +46,9 @@ impl<K: Hash + Eq, V> ExpiringMap<K, V> {
         }
     }
 
+    /// The value of an entry, unless it has expired.
     #[inline]
-    pub(crate) fn get(&self, now: Time, key: &K) -> Option<&V> {
+    pub fn get(&self, now: Time, key: &K) -> Option<&V> {
         self.entries.get(key).filter(|(expires, _)| now < *expires).map(|(_, value)| value)
     }
 
@@ -56,7 +58,7 @@ impl<K: Hash + Eq, V> ExpiringMap<K, V> {
     }
 
     /// Takes the entry out, and gives its value unless it had expired.
-    pub(crate) fn remove(&mut self, now: Time, key: &K) -> Option<V> {
+    pub fn remove(&mut self, now: Time, key: &K) -> Option<V> {
         self.entries.remove(key).filter(|(expires, _)| now < *expires).map(|(_, value)| value)
     }
 }

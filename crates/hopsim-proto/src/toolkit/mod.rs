@@ -8,10 +8,12 @@ mod neighbour_table;
 mod rate_limit;
 mod send_buffer;
 
-pub(crate) use self::beacons::{SILENT_INTERVALS, next_beacon};
-pub(crate) use self::duplicate_cache::{BroadcastId, DuplicateCache, Hearers};
-pub(crate) use self::expiring_map::ExpiringMap;
+pub(crate) use self::beacons::SILENT_INTERVALS;
+pub use self::beacons::next_beacon;
+pub(crate) use self::duplicate_cache::Hearers;
+pub use self::duplicate_cache::{BroadcastId, DuplicateCache};
+pub use self::expiring_map::ExpiringMap;
 pub(crate) use self::mpr::{WILL_ALWAYS, WILL_DEFAULT, WILL_NEVER, select_mprs};
-pub(crate) use self::neighbour_table::NeighbourTable;
-pub(crate) use self::rate_limit::RateLimit;
-pub(crate) use self::send_buffer::{Addressed, BufferTimer, SendBuffer};
+pub use self::neighbour_table::NeighbourTable;
+pub use self::rate_limit::RateLimit;
+pub use self::send_buffer::{Addressed, BufferTimer, SendBuffer};

@@ -11,7 +11,7 @@ const SPARE: usize = 3;
 /// An entry stays until it is removed or [`expire`](Self::expire) is called. Only the methods that
 /// take the time leave out those that are too old.
 #[derive(Clone)]
-pub(crate) struct NeighbourTable<T> {
+pub struct NeighbourTable<T> {
     entries: Vec<Entry<T>>,
 }
 
@@ -44,7 +44,7 @@ impl<T> NeighbourTable<T> {
 
     /// Adds a neighbour, or replaces what is known of it.
     #[inline]
-    pub(crate) fn insert(&mut self, id: NodeId, expires: Time, value: T) {
+    pub fn insert(&mut self, id: NodeId, expires: Time, value: T) {
         let entry = Entry { id, expires, value };
         match self.find(id) {
             Ok(place) => self.entries[place] = entry,
@@ -75,14 +75,15 @@ impl<T> NeighbourTable<T> {
         Some(&mut entry.value)
     }
 
-    pub(crate) fn remove(&mut self, id: NodeId) {
+    /// Forgets a neighbour.
+    pub fn remove(&mut self, id: NodeId) {
         if let Ok(place) = self.find(id) {
             self.entries.remove(place);
         }
     }
 
     /// Removes the entries that are too old.
-    pub(crate) fn expire(&mut self, now: Time) {
+    pub fn expire(&mut self, now: Time) {
         self.entries.retain(|entry| now < entry.expires);
         if self.entries.capacity() > self.entries.len() * 3 / 2 + SPARE {
             self.entries.shrink_to(self.entries.len() + SPARE);
@@ -95,8 +96,9 @@ impl<T> NeighbourTable<T> {
         self.find(id).ok().map(|place| self.entries[place].expires)
     }
 
+    /// The value of a neighbour, however old.
     #[inline]
-    pub(crate) fn get(&self, id: NodeId) -> Option<&T> {
+    pub fn get(&self, id: NodeId) -> Option<&T> {
         self.find(id).ok().map(|place| &self.entries[place].value)
     }
 
@@ -127,7 +129,7 @@ impl<T> NeighbourTable<T> {
     }
 
     /// The entries that have not expired.
-    pub(crate) fn fresh(&self, now: Time) -> impl Iterator<Item = (NodeId, &T)> {
+    pub fn fresh(&self, now: Time) -> impl Iterator<Item = (NodeId, &T)> {
         let fresh = self.entries.iter().filter(move |entry| now < entry.expires);
         fresh.map(|entry| (entry.id, &entry.value))
     }

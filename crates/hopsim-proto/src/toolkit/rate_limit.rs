@@ -4,7 +4,7 @@ use hopsim_base::Time;
 
 /// Keeps the events in any one second to a limit.
 #[derive(Clone, Default)]
-pub(crate) struct RateLimit {
+pub struct RateLimit {
     /// The events of the last second, oldest first.
     recent: VecDeque<Time>,
 }
@@ -13,7 +13,7 @@ const WINDOW: Time = Time::from_secs(1);
 
 impl RateLimit {
     /// Counts an event at `now`, or else tells when one will be allowed. A limit of 0 is none.
-    pub(crate) fn admit(&mut self, now: Time, limit: u32) -> Result<(), Time> {
+    pub fn admit(&mut self, now: Time, limit: u32) -> Result<(), Time> {
         if limit == 0 {
             return Ok(());
         }

@@ -5,10 +5,13 @@ use hopsim_base::{NodeId, Time};
 use crate::{Context, Loss, Message, Protocol};
 
 /// Something that can wait for a route.
-pub(crate) trait Addressed {
+pub trait Addressed {
+    /// Whom it is for.
     fn destination(&self) -> Option<NodeId>;
+    /// The message in it, if it has one.
     fn message(&self) -> Option<&Message>;
 
+    /// Reports that message as lost.
     fn lose(&self, cx: &mut Context<'_, impl Protocol>, why: Loss) {
         if let Some(message) = self.message() {
             cx.lose(message, why);
@@ -26,8 +29,11 @@ impl Addressed for Message {
     }
 }
 
+/// Messages that wait for a route. It reports those that it drops as lost.
+///
+/// Its protocol's timers must include [`BufferTimer`], which goes to [`timeout`](Self::timeout).
 #[derive(Clone)]
-pub(crate) struct SendBuffer<T> {
+pub struct SendBuffer<T = Message> {
     /// Oldest first, each with the time at which it is given up.
     waiting: VecDeque<(Time, T)>,
     has_timer: bool,
@@ -35,10 +41,10 @@ pub(crate) struct SendBuffer<T> {
 
 /// The time of the oldest message may be up.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct BufferTimer;
+pub struct BufferTimer;
 
 /// A protocol that has a [`SendBuffer`] in it.
-pub(crate) trait Host: Protocol<Timer: From<BufferTimer>> {}
+pub trait Host: Protocol<Timer: From<BufferTimer>> {}
 
 impl<P: Protocol<Timer: From<BufferTimer>>> Host for P {}
 
@@ -50,13 +56,7 @@ impl<T> Default for SendBuffer<T> {
 
 impl<T: Addressed + Clone> SendBuffer<T> {
     /// Keeps `item` for `timeout`. A full buffer drops its oldest.
-    pub(crate) fn push(
-        &mut self,
-        cx: &mut Context<'_, impl Host>,
-        item: T,
-        capacity: u32,
-        timeout: Time,
-    ) {
+    pub fn push(&mut self, cx: &mut Context<'_, impl Host>, item: T, capacity: u32, timeout: Time) {
         self.expire(cx);
         self.waiting.push_back((cx.now() + timeout, item));
         if self.waiting.len() > capacity as usize
@@ -69,7 +69,8 @@ impl<T: Addressed + Clone> SendBuffer<T> {
         }
     }
 
-    pub(crate) fn timeout(&mut self, cx: &mut Context<'_, impl Host>, timer: BufferTimer) {
+    /// Drops what has waited too long.
+    pub fn timeout(&mut self, cx: &mut Context<'_, impl Host>, timer: BufferTimer) {
         self.expire(cx);
         self.has_timer = self
             .waiting
@@ -79,17 +80,13 @@ impl<T: Addressed + Clone> SendBuffer<T> {
     }
 
     /// Whether anything still waits for `destination`.
-    pub(crate) fn wants(&mut self, cx: &mut Context<'_, impl Host>, destination: NodeId) -> bool {
+    pub fn wants(&mut self, cx: &mut Context<'_, impl Host>, destination: NodeId) -> bool {
         self.expire(cx);
         self.items().any(|item| item.destination() == Some(destination))
     }
 
     /// Takes out what `chosen` picks, oldest first.
-    pub(crate) fn take(
-        &mut self,
-        cx: &mut Context<'_, impl Host>,
-        chosen: impl Fn(&T) -> bool,
-    ) -> Vec<T> {
+    pub fn take(&mut self, cx: &mut Context<'_, impl Host>, chosen: impl Fn(&T) -> bool) -> Vec<T> {
         self.expire(cx);
         let taken = self.items().filter(|item| chosen(item)).cloned().collect();
         self.waiting.retain(|(_, item)| !chosen(item));
@@ -110,7 +107,8 @@ impl<T: Addressed + Clone> SendBuffer<T> {
         self.waiting.iter().map(|(_, item)| item)
     }
 
-    pub(crate) fn messages(&self) -> impl Iterator<Item = &Message> {
+    /// The messages that wait, for [`Protocol::held`].
+    pub fn messages(&self) -> impl Iterator<Item = &Message> {
         self.items().filter_map(T::message)
     }
 

@@ -24,8 +24,8 @@ use crate::queue::AHEAD;
 use crate::scheduler::Scheduler;
 use crate::traffic::{Connection, Flow, MessageSpec, TrafficSpec};
 
-/// How many times a run reports its progress.
-const PROGRESS_STEPS: u32 = 200;
+/// A run reports its progress after so many events, which take a few milliseconds.
+const EVENTS_IN_A_STEP: u32 = 20_000;
 
 pub(crate) fn simulate(
     run: &Run<'_>,
@@ -39,12 +39,12 @@ pub(crate) fn simulate(
     let connectivity =
         Connectivity::new(table.as_ref().unwrap_or(world), run.link, &downtime, seed);
     let mut engine = Engine::new(run, connectivity, Observers::new(observers));
-    for step in 1..=PROGRESS_STEPS {
-        let until =
-            u128::from(run.duration.as_nanos()) * u128::from(step) / u128::from(PROGRESS_STEPS);
-        engine.run_until(Time::from_nanos(until as u64));
-        progress(1.0 / f64::from(PROGRESS_STEPS));
+    let mut done = 0.0;
+    while !engine.run_until(run.duration) {
+        let share = engine.now.as_secs_f64() / run.duration.as_secs_f64();
+        progress(share - std::mem::replace(&mut done, share));
     }
+    progress(1.0 - done);
     if engine.observers.is_active() {
         engine.observers.still_held(engine.protocol.as_ref(), run.protocol.silent_loss);
     }
@@ -169,9 +169,9 @@ impl<'w, 'o> Engine<'w, 'o> {
         engine
     }
 
-    /// Runs everything that happens before `end`.
-    fn run_until(&mut self, end: Time) {
-        loop {
+    /// Runs a step's worth of what happens before `end`, and tells whether that was all.
+    fn run_until(&mut self, end: Time) -> bool {
+        for _ in 0..EVENTS_IN_A_STEP {
             let due = self.scheduler.next_time();
             // At one instant the link goes first, so that a timer sees what has just arrived.
             let horizon = end.min(due + Time::from_nanos(1));
@@ -194,9 +194,10 @@ impl<'w, 'o> Engine<'w, 'o> {
                     self.on_scheduled(node, event);
                 }
             } else {
-                return;
+                return true;
             }
         }
+        false
     }
 
     fn prefetch_upcoming(&self) {
@@ -361,9 +362,9 @@ impl<'w, 'o> Engine<'w, 'o> {
     fn discard(&mut self, node: NodeId, packet: PacketHandle, why: Loss) {
         let Some(message) = self.protocol.release(packet) else { return };
         if self.observers.is_active() {
-            self.observers.notify(self.now, node, Some(message), Event::Dropped(why));
+            self.observers.notify(self.now, node, Some(message), Event::Dropped(why.into()));
         }
-        self.metrics.lose_at(node, message, why);
+        self.metrics.lose_at(node, message, why.into());
     }
 
     /// Lets a paced flow go on.

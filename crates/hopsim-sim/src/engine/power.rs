@@ -137,7 +137,7 @@ impl Engine<'_, '_> {
                             self.now,
                             to,
                             Some(message.id),
-                            Event::Dropped(Loss::NodeDown),
+                            Event::Dropped(Loss::NodeDown.into()),
                         );
                     }
                     self.metrics.lose(message.id, Loss::NodeDown);

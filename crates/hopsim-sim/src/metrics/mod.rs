@@ -4,6 +4,7 @@ mod audit;
 mod broadcast;
 mod buffers;
 mod causes;
+mod own;
 mod periods;
 mod reach;
 mod roles;
@@ -14,12 +15,13 @@ mod unicast;
 use hopsim_base::{NodeId, Time};
 use hopsim_proto::driver::{DynProtocol, PacketHandle};
 use hopsim_proto::{
-    Counter, Kind, Loss, Measurement, Message, MessageId, MissReason, Packet, Role,
+    Counter, Kind, Loss, LossReason, Measurement, Message, MessageId, MissReason, Packet, Role,
 };
 
 use self::audit::Audit;
 use self::broadcast::Broadcasts;
 use self::buffers::Buffers;
+use self::own::OwnTerms;
 pub(crate) use self::reach::Reach;
 use self::roles::Roles;
 use self::transfers::Transfers;
@@ -45,6 +47,7 @@ pub(crate) struct Metrics<'w> {
     pub(crate) audit: Option<Audit>,
     broadcasts: Broadcasts<'w>,
     counts: Counts,
+    own: OwnTerms<'w>,
     transfers: Transfers,
     /// The end of the warm-up, and the id of the first unicast after it.
     warmup: Time,
@@ -84,6 +87,7 @@ impl<'w> Metrics<'w> {
             audit: run.protocol.accounts_for_copies.then(|| Audit::new(connectivity.world.count())),
             broadcasts,
             counts,
+            own: OwnTerms::new(&run.protocol.vocabulary),
             roles,
             transfers: Transfers::new(run.protocol.carries, run.link.contact_radios().is_some()),
             warmup: run.warmup,
@@ -197,6 +201,7 @@ impl<'w> Metrics<'w> {
             Measurement::Buffered(..) => {}
             Measurement::NotRelayed(message, why) => self.note_not_relayed(node, message, why),
             Measurement::Count(counter) => self.count(counter),
+            Measurement::Own(metric, amount) => self.own.count(metric, amount),
             Measurement::Role(role, serves) => self
                 .roles
                 .get_or_insert_with(|| Roles::new(role, self.nodes, now, self.end))
@@ -234,10 +239,16 @@ impl<'w> Metrics<'w> {
     }
 
     /// The protocol at `node` has dropped its copy.
-    pub(crate) fn lose_at(&mut self, node: NodeId, message: MessageId, why: Loss) {
+    pub(crate) fn lose_at(&mut self, node: NodeId, message: MessageId, why: LossReason) {
         if let Some(audit) = &mut self.audit {
             audit.settle(message, node);
         }
+        let why = match why {
+            LossReason::Common(why) => why,
+            LossReason::Own(reason) => {
+                return self.unicasts.lose_for(message, self.own.reason(reason));
+            }
+        };
         match why {
             Loss::Evicted | Loss::Expired if message.0 >= self.first_counted => {
                 self.transfers.dropped.iter_mut().for_each(|count| *count += 1)
@@ -293,6 +304,8 @@ impl<'w> Metrics<'w> {
         let mut outcome = Outcome {
             role_usage,
             periods,
+            own_metrics: self.own.metrics(),
+            own_losses: self.own.losses(|reason| self.unicasts.lost_for(reason)),
             ..self.unicasts.finish(self.end, self.time_unit, silent_loss)
         };
         outcome.metrics.push(("route_stretch", stretch));

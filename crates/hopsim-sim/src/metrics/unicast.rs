@@ -37,6 +37,8 @@ enum Status {
     Unknown,
     /// A copy was lost, but another may yet arrive.
     Lost(Loss),
+    /// The same, for the reason at this place among the protocol's own.
+    LostFor(u32),
     Pending,
     Delivered,
     /// It is no message of its own, and only takes up an id.
@@ -94,6 +96,16 @@ impl Unicasts {
         }
     }
 
+    pub(super) fn lose_for(&mut self, id: MessageId, reason: u32) {
+        if let Some(record) = self.undelivered(id) {
+            record.status = Status::LostFor(reason);
+        }
+    }
+
+    pub(super) fn lost_for(&self, reason: u32) -> u64 {
+        self.records.iter().filter(|record| record.status == Status::LostFor(reason)).count() as u64
+    }
+
     pub(super) fn confirm(&mut self, now: Time, id: MessageId) {
         if let Some(record) =
             self.records.get(id.0 as usize).filter(|record| record.status != Status::StandIn)
@@ -129,7 +141,7 @@ impl Unicasts {
                 Status::Unknown => *losses.entry(silent_loss).or_default() += 1,
                 Status::Lost(why) => *losses.entry(why).or_default() += 1,
                 Status::Pending => pending += 1,
-                Status::Delivered | Status::StandIn => {}
+                Status::Delivered | Status::StandIn | Status::LostFor(_) => {}
             }
         }
         self.delays.sort_unstable();
@@ -172,6 +184,8 @@ impl Unicasts {
             metrics,
             losses: losses.into_iter().collect(),
             delays: distribution(&self.delays),
+            own_metrics: Vec::new(),
+            own_losses: Vec::new(),
             airtime: Vec::new(),
             periods: Vec::new(),
             connections: Vec::new(),

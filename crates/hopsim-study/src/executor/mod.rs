@@ -30,6 +30,17 @@ pub struct RunOptions<'a> {
     pub captures: Vec<Mutex<Capture<'a>>>,
 }
 
+/// The results of `stream`, with the runs that it gives to its sink.
+fn keeping_runs(stream: impl FnOnce(&mut Sink<'_>) -> io::Result<Results>) -> io::Result<Results> {
+    let mut runs = Vec::new();
+    let results = stream(&mut |run| {
+        runs.push(run.clone());
+        Ok(())
+    })?;
+    runs.sort_by_key(|run| (run.id.point, run.id.protocol));
+    Ok(Results { runs, ..results })
+}
+
 impl Scenario {
     /// Runs every protocol at every seed, on the threads of the current rayon pool.
     pub fn run(&self) -> Results {
@@ -38,13 +49,18 @@ impl Scenario {
 
     /// The same, telling `progress` of each share of the whole as it is done.
     pub fn run_with_progress(&self, progress: &(dyn Fn(f64) + Sync)) -> Results {
-        let mut runs = Vec::new();
-        let results = self.stream(&RunOptions::default(), progress, &mut |run| {
-            runs.push(run.clone());
-            Ok(())
-        });
-        runs.sort_by_key(|run| (run.id.point, run.id.protocol));
-        Results { runs, ..results.expect("with no folder and no output, nothing can fail") }
+        self.collect(&RunOptions::default(), progress)
+            .expect("with no folder and no output, nothing can fail")
+    }
+
+    /// Runs the scenario, and keeps every run.
+    #[doc(hidden)]
+    pub fn collect(
+        &self,
+        options: &RunOptions<'_>,
+        progress: &(dyn Fn(f64) + Sync),
+    ) -> io::Result<Results> {
+        keeping_runs(|sink| self.stream(options, progress, sink))
     }
 
     /// A capture file for each protocol: `path` for the first, and the others beside it.
@@ -105,6 +121,11 @@ impl Scenario {
 }
 
 impl Folder {
+    /// Every run that is there.
+    pub fn collect(&self) -> io::Result<Results> {
+        keeping_runs(|sink| self.stream(sink))
+    }
+
     /// Gives `sink` every run that is there. The results name those that are not.
     pub fn stream(&self, sink: &mut Sink<'_>) -> io::Result<Results> {
         execute(self.plan(), None, &|job: &Job| self.fetch(job.id), sink)

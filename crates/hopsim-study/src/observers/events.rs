@@ -27,7 +27,7 @@ struct Log<'a> {
     point: &'a Point,
     nodes: Vec<NodeId>,
     messages: &'a [u64],
-    out: &'a mut dyn Write,
+    out: &'a mut (dyn Write + Send),
     /// The line in the making.
     line: Vec<u8>,
     /// After a failure nothing more is written.
@@ -38,7 +38,7 @@ struct Log<'a> {
 pub fn write_events(
     scenario: &Scenario,
     filter: &EventFilter,
-    out: &mut dyn Write,
+    out: &mut (dyn Write + Send),
 ) -> Result<(), Error> {
     if let Some(axis) = scenario.plan.axes.first() {
         let fix = format!("choose one point, as in --set {axis}=VALUE");
@@ -98,7 +98,7 @@ impl Log<'_> {
             Event::Received(from, kind) => line.field("from", id(from)).field("kind", kind),
             Event::Returned(to, why) => line.field("to", id(to)).field("reason", why),
             Event::Delivered(hops) => line.field("hops", hops),
-            Event::Dropped(why) => line.field("reason", why),
+            Event::Dropped(why) => line.field("reason", why.name()),
             Event::Stored(_) | Event::Power(_) => line,
             Event::Misbehaves(kind) => line.field("kind", kind),
             Event::Role(role, serves) => line.field("role", role).field("serves", serves),

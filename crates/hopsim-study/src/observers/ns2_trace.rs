@@ -6,7 +6,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use hopsim_base::{NodeId, Time};
-use hopsim_proto::{Kind, Loss};
+use hopsim_proto::{Kind, Loss, LossReason};
 use hopsim_sim::{Event, Observer, WorldCache};
 use hopsim_world::{IdMap, InputError};
 
@@ -138,7 +138,8 @@ impl<'a> Ns2Trace<'a> {
     }
 }
 
-fn drop_reason(why: Loss) -> (&'static str, &'static str) {
+fn drop_reason(why: LossReason) -> (&'static str, &'static str) {
+    let LossReason::Common(why) = why else { return ("RTR", "---") };
     match why {
         Loss::NoRoute => ("RTR", "NRTE"),
         Loss::LinkBreak => ("RTR", "CBK"),

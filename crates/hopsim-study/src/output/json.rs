@@ -18,7 +18,7 @@ struct Run<'a> {
     protocol: &'a str,
     seed: u64,
     params: Named<'a, &'a Value>,
-    metrics: Named<'a, &'a hopsim_sim::MetricValue>,
+    metrics: Named<'a, hopsim_sim::MetricValue>,
     losses: Named<'a, u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     missed: Option<Vec<Value>>,
@@ -100,8 +100,10 @@ pub(super) fn write_run(run: &RunResult, is_first: bool, mut out: impl Write) ->
         protocol: run.protocol(),
         seed: run.seed(),
         params: Named(plan.params(run.id.point).collect()),
-        metrics: Named(plan.metrics.iter().map(String::as_str).zip(&record.values).collect()),
-        losses: Named(record.losses.iter().map(|(why, count)| (why.name(), *count)).collect()),
+        metrics: Named(
+            plan.metric_names().zip((0..).map(|place| record.figure(plan, place))).collect(),
+        ),
+        losses: Named(record.named_losses().collect()),
         missed: record.coverage.as_ref().map(|coverage| coverage.missed.iter().map(name).collect()),
         missed_because: record
             .coverage
@@ -132,7 +134,7 @@ pub(super) fn write_rest(
             protocol: summary.protocol(),
             params: Named(results.plan.params(summary.point).collect()),
             metrics: each_metric(&|name| summary.metric(name)),
-            losses: Named(losses.iter().map(|&why| (why.name(), summary.lost(why))).collect()),
+            losses: Named(losses.iter().map(|&why| (why.name, summary.lost_to(why))).collect()),
             difference: (summary.index > 0).then(|| each_metric(&|name| summary.difference(name))),
             delay_distribution: summary.delay_distribution(),
             broadcasts: (summary.metric("broadcasts").mean > Some(0.0)).then(|| Broadcasts {

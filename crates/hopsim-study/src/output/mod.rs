@@ -5,12 +5,14 @@ mod csv;
 mod json;
 pub(crate) mod nodes;
 mod one;
+pub mod rows;
 mod table;
 
 use std::io::{self, Write};
 
-pub(crate) use self::csv::{CsvRows, Rows, write_summary as write_summary_csv};
+pub(crate) use self::csv::{CsvRows, write_summary as write_summary_csv};
 pub use self::one::write_message_stats;
+pub(crate) use self::rows::Rows;
 pub use self::table::grid;
 use crate::{Plan, Results, RunResult};
 

@@ -7,7 +7,7 @@ use hopsim_proto::Role;
 use crate::{Estimate, Results, Summary};
 
 /// A title, the metric's name, and its unit.
-type Column = (&'static str, &'static str, Unit);
+type Column<'a> = (&'a str, &'a str, Unit);
 
 #[derive(Clone, Copy)]
 enum Unit {
@@ -110,6 +110,10 @@ pub(super) fn write(results: &Results, mut out: impl Write) -> io::Result<()> {
     if summaries.iter().any(|summary| summary.metric("dead_nodes").mean.is_some()) {
         writeln!(out, "\n{}", comparison("Lifetime", &LIFETIME, &summaries))?;
     }
+    for own in results.plan.own_metrics.chunks(4) {
+        let columns = Vec::from_iter(own.iter().map(|(name, _)| (&**name, &**name, Unit::Plain)));
+        writeln!(out, "\n{}", comparison("Own metrics", &columns, &summaries))?;
+    }
     let legend = match (
         summaries.iter().all(|summary| summary.aggregate().runs == 1),
         summaries.iter().all(|summary| summary.index == 0),
@@ -196,7 +200,7 @@ pub fn grid(rows: impl IntoIterator<Item = Vec<String>>, numeric: usize) -> Stri
     table.trim_fmt()
 }
 
-fn comparison(title: &str, columns: &[Column], summaries: &[Summary<'_>]) -> String {
+fn comparison(title: &str, columns: &[Column<'_>], summaries: &[Summary<'_>]) -> String {
     let others = Vec::from_iter(summaries.iter().filter(|summary| summary.index > 0));
     let mut rows = vec![vec![title.to_owned()]];
     rows.extend(summaries.iter().map(|summary| vec![summary.title()]));
@@ -273,10 +277,10 @@ fn write_fates(
 ) -> io::Result<()> {
     let losses = results.losses();
     let mut heading = vec!["% of messages", "delivered", "under way"];
-    heading.extend(losses.iter().map(|why| why.name()));
+    heading.extend(losses.iter().map(|why| why.name));
     let row = |summary: &Summary<'_>| {
         let mut counts = vec![summary.metric("delivered"), summary.metric("pending")];
-        counts.extend(losses.iter().map(|&why| summary.lost(why)));
+        counts.extend(losses.iter().map(|&why| summary.lost_to(why)));
         let sent = summary.metric("sent").mean.unwrap_or_default();
         let shares =
             counts.into_iter().map(|count| match count.mean.unwrap_or_default() / sent * 100.0 {
@@ -289,8 +293,7 @@ fn write_fates(
     let heading = heading.into_iter().map(str::to_owned).collect();
     writeln!(out, "\n{}", grid(std::iter::once(heading).chain(summaries.iter().map(row)), 1))?;
     if !losses.is_empty() {
-        let meanings =
-            losses.iter().map(|why| vec![why.name().to_owned(), why.meaning().to_owned()]);
+        let meanings = losses.iter().map(|why| vec![why.name.to_owned(), why.meaning.to_owned()]);
         writeln!(out, "\n{}", grid(meanings, 2))?;
     }
     Ok(())

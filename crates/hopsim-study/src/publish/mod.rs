@@ -8,7 +8,7 @@ use std::io::{self, Seek};
 pub(crate) use self::visuals::write_page;
 use crate::output::{CsvRows, Rows, write_summary_csv};
 use crate::store::files::{failed, hold, replace};
-use crate::{Folder, Results, RunResult};
+use crate::{Folder, Results, RunResult, Scenario};
 
 /// Writes a folder's tables as the runs go by. The old ones stay until it has finished.
 pub struct Publisher<'a> {
@@ -56,5 +56,15 @@ impl<'a> Publisher<'a> {
         write_summary_csv(results, &mut summary)?;
         replace(&path.join("summary.csv"), &summary[..])?;
         self.folder.write_report(results)
+    }
+}
+
+impl Folder {
+    /// Writes the replay, tables, figures and report of `results`, which have kept their runs.
+    pub fn publish(&self, scenario: &Scenario, results: &Results) -> io::Result<()> {
+        self.record_replay(scenario, results)?;
+        let mut publisher = Publisher::new(self)?;
+        results.runs_by_seed().into_iter().try_for_each(|run| publisher.add(run))?;
+        publisher.finish(results)
     }
 }

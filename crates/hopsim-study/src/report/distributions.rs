@@ -1,19 +1,21 @@
 //! What a mean hides: the distributions of delay, losses and reach.
 
-use hopsim_proto::Loss;
-
 use super::chart::{Axis, Datum, Figure, Plot, Series, Shape, stacks};
 use super::page::Section;
 use super::text::evenly_spaced;
 use super::trends::numbered;
 use super::view::View;
 use crate::Summary;
+use crate::plan::Cause;
 
-/// By place in [`Loss::ALL`], so that a cause has one colour in every report.
+/// By place in `Loss::ALL`, so that a cause has one colour in every report.
 const CAUSES: [&str; 16] = [
     "#332288", "#cc6677", "#ddcc77", "#117733", "#88ccee", "#882255", "#44aa99", "#aa4499",
     "#000000", "#999933", "#ee8866", "#77aadd", "#666666", "#bbcc33", "#997700", "#661100",
 ];
+
+/// For the reasons that protocols have named themselves.
+const OWN_CAUSES: [&str; 5] = ["#e69f00", "#0072b2", "#d55e00", "#f0e442", "#009e73"];
 
 /// Summaries to compare, each with its label and style.
 pub(crate) type Members<'a> = [(String, usize, Summary<'a>)];
@@ -101,14 +103,16 @@ pub(super) fn delays(view: &View<'_>) -> Section {
 pub(super) fn losses(view: &View<'_>) -> Section {
     let (mut section, (panels, note)) = (Section::new("losses", "Losses"), view.snapshots());
     section.notes.extend(note);
-    let count = |summary: &Summary<'_>, cause: Option<Loss>| {
-        cause.map_or(summary.metric("pending"), |why| summary.lost(why)).mean.unwrap_or(0.0)
+    let count = |summary: &Summary<'_>, cause: Option<Cause<'_>>| {
+        cause.map_or(summary.metric("pending"), |why| summary.lost_to(why)).mean.unwrap_or(0.0)
     };
     let shown = || panels.iter().flat_map(|panel| &panel.members).map(|member| &member.2);
-    let causes = Loss::ALL.iter().copied().map(Some).zip(CAUSES.into_iter().cycle());
+    let causes =
+        view.plan.causes().map(Some).zip(CAUSES.into_iter().chain(OWN_CAUSES.into_iter().cycle()));
     let mut causes = Vec::from_iter(causes.chain([(None, "#c4c9d0")]));
     causes.retain(|cause| shown().any(|summary| count(summary, cause.0) > 0.0));
-    let parts = causes.iter().map(|&(why, colour)| (why.map_or("under way", Loss::name), colour));
+    let parts =
+        causes.iter().map(|&(why, colour)| (why.map_or("under way", |why| why.name), colour));
     let parts = Vec::from_iter(parts);
     for (index, panel) in panels.iter().enumerate().filter(|_| !causes.is_empty()) {
         let rows = panel.members.iter().map(|(label, _, summary)| {
@@ -123,8 +127,10 @@ pub(super) fn losses(view: &View<'_>) -> Section {
             stacks(&axis, &parts, &Vec::from_iter(rows)),
         ));
     }
-    let meaning = |why: Option<Loss>| why.map_or("it had yet to arrive at the end", Loss::meaning);
-    let terms = causes.iter().zip(&parts).map(|(cause, part)| (part.0, meaning(cause.0)));
+
+    let terms = causes.iter().zip(&parts).map(|(cause, part)| {
+        (part.0, cause.0.map_or("it had yet to arrive at the end", |why| why.meaning))
+    });
     section.glossary(terms);
     section
 }

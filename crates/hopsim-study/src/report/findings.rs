@@ -1,7 +1,5 @@
 //! What a study shows, in plain words. Nothing is called a difference unless its interval says so.
 
-use hopsim_proto::Loss;
-
 use super::metric::ScaledMetric;
 use super::text::{count, escape};
 use super::trends::ROWS;
@@ -193,10 +191,10 @@ fn across_points(view: &View<'_>, measure: ScaledMetric, summaries: &[Summary<'_
 }
 
 fn main_loss(summaries: &[Summary<'_>]) -> Option<String> {
-    let lost = |why| summaries.iter().filter_map(|summary| summary.lost(why).mean).sum::<f64>();
-    let losses = Vec::from_iter(Loss::ALL.iter().map(|&why| (why, lost(why))));
+    let lost = |why| summaries.iter().filter_map(|summary| summary.lost_to(why).mean).sum::<f64>();
+    let losses = Vec::from_iter(summaries.first()?.plan().causes().map(|why| (why, lost(why))));
     let (why, most) =
         losses.iter().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|most| most.1 > 0.0)?;
     let share = most / losses.iter().map(|loss| loss.1).sum::<f64>() * 100.0;
-    Some(format!("{} ({share:.0}% of its losses)", why.meaning()))
+    Some(format!("{} ({share:.0}% of its losses)", why.meaning))
 }

@@ -11,21 +11,21 @@ enum Kind {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Metric {
-    pub(crate) name: &'static str,
-    pub(crate) title: &'static str,
+pub(crate) struct Metric<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) title: &'a str,
     kind: Kind,
     /// It applies where this metric is above zero.
-    needs: &'static str,
+    needs: &'a str,
     /// Whether the findings speak of it.
     pub(super) is_key: bool,
 }
 
-const fn key(name: &'static str, title: &'static str, kind: Kind, needs: &'static str) -> Metric {
+const fn key<'a>(name: &'a str, title: &'a str, kind: Kind, needs: &'a str) -> Metric<'a> {
     Metric { name, title, kind, needs, is_key: true }
 }
 
-const fn more(name: &'static str, title: &'static str, kind: Kind, needs: &'static str) -> Metric {
+const fn more<'a>(name: &'a str, title: &'a str, kind: Kind, needs: &'a str) -> Metric<'a> {
     Metric { name, title, kind, needs, is_key: false }
 }
 
@@ -57,19 +57,19 @@ const METRICS: [Metric; 23] = [
 
 /// A metric in the unit that suits one study's values.
 #[derive(Clone, Copy)]
-pub(crate) struct ScaledMetric {
-    pub(crate) metric: Metric,
+pub(crate) struct ScaledMetric<'a> {
+    pub(crate) metric: Metric<'a>,
     unit: &'static str,
     factor: f64,
 }
 
-impl ScaledMetric {
+impl<'a> ScaledMetric<'a> {
     /// Those that say something about `summaries`.
-    pub(crate) fn all(summaries: &[Summary<'_>]) -> Vec<Self> {
+    pub(crate) fn all(summaries: &[Summary<'a>]) -> Vec<Self> {
         let largest = |name| {
             summaries.iter().filter_map(|summary| summary.metric(name).mean).fold(0.0, f64::max)
         };
-        let fit = |metric: Metric| {
+        let fit = |metric: Metric<'a>| {
             let (unit, factor) = match metric.kind {
                 Kind::Plain => ("", 1.0),
                 Kind::Share => ("%", 100.0),
@@ -78,7 +78,14 @@ impl ScaledMetric {
             };
             Self { metric, unit, factor }
         };
-        METRICS.into_iter().filter(|metric| largest(metric.needs) > 0.0).map(fit).collect()
+        let own = summaries.first().into_iter().flat_map(|summary| &summary.plan().own_metrics);
+        let own = own.map(|(name, _)| more(name, name, Kind::Plain, name));
+        METRICS
+            .into_iter()
+            .filter(|metric| largest(metric.needs) > 0.0)
+            .chain(own)
+            .map(fit)
+            .collect()
     }
 
     pub(crate) fn is_share(self) -> bool {

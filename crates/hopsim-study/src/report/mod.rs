@@ -35,12 +35,43 @@ pub(crate) fn study(
     replay: Option<&Replay>,
 ) -> Page {
     let view = View::of(results);
+    let mut sections = sections(results, &view, replay);
+    sections.push(provenance(manifest, scenario));
+    page(results, &view, sections)
+}
+
+/// What a notebook shows of a study: the report, without what only a result folder has.
+pub struct Overview {
+    /// A line on the size of the study, and the table of means, as a part of a page.
+    pub table: String,
+    /// Each figure's name, its caption and its SVG.
+    pub figures: Vec<(String, String, String)>,
+}
+
+impl Overview {
+    /// That of `results`.
+    pub fn of(results: &Results) -> Self {
+        let view = View::of(results);
+        let figures =
+            sections(results, &view, None).into_iter().flat_map(|section| section.figures);
+        Self {
+            table: format!(
+                "<p>{}</p>\n{}",
+                escape(&results.headline()),
+                summary::table(&view).html
+            ),
+            figures: figures.map(|figure| (figure.name, figure.caption, figure.svg)).collect(),
+        }
+    }
+}
+
+fn sections(results: &Results, view: &View<'_>, replay: Option<&Replay>) -> Vec<Section> {
     let mut findings = Section::new("findings", "Findings");
-    for caution in findings::cautions(results, &view) {
+    for caution in findings::cautions(results, view) {
         findings.html += &format!("<p class=\"caution\">{}</p>\n", escape(&caution));
     }
-    findings.html += &findings::cards(&view);
-    let mut metrics = trends::metrics(&view);
+    findings.html += &findings::cards(view);
+    let mut metrics = trends::metrics(view);
     if let (all, most) = (view.labels.len(), STYLES.len())
         && all > most
     {
@@ -48,21 +79,23 @@ pub(crate) fn study(
         let rows = if view.is_sweep() { "" } else { &rows };
         metrics.notes.push(format!("Of the {all} protocols, figures show the first {most}{rows}."));
     }
-    let sections = vec![
+    vec![
         findings,
         metrics,
-        trends::trade_off(&view),
-        lifetime::section(&view),
-        windows::section(&view),
-        distributions::delays(&view),
-        distributions::losses(&view),
-        distributions::reach(&view),
-        misses::section(&view),
-        map::section(&view, replay),
-        replay::section(&view, replay),
-        summary::table(&view),
-        provenance(manifest, scenario),
-    ];
+        trends::trade_off(view),
+        lifetime::section(view),
+        windows::section(view),
+        distributions::delays(view),
+        distributions::losses(view),
+        distributions::reach(view),
+        misses::section(view),
+        map::section(view, replay),
+        replay::section(view, replay),
+        summary::table(view),
+    ]
+}
+
+fn page(results: &Results, view: &View<'_>, sections: Vec<Section>) -> Page {
     let title = match &view.labels[..] {
         [] => "A study with no runs".to_owned(),
         [only] => (*only).to_owned(),

@@ -23,6 +23,7 @@ fn axis(measure: ScaledMetric) -> Axis {
 
 pub(super) fn metrics(view: &View<'_>) -> Section {
     let mut section = Section::new("metrics", "Metrics");
+    section.glossary(view.plan.own_metrics.iter().map(|(name, meaning)| (&**name, &**meaning)));
     if view.summaries.iter().any(|summary| summary.aggregate().runs > 1) {
         section.notes.push(
             "Bands and whiskers are 95% confidence intervals of the mean. Two may \

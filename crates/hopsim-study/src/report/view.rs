@@ -22,7 +22,7 @@ pub(crate) struct View<'a> {
     /// Those that have runs.
     pub(super) summaries: Vec<Summary<'a>>,
     pub(super) labels: Vec<&'a str>,
-    pub(crate) measures: Vec<ScaledMetric>,
+    pub(crate) measures: Vec<ScaledMetric<'a>>,
 }
 
 /// What one figure compares.
@@ -68,7 +68,7 @@ impl<'a> View<'a> {
         self.plan.points.len() > 1
     }
 
-    pub(super) fn measure(&self, name: &str) -> Option<ScaledMetric> {
+    pub(super) fn measure(&self, name: &str) -> Option<ScaledMetric<'a>> {
         self.measures.iter().copied().find(|measure| measure.metric.name == name)
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use hopsim_proto::{Loss, MissReason, Role};
+use hopsim_proto::{MissReason, Role};
 use hopsim_sim::{HopRing, Period};
 
 use crate::RunResult;
@@ -14,7 +14,7 @@ pub(crate) struct Aggregate {
     pub(crate) runs: usize,
     /// By metric: its values, and their differences from the first protocol's.
     pub(crate) metrics: Vec<[Moments; 2]>,
-    /// In the order of [`Loss::ALL`].
+    /// In the order of the plan's causes.
     pub(crate) losses: Vec<Moments>,
     pub(crate) delays: BTreeMap<u64, u64>,
     pub(crate) sent: f64,
@@ -43,20 +43,19 @@ impl Aggregate {
     pub(crate) fn add(&mut self, run: &RunResult, baseline: Option<&Record>) {
         let record = &run.record;
         self.runs += 1;
-        self.metrics.resize(run.plan.metrics.len(), Default::default());
+        self.metrics.resize(run.plan.metric_names().count(), Default::default());
         for (index, [own, difference]) in self.metrics.iter_mut().enumerate() {
-            let Some(value) = record.value(index) else { continue };
+            let Some(value) = record.value(&run.plan, index) else { continue };
             own.add(value);
             baseline
-                .and_then(|baseline| baseline.value(index))
+                .and_then(|baseline| baseline.value(&run.plan, index))
                 .into_iter()
                 .for_each(|first| difference.add(value - first));
         }
-        self.losses.resize(Loss::ALL.len(), Moments::default());
-        self.losses
-            .iter_mut()
-            .zip(Loss::ALL)
-            .for_each(|(sum, &why)| sum.add(record.lost(why) as f64));
+        self.losses.resize(run.plan.causes().count(), Moments::default());
+        for (sum, cause) in self.losses.iter_mut().zip(run.plan.causes()) {
+            sum.add(record.lost(cause.name) as f64);
+        }
         record
             .delays
             .iter()

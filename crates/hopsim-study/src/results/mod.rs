@@ -10,7 +10,7 @@ use hopsim_sim::{HopRing, Period};
 use serde::Serialize;
 
 pub(crate) use self::aggregate::Aggregate;
-use crate::plan::{Plan, Point, RunId, plain};
+use crate::plan::{Cause, Plan, Point, RunId, plain};
 use crate::{Estimate, RunResult};
 
 /// How broadcasts fared at one distance from their sources.
@@ -83,6 +83,20 @@ impl Results {
         &self.runs
     }
 
+    /// The same in the order of the CSV files: by point, then by seed, and then by protocol.
+    #[doc(hidden)]
+    pub fn runs_by_seed(&self) -> Vec<&RunResult> {
+        let mut runs = Vec::from_iter(&self.runs);
+        runs.sort_by_key(|run| run.id);
+        runs
+    }
+
+    /// Which runs there should be.
+    #[doc(hidden)]
+    pub fn plan(&self) -> &Arc<Plan> {
+        &self.plan
+    }
+
     /// A summary for each protocol at each point of the sweep, in the scenario's order.
     pub fn summaries(&self) -> Vec<Summary<'_>> {
         let at_point = |(point, aggregates): (usize, &Vec<Aggregate>)| {
@@ -104,18 +118,18 @@ impl Results {
         self.runs.sort_by_key(|run| (run.id.point, run.id.protocol));
     }
 
-    pub(crate) fn metric_names(&self) -> impl Iterator<Item = &str> {
-        self.plan.metrics.iter().map(String::as_str)
+    /// The name of every metric, those of the protocols' own included.
+    pub fn metric_names(&self) -> impl Iterator<Item = &str> {
+        self.plan.metric_names()
     }
 
     /// The reasons for which any run lost a message.
-    pub(crate) fn losses(&self) -> Vec<Loss> {
+    pub(crate) fn losses(&self) -> Vec<Cause<'_>> {
         let summaries = self.summaries();
-        Loss::ALL
-            .iter()
-            .copied()
-            .filter(|&why| summaries.iter().any(|summary| summary.lost(why).mean > Some(0.0)))
-            .collect()
+        let occurs = |why: &Cause<'_>| {
+            summaries.iter().any(|summary| summary.lost_to(*why).mean > Some(0.0))
+        };
+        self.plan.causes().filter(occurs).collect()
     }
 
     /// One line on the size of the study.
@@ -199,6 +213,10 @@ impl<'a> Summary<'a> {
         &self.results.aggregates[self.point][self.index]
     }
 
+    pub(crate) fn plan(&self) -> &'a Plan {
+        &self.results.plan
+    }
+
     pub(crate) fn sweep_point(&self) -> &'a Point {
         &self.results.plan.points[self.point]
     }
@@ -249,9 +267,20 @@ impl<'a> Summary<'a> {
 
     /// The mean number of messages lost in a run for this reason.
     pub fn lost(&self, why: Loss) -> Estimate {
-        let moments =
-            Loss::ALL.iter().zip(&self.aggregate().losses).find(|(known, _)| **known == why);
-        moments.map_or(Estimate::of([]), |(_, moments)| moments.estimate())
+        self.lost_for(why.name())
+    }
+
+    /// The same, for the `reason` of this name, which may be one of the protocol's own.
+    pub fn lost_for(&self, reason: &str) -> Estimate {
+        let cause = self.results.plan.causes().find(|cause| cause.name == reason);
+        cause.map_or(Estimate::of([]), |cause| self.lost_to(cause))
+    }
+
+    pub(crate) fn lost_to(&self, cause: Cause<'_>) -> Estimate {
+        self.aggregate()
+            .losses
+            .get(cause.place)
+            .map_or(Estimate::of([]), |moments| moments.estimate())
     }
 
     /// The distribution of delays over all runs, at ten steps to a decade. Steps at which it does

@@ -2,6 +2,7 @@
 
 mod export;
 mod groups;
+mod guests;
 mod inputs;
 mod loader;
 mod overrides;
@@ -11,6 +12,7 @@ mod read;
 mod schema;
 mod setup;
 pub(crate) mod sweep;
+mod terms;
 
 use std::path::PathBuf;
 use std::sync::Arc;

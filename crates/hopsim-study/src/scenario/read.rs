@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use hopsim_base::Time;
 use hopsim_base::params::{Invalid, ensure, read};
-use hopsim_proto::Registry;
+use hopsim_proto::{Registry, Vocabulary};
 use hopsim_sim::{Behaviour, EnergySpec, FaultSpec, LinkSpec, Outcome, TrafficSpec};
 use hopsim_world::WorldSpec;
 use hopsim_world::trace::{Files, LoadError};
@@ -106,9 +106,17 @@ pub(super) fn scenario(
     };
     builder.files.warnings = warnings;
     let metrics = Outcome::names().into_iter().map(str::to_owned).collect();
-    let mut plan =
-        Plan { axes: sweep.keys(), points: Vec::new(), seed: 1, runs: 1, precision: None, metrics };
-    let mut setups = Vec::new();
+    let mut plan = Plan {
+        axes: sweep.keys(),
+        points: Vec::new(),
+        seed: 1,
+        runs: 1,
+        precision: None,
+        metrics,
+        own_metrics: Vec::new(),
+        own_losses: Vec::new(),
+    };
+    let (mut setups, mut vocabulary) = (Vec::new(), Vocabulary::default());
     for choice in sweep.choices() {
         let mut build = |document: Value| {
             let mut keys: Keys = read(&document)?;
@@ -137,15 +145,17 @@ pub(super) fn scenario(
                 .filter_map(|node| Some((node.id.number, node.name.clone()?)))
                 .collect(),
         });
+        setup.protocols().iter().for_each(|protocol| vocabulary.merge(&protocol.vocabulary));
         setups.push(setup);
     }
+    super::terms::add(&mut plan, vocabulary)?;
     if plan.size() > MAX_SIZE {
         let cause = format!("this makes {} runs in all, and the limit is {MAX_SIZE}", plan.size());
         return Err(Invalid::new(cause, "give fewer runs, points or protocols").at("runs").into());
     }
     plan.precision
         .iter()
-        .try_for_each(|precision| check(precision, plan.runs))
+        .try_for_each(|precision| check(precision, &plan))
         .map_err(|error| error.at("precision"))?;
     let (mut warnings, mut seen) = (builder.files.warnings, HashSet::new());
     warnings.retain(|warning| seen.insert(warning.clone()));
@@ -153,14 +163,16 @@ pub(super) fn scenario(
         plan: Arc::new(plan),
         setups,
         document,
-        folder: folder.to_owned(),
+        // A program may move to another folder before it stores the results.
+        folder: std::path::absolute(Path::new(".").join(folder))
+            .unwrap_or_else(|_| folder.to_owned()),
         warnings,
         tool: None,
     })
 }
 
-fn check(Precision { metric, ci95, max_runs }: &Precision, runs: u32) -> Result<(), Invalid> {
-    let names = Outcome::names();
+fn check(Precision { metric, ci95, max_runs }: &Precision, plan: &Plan) -> Result<(), Invalid> {
+    let (names, runs) = (Vec::from_iter(plan.metric_names()), plan.runs);
     if !names.contains(&metric.as_str()) {
         return Err(Invalid::unknown("metric", metric, &names).at("metric"));
     }

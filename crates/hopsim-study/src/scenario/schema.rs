@@ -15,7 +15,9 @@ pub fn scenario_schema(registry: &Registry) -> Value {
     for (key, value) in schema::of::<Keys>().as_object().into_iter().flatten() {
         root[key] = value.clone();
     }
-    root["properties"]["precision"]["properties"]["metric"]["enum"] = json!(Outcome::names());
+    let own = registry.vocabulary().metrics.into_iter().map(|term| term.0);
+    root["properties"]["precision"]["properties"]["metric"]["enum"] =
+        Outcome::names().into_iter().chain(own).collect();
     // A sweep may give any of them.
     root["if"] = json!({ "required": ["sweep"] });
     root["else"] = json!({ "required": ["duration", "world", "traffic", "protocol"] });

@@ -14,6 +14,7 @@ use hopsim_world::{GroupMembers, WorldSpec};
 use toml::{Table, Value};
 
 use super::groups::{self, GroupSettings};
+use super::guests;
 use super::inputs::{Inputs, KnownTraffic, Sections, read_link};
 use super::protocols::{ProtocolBlock, refuse_unused};
 use super::read::Keys;
@@ -54,6 +55,11 @@ impl Setup {
         &self.sample.link
     }
 
+    /// The protocols, as far as they are the same for every seed.
+    pub(crate) fn protocols(&self) -> &[ProtocolFactory] {
+        &self.sample.protocols
+    }
+
     pub(crate) fn inputs(&self, seed: u64) -> Arc<Inputs> {
         if !self.sample.setting.roster.has_drawn() {
             return Arc::clone(&self.sample);
@@ -71,11 +77,14 @@ impl Setup {
         protocol: usize,
         seed: u64,
         observers: &mut [&mut dyn Observer],
-        progress: &dyn Fn(f64),
+        progress: &(dyn Fn(f64) + Sync),
     ) -> Record {
         let inputs = self.inputs(seed);
         let run = self.plan_run(world_cache, &inputs, &inputs.protocols[protocol], seed);
-        Record::new(run.simulate(progress, observers), self.world.names())
+        Record::new(
+            guests::simulate(&run, self.world.names(), observers, progress),
+            self.world.names(),
+        )
     }
 
     /// Reads a `[[protocol]]` block for [`Self::run_other`].
@@ -98,7 +107,10 @@ impl Setup {
         let own = inputs.setting.roster.has_drawn().then(own).flatten();
         let run =
             self.plan_run(world_cache, &inputs, own.as_ref().unwrap_or(&protocol.sample), seed);
-        Record::new(run.simulate(&|_| {}, &mut []), self.world.names())
+        Record::new(
+            guests::simulate(&run, self.world.names(), &mut [], &|_| {}),
+            self.world.names(),
+        )
     }
 
     fn plan_run<'a>(

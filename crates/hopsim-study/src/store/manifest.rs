@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use hopsim_proto::driver::ProtocolFactory;
 use hopsim_world::InputError;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -14,6 +15,7 @@ use toml::{Table, Value};
 use crate::Scenario;
 use crate::file_keys::each_file;
 use crate::plan::Plan;
+use crate::program::Program;
 use crate::record::Tables;
 use crate::scenario::resolve;
 use crate::scenario::sweep::{Sweep, TOGETHER};
@@ -127,7 +129,7 @@ impl Manifest {
             *path = format!("sha256:{}", inputs.entry(path.clone()).or_insert_with(hash));
         });
         failure.map_or(Ok(()), Err)?;
-        let program = std::env::current_exe().and_then(|path| hash_file(&path));
+        let program = Program::current().and_then(|program| hash_file(&program.code));
         let build = Build {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             program_sha256: program.map_err(|error| unreadable("hopsim".as_ref(), error))?,
@@ -138,18 +140,29 @@ impl Manifest {
             InputError::new("scenario", error.to_string(), error.fix())
         };
         let (sweep, mut keys) = (Sweep::read(&table).map_err(invalid)?, Vec::new());
-        for choice in sweep.choices() {
+        for (choice, setup) in sweep.choices().into_iter().zip(&scenario.setups) {
             let mut point = sweep.apply(&table, &choice).map_err(invalid)?;
             let blocks = point.as_table_mut().and_then(|point| point.remove("protocol"));
             let shared = settings(&point);
-            let key = |block: &Value| {
+            let key = |(block, protocol): (&Value, &ProtocolFactory)| {
                 let mut all = shared.clone();
                 flatten("own".to_owned(), block, &mut all);
                 all.remove("own.label");
+                for (index, guest) in protocol.guests.iter().enumerate() {
+                    all.insert(format!("code.{index}"), guest.fingerprint.clone());
+                }
                 hex(Sha256::new_with_prefix(serde_json::to_string(&all).unwrap_or_default()))[..16]
                     .to_owned()
             };
-            keys.push(blocks.iter().filter_map(Value::as_array).flatten().map(key).collect());
+            keys.push(
+                blocks
+                    .iter()
+                    .filter_map(Value::as_array)
+                    .flatten()
+                    .zip(setup.protocols())
+                    .map(key)
+                    .collect(),
+            );
         }
         let by_label = |axis: &str| {
             let mut path = resolve(&table, axis).unwrap_or_default();

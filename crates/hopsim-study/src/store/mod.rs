@@ -22,7 +22,7 @@ use self::manifest::FORMAT;
 pub(crate) use self::manifest::Manifest;
 use crate::plan::{Plan, RunId};
 use crate::record::Record;
-use crate::{Error, Scenario, Tables};
+use crate::{Error, Results, Scenario, Tables};
 
 const MANIFEST: &str = "manifest.json";
 const SCENARIO: &str = "scenario.toml";
@@ -208,6 +208,16 @@ impl Folder {
     /// Makes sure that every finished run is on the disk.
     pub fn sync(&self) -> io::Result<()> {
         self.journal.sync()
+    }
+
+    /// Keeps those runs of `results` that it lacks. They must be of the scenario that it was prepared for.
+    pub fn adopt(&self, results: &Results) -> io::Result<()> {
+        for run in results.runs() {
+            if self.fetch(run.id)?.is_none() {
+                self.keep(run.id, &run.record)?;
+            }
+        }
+        self.sync()
     }
 
     pub(crate) fn fetch(

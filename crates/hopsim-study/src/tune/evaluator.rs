@@ -140,7 +140,7 @@ impl Evaluator<'_> {
 
     pub(super) fn estimate(&self, records: &[Record], metric: &str) -> Estimate {
         let index = self.scenario.plan.metric(metric);
-        Estimate::of(records.iter().filter_map(|record| record.value(index?)))
+        Estimate::of(records.iter().filter_map(|record| record.value(&self.scenario.plan, index?)))
     }
 
     pub(super) fn mean(&self, candidate: usize, metric: &str) -> Option<f64> {
@@ -179,9 +179,11 @@ impl Evaluator<'_> {
 
     /// By how much `a` costs more than `b`, at the seeds that both have had.
     pub(super) fn excess(&self, a: usize, b: usize) -> Estimate {
-        let index = self.scenario.plan.metric(self.cost);
+        let (plan, index) = (&self.scenario.plan, self.scenario.plan.metric(self.cost));
         let pairs = self.candidates[a].records.iter().zip(&self.candidates[b].records);
-        Estimate::of(pairs.filter_map(|(a, b)| Some(a.value(index?)? - b.value(index?)?)))
+        Estimate::of(
+            pairs.filter_map(|(a, b)| Some(a.value(plan, index?)? - b.value(plan, index?)?)),
+        )
     }
 
     /// Of two that cost the same, the one that mutes more is better, and then the one tried first.

@@ -14,7 +14,7 @@ use self::evaluator::Evaluator;
 use self::mesh::Mesh;
 pub use self::result::TuneResult;
 use self::search::{SearchDimension, lines};
-pub use self::target::{Target, metric};
+pub use self::target::Target;
 use crate::record::Record;
 use crate::scenario::{parse_value, sweep};
 use crate::{Loader, Scenario};
@@ -97,8 +97,15 @@ pub fn tune(
     if options.roles {
         check_roles(&evaluator).map_err(refusal("--roles"))?;
     }
+    let (known, targets) = (Vec::from_iter(scenario.plan.metric_names()), options.targets.iter());
+    let named = targets
+        .map(|target| ("--target", &target.metric))
+        .chain([("--minimize", &options.minimize)]);
+    if let Some((option, name)) = named.clone().find(|(_, name)| !known.contains(&name.as_str())) {
+        return Err(refusal(option)(Invalid::unknown("metric", name, &known)));
+    }
     evaluator.begin(&own);
-    for name in options.targets.iter().map(|target| &target.metric).chain([&options.minimize]) {
+    for (_, name) in named {
         if own.iter().all(|&candidate| evaluator.mean(candidate, name).is_none()) {
             let cause = format!("`{name}` is undefined in this scenario's runs");
             return Err(InputError::new(

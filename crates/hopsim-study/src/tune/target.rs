@@ -1,7 +1,5 @@
 //! The bounds that a setup must meet, as `--target` gives them.
 
-use hopsim_base::params::Invalid;
-use hopsim_sim::Outcome;
 use serde::Serialize;
 
 /// The metrics for which `=` means "at least". For the others it means "at most".
@@ -26,24 +24,13 @@ pub struct Target {
     pub(super) bound: Option<f64>,
 }
 
-/// The name, if it is a metric's.
-pub fn metric(name: &str) -> Result<String, String> {
-    let (name, names) = (name.trim(), Outcome::names());
-    let unknown = Invalid::unknown("metric", name, &names);
-    if names.contains(&name) {
-        Ok(name.to_owned())
-    } else {
-        Err(format!("{unknown}; {}", unknown.fix()))
-    }
-}
-
 impl std::str::FromStr for Target {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
         let form = || "write it as reach=0.95, reach=current or 'delay_mean_s<=2'".to_owned();
         let (name, bound) = text.split_once('=').ok_or_else(form)?;
-        let metric = metric(name.trim_end_matches(['<', '>']))?;
+        let metric = name.trim_end_matches(['<', '>']).trim().to_owned();
         let is_least = name.ends_with('>')
             || !name.ends_with('<') && MORE_IS_BETTER.contains(&metric.as_str());
         let (number, factor) =

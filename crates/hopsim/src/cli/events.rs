@@ -21,7 +21,11 @@ pub(super) struct Args {
     message: Vec<u64>,
 }
 
-pub(super) fn run(args: Args, registry: Registry, out: &mut impl Write) -> Result<(), Error> {
+pub(super) fn run(
+    args: Args,
+    registry: Registry,
+    out: &mut (impl Write + Send),
+) -> Result<(), Error> {
     let filter = EventFilter { protocol: args.protocol, nodes: args.node, messages: args.message };
     write_events(&args.source.load(None, registry)?, &filter, out)
 }

@@ -17,8 +17,9 @@ mod slurm;
 mod source;
 mod tune;
 
+use std::ffi::OsString;
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueEnum};
@@ -36,6 +37,9 @@ use crate::{InputError, Registry};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Load the protocols in this Python file; needs the hopsim that pip installs
+    #[arg(long, global = true, value_name = "FILE")]
+    plugin: Vec<PathBuf>,
 }
 
 #[derive(Subcommand)]
@@ -82,12 +86,34 @@ enum Format {
 ///
 /// The exit code is 2 for bad input, and 1 for any other failure.
 pub fn main(registry: Registry) -> ExitCode {
-    let command = Cli::parse().command;
+    let refuse = |plugin: &Path, _: &mut Registry| {
+        let fix = "use the `hopsim` command that comes with the Python package";
+        Err(InputError::new(plugin.display(), "this build of hopsim cannot run Python", fix))
+    };
+    main_from(std::env::args_os(), registry, &refuse).into()
+}
+
+/// Adds the protocols in a file to a registry.
+type LoadPlugin<'a> = &'a dyn Fn(&Path, &mut Registry) -> Result<(), InputError>;
+
+/// The same on these `arguments`, of which the first names the program.
+#[doc(hidden)]
+pub fn main_from(
+    arguments: impl Iterator<Item = OsString>,
+    mut registry: Registry,
+    load: LoadPlugin<'_>,
+) -> u8 {
+    let Cli { command, plugin: plugins } = Cli::parse_from(arguments);
+    let loaded = plugins.iter().try_for_each(|plugin| load(plugin, &mut registry));
+    exit_code(loaded.map_err(Error::from).and_then(|()| dispatch(command, registry, &plugins)))
+}
+
+fn dispatch(command: Command, registry: Registry, plugins: &[PathBuf]) -> Result<(), Error> {
     let mut out = BufWriter::new(io::stdout());
-    let outcome = match command {
+    match command {
         Command::Run(args) => run::run(&args, registry, &mut out),
         Command::Report(args) => report::run(&args, &mut out),
-        Command::Slurm(args) => slurm::run(&args, registry, &mut out),
+        Command::Slurm(args) => slurm::run(&args, registry, plugins, &mut out),
         Command::Events(args) => events::run(args, registry, &mut out),
         Command::Tune(args) => tune::run(args, registry, &mut out),
         #[cfg(all(unix, feature = "node"))]
@@ -100,22 +126,22 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Convert(args) => convert::run(&args, registry, &mut out),
         Command::Schema => write_json(&scenario_schema(&registry), &mut out).map_err(Error::from),
         Command::Completions(args) => completions::run(&args, &mut out),
-    };
-    match outcome.and_then(|()| Ok(out.flush()?)) {
-        Ok(()) => ExitCode::SUCCESS,
+    }?;
+    Ok(out.flush()?)
+}
+
+fn exit_code(outcome: Result<(), Error>) -> u8 {
+    match outcome {
+        Ok(()) => 0,
         // The reader has seen enough, as `head` does.
-        Err(Error::Io(error)) if error.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(Error::Io(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
         Err(Error::Io(error)) => {
             tell(format_args!("error: {error}"));
-            if error.kind() == ErrorKind::InvalidInput {
-                ExitCode::from(2)
-            } else {
-                ExitCode::FAILURE
-            }
+            if error.kind() == ErrorKind::InvalidInput { 2 } else { 1 }
         }
         Err(Error::Input(error)) => {
             tell(format_args!("error: {error}"));
-            ExitCode::from(2)
+            2
         }
     }
 }

@@ -1,7 +1,7 @@
 use std::io::Write;
 
 use hopsim_study::MAX_RUNS;
-use hopsim_study::tune::{Target, TuneOptions, metric, tune};
+use hopsim_study::tune::{Target, TuneOptions, tune};
 
 use super::progress::Threads;
 use super::source::{Source, assignment};
@@ -16,7 +16,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "METRIC=BOUND", required = true)]
     target: Vec<Target>,
     /// The metric to make as small as the targets allow
-    #[arg(long, value_name = "METRIC", default_value = "transmissions", value_parser = metric)]
+    #[arg(long, value_name = "METRIC", default_value = "transmissions")]
     minimize: String,
     /// Also choose which nodes relay
     #[arg(long)]

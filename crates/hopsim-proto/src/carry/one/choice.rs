@@ -1,17 +1,24 @@
 //! Which transfer a free host starts. The choice is made afresh each time, and costs nothing.
 
-use hopsim_base::{NodeId, Rng, Time};
+use hopsim_base::{NodeId, Rng};
 
 use super::host::Host;
 use crate::MessageId;
+use crate::carry::buffer::Stored;
 use crate::carry::ids::IdSet;
-use crate::carry::rule::{Holdings, Peer};
+use crate::carry::rule::Peer;
+use crate::driver::DriverContext;
 
 /// A sender, a receiver and a message.
 pub(super) type Choice = ([NodeId; 2], MessageId);
 
 /// First what it has for a neighbour, then what a neighbour has for it, and then what the rule wants.
-pub(super) fn choose(hosts: &mut [Host], own: NodeId, now: Time, rng: &mut Rng) -> Option<Choice> {
+pub(super) fn choose(
+    hosts: &mut [Host],
+    own: NodeId,
+    cx: &mut DriverContext<'_>,
+    rng: &mut Rng,
+) -> Option<Choice> {
     let host = &hosts[own.index()];
     if host.transfer.is_some() || host.buffer.is_empty() {
         return None;
@@ -36,7 +43,7 @@ pub(super) fn choose(hosts: &mut [Host], own: NodeId, now: Time, rng: &mut Rng) 
         let [host, peer] = hosts.get_disjoint_mut([own.index(), peer.index()]).ok()?;
         if is_reachable
             && peer.transfer.is_none()
-            && let Some((utility, id)) = best_for(host, peer, now, rng)
+            && let Some((utility, id)) = best_for(host, peer, cx, rng)
             && best.is_none_or(|(most, _)| utility > most)
         {
             best = Some((utility, ([own, peer.id], id)));
@@ -53,32 +60,38 @@ fn deliverable([from, to]: [&Host; 2], rng: &mut Rng) -> Option<Choice> {
     let ids = from.buffer.by_addressee.get(&to.id)?.without(&to.refused);
     let fits =
         |id| from.buffer.get(id).is_some_and(|stored| to.buffer.could_hold(&stored.bundle.message));
-    in_turn(from, ids, rng).find(|&id| fits(id)).map(|id| ([from.id, to.id], id))
+    let mut turns = in_turn(from, ids);
+    std::iter::from_fn(|| turns(rng)).find(|&id| fits(id)).map(|id| ([from.id, to.id], id))
 }
 
 /// The message that `peer` should carry next, and how much the rule wants that.
 fn best_for(
     host: &mut Host,
     peer: &mut Host,
-    now: Time,
+    cx: &mut DriverContext<'_>,
     rng: &mut Rng,
 ) -> Option<(f64, MessageId)> {
     let ids = host.buffer.open.without(&peer.refused);
     if ids.is_empty() {
         return None;
     }
-    let (is_selective, turns) = (host.manner.is_selective, in_turn(host, ids, rng));
-    let (id, config, (summary, since)) = (peer.id, peer.config.clone(), peer.summary(now));
-    let (peer, own) =
-        (Peer { id, summary, since: *since }, Holdings { id: host.id, buffer: &host.buffer });
-    let mut wanted = turns.filter_map(|message| {
-        let bundle = &host.buffer.get(message)?.bundle;
-        if now >= bundle.created || !config.limits(id).policy.admit(&bundle.message) {
-            return None;
+    let (is_selective, mut turns) = (host.manner.is_selective, in_turn(host, ids));
+    let (id, config, (summary, since)) = (peer.id, peer.config.clone(), peer.summary(cx, rng));
+    let (peer, (rule, mut node)) = (Peer { id, summary, since: *since }, host.ruled(cx, rng));
+    let mut wanted = std::iter::from_fn(|| {
+        loop {
+            let message = turns(node.rng)?;
+            if let Some(Stored { bundle, .. }) = node.buffer.get(message)
+                && node.now < bundle.aged_from
+                && config.limits(id).policy.admit(&bundle.message)
+                && let Some(utility) = bundle
+                    .message
+                    .destination
+                    .map_or(Some(0.0), |_| rule.decide(&mut node, bundle, peer))
+            {
+                return Some((utility, message));
+            }
         }
-        let utility =
-            bundle.message.destination.map_or(Some(0.0), |_| host.rule.decide(bundle, peer, own));
-        utility.map(|utility| (utility, message))
     });
     if is_selective {
         wanted.reduce(|best, next| if next.0 > best.0 { next } else { best })
@@ -88,15 +101,11 @@ fn best_for(
 }
 
 /// Some messages of `host` in the order in which it tries them. Most times only the first is needed.
-fn in_turn<'r>(
-    host: &Host,
-    mut ids: IdSet,
-    rng: &'r mut Rng,
-) -> impl Iterator<Item = MessageId> + use<'r> {
+fn in_turn(host: &Host, mut ids: IdSet) -> impl FnMut(&mut Rng) -> Option<MessageId> + use<> {
     let mut latest_first = Vec::new();
     if host.config.params.shuffle == Some(false) {
         latest_first.extend(std::mem::take(&mut ids).iter());
         latest_first.sort_by_key(|&id| host.buffer.get(id).map(|stored| !stored.arrival));
     }
-    std::iter::from_fn(move || latest_first.pop().or_else(|| ids.take_any(rng)))
+    move |rng| latest_first.pop().or_else(|| ids.take_any(rng))
 }

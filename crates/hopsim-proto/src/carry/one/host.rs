@@ -7,11 +7,12 @@ use hopsim_base::{NodeId, Rng, Time};
 use super::Template;
 use crate::carry::buffer::Buffer;
 use crate::carry::ids::IdSet;
+use crate::carry::node::{Contacts, Node, Requests};
 use crate::carry::packet::Bundle;
 use crate::carry::params::Config;
-use crate::carry::rule::{Forwarding, Holdings, Manner};
+use crate::carry::rule::{Forwarding, Manner, victim};
 use crate::carry::summary::Summary;
-use crate::driver::{Action, DriverContext};
+use crate::driver::{Action, DriverContext, PacketHandle, TimerHandle};
 use crate::{Loss, Measurement, MessageId};
 
 pub(super) struct Host {
@@ -19,7 +20,7 @@ pub(super) struct Host {
     pub(super) config: Arc<Config>,
     pub(super) rule: Box<dyn Forwarding>,
     pub(super) manner: Manner,
-    /// Each bundle's `created` is when it stops being relayed, since that depends on its source.
+    /// Each bundle's `aged_from` is when it stops being relayed, since that depends on its source.
     pub(super) buffer: Buffer,
     /// What it holds, and what has been delivered to it. It does not remember drops.
     pub(super) refused: IdSet,
@@ -52,6 +53,25 @@ pub(super) struct Transfer {
     pub(super) rate: f64,
 }
 
+/// The timer of a host's rule.
+pub(super) const RULE: TimerHandle = TimerHandle(2);
+
+impl Contacts for Vec<Link> {
+    fn ids(&self) -> Vec<NodeId> {
+        self.iter().map(|link| link.peer).collect()
+    }
+}
+
+impl Requests for Vec<(NodeId, Action<PacketHandle, TimerHandle>)> {
+    fn measure(&mut self, node: NodeId, measurement: Measurement) {
+        self.push((node, Action::Measure(measurement)));
+    }
+
+    fn wake_rule(&mut self, node: NodeId, time: Time) {
+        self.push((node, Action::Wake(time, RULE)));
+    }
+}
+
 impl Host {
     pub(super) fn new(id: NodeId, Template { config, rule }: &Template) -> Self {
         let (refused, received, delivered, links, transfer, summary) = Default::default();
@@ -81,26 +101,58 @@ impl Host {
             .map(|transfer| transfer.message)
     }
 
-    pub(super) fn summary(&mut self, now: Time) -> &(Summary, Time) {
-        self.summary.get_or_insert_with(|| (self.rule.summary(now), now))
+    /// Its rule, and the host as that sees it.
+    pub(super) fn ruled<'a>(
+        &'a mut self,
+        cx: &'a mut DriverContext<'_>,
+        rng: &'a mut Rng,
+    ) -> (&'a mut dyn Forwarding, Node<'a>) {
+        let (buffer, contacts) = (&self.buffer, &self.links);
+        let node = Node {
+            id: self.id,
+            now: cx.now,
+            buffer,
+            contacts,
+            rng,
+            env: cx.env,
+            requests: cx.actions,
+        };
+        (&mut *self.rule, node)
+    }
+
+    pub(super) fn summary(
+        &mut self,
+        cx: &mut DriverContext<'_>,
+        rng: &mut Rng,
+    ) -> &(Summary, Time) {
+        let summary = self.summary.take().unwrap_or_else(|| (self.take_summary(cx, rng), cx.now));
+        self.summary.insert(summary)
     }
 
     /// The summary for a meeting, which will outdate it.
-    pub(super) fn take_summary(&mut self, now: Time) -> Summary {
+    pub(super) fn take_summary(&mut self, cx: &mut DriverContext<'_>, rng: &mut Rng) -> Summary {
         self.summary = None;
-        self.rule.summary(now)
+        let (rule, mut node) = self.ruled(cx, rng);
+        rule.summary(&mut node)
+    }
+
+    pub(super) fn start(&mut self, cx: &mut DriverContext<'_>, rng: &mut Rng) {
+        let (rule, mut node) = self.ruled(cx, rng);
+        rule.start(&mut node);
+    }
+
+    pub(super) fn wake_rule(&mut self, cx: &mut DriverContext<'_>, rng: &mut Rng) {
+        self.summary = None;
+        let (rule, mut node) = self.ruled(cx, rng);
+        rule.timeout(&mut node);
     }
 
     /// Drops messages until one of so many `bytes` fits, if it ever could.
     pub(super) fn make_room(&mut self, cx: &mut DriverContext<'_>, bytes: u32, rng: &mut Rng) {
         while u64::from(bytes) <= self.buffer.capacity()
             && let spared = self.sending()
-            && let Some(victim) = (Holdings { id: self.id, buffer: &self.buffer }).victim(
-                &mut *self.rule,
-                Some(bytes),
-                spared,
-                rng,
-            )
+            && let (rule, mut node) = self.ruled(cx, rng)
+            && let Some(victim) = victim(rule, &mut node, Some(bytes), spared)
         {
             self.discard(cx, victim, Some(Loss::Evicted));
         }
@@ -111,7 +163,7 @@ impl Host {
         if !self.refused.insert(id) && self.buffer.get(id).is_some() {
             return;
         } else if let Some(why) = cx.env.discards(self.id, &bundle.message) {
-            return cx.actions.push((self.id, Action::Lose(bundle.message, why)));
+            return cx.actions.push((self.id, Action::Lose(bundle.message, why.into())));
         }
         cx.actions.push((self.id, Action::Measure(Measurement::Buffered(id, true))));
         self.buffer.insert(bundle);
@@ -136,7 +188,7 @@ impl Host {
             self.refused.remove(id);
         }
         cx.actions.push((self.id, Action::Measure(Measurement::Buffered(id, false))));
-        cx.actions.extend(why.map(|why| (self.id, Action::Lose(bundle.message, why))));
+        cx.actions.extend(why.map(|why| (self.id, Action::Lose(bundle.message, why.into()))));
     }
 
     /// Drops its copies of some `messages` that have arrived, unless it is sending one.

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
 
-use self::host::Host;
+use self::host::{Host, RULE};
 use self::network::{Network, UPDATE};
 use super::packet::CarryPacket;
 use super::params::Config;
@@ -47,11 +47,14 @@ impl Blank for Template {
 }
 
 impl DynProtocol for Network {
-    fn start(&mut self, _: DriverContext<'_>) {}
+    fn start(&mut self, mut cx: DriverContext<'_>) {
+        self.hosts.iter_mut().for_each(|host| host.start(&mut cx, &mut self.rng));
+    }
 
     fn switch_on(&mut self, mut cx: DriverContext<'_>, node: NodeId) {
         self.hosts[node.index()].sweep = Time::NEVER;
         self.plan_sweep(&mut cx, node);
+        self.hosts[node.index()].start(&mut cx, &mut self.rng);
     }
 
     fn switch_off(&mut self, mut cx: DriverContext<'_>, node: NodeId, will_return: bool) {
@@ -89,7 +92,14 @@ impl DynProtocol for Network {
     }
 
     fn timeout(&mut self, mut cx: DriverContext<'_>, node: NodeId, handle: TimerHandle) {
-        if handle == UPDATE { self.update(&mut cx) } else { self.sweep(&mut cx, node) }
+        match handle {
+            UPDATE => self.update(&mut cx),
+            RULE => {
+                self.hosts[node.index()].wake_rule(&mut cx, &mut self.rng);
+                self.rouse(&mut cx, node);
+            }
+            _ => self.sweep(&mut cx, node),
+        }
     }
 
     fn undelivered(

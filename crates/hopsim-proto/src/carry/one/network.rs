@@ -20,7 +20,7 @@ pub(super) struct Network {
     pub(super) hosts: Vec<Host>,
     /// Each with its sender.
     pub(super) packets: Pool<(NodeId, Bundle)>,
-    rng: Rng,
+    pub(super) rng: Rng,
     /// The hosts that may have something to start: those that have just sent, and the others.
     due: [Vec<NodeId>; 2],
     pub(super) has_timer: bool,
@@ -32,7 +32,7 @@ impl Network {
     }
 
     /// Has `node` and its neighbours look for work.
-    fn rouse(&mut self, cx: &mut DriverContext<'_>, node: NodeId) {
+    pub(super) fn rouse(&mut self, cx: &mut DriverContext<'_>, node: NodeId) {
         let links = &self.hosts[node.index()].links;
         if !links.is_empty() {
             self.due[1].extend(links.iter().map(|link| link.peer).chain([node]));
@@ -64,8 +64,7 @@ impl Network {
                 self.hosts[node.index()].drop_delivered(cx, &known);
             }
         }
-        let Some((ends @ [from, to], message)) =
-            choose(&mut self.hosts, node, cx.now, &mut self.rng)
+        let Some((ends @ [from, to], message)) = choose(&mut self.hosts, node, cx, &mut self.rng)
         else {
             return;
         };
@@ -103,7 +102,10 @@ impl Network {
         }
         let deadline = host.config.params.ttl.map_or(Time::NEVER, |ttl| cx.now + ttl - MINUTE);
         host.make_room(cx, message.size, &mut self.rng);
-        host.store(cx, Bundle::new(message, deadline, host.rule.copies()));
+        host.store(
+            cx,
+            Bundle { aged_from: deadline, ..Bundle::new(message, cx.now, host.rule.copies()) },
+        );
         self.plan_sweep(cx, node);
         self.rouse(cx, node);
     }
@@ -137,7 +139,8 @@ impl Network {
         let Some(Transfer { ends: [_, to], .. }) = self.free(node) else { return };
         self.count_bytes([node, to], message.size.into());
         let (host, id) = (&mut self.hosts[node.index()], message.id);
-        host.rule.sent(to, id);
+        let (rule, mut own) = host.ruled(cx, &mut self.rng);
+        rule.sent(&mut own, to, id);
         host.buffer.count_sent(message);
         let is_acknowledged =
             message.destination == Some(to) && host.config.params.delivered_vector;
@@ -197,9 +200,12 @@ impl Network {
             b.drop_delivered(cx, &a.delivered);
         }
         if a.manner.is_selective {
-            let (now, summaries) = (cx.now, [a.take_summary(cx.now), b.take_summary(cx.now)]);
-            a.rule.meet(now, a.id, Peer { id: b.id, summary: &summaries[1], since: now });
-            b.rule.meet(now, b.id, Peer { id: a.id, summary: &summaries[0], since: now });
+            let summaries = [b.take_summary(cx, &mut self.rng), a.take_summary(cx, &mut self.rng)];
+            for ((host, id), summary) in [(a, ends[1]), (b, ends[0])].into_iter().zip(&summaries) {
+                let (rule, mut node) = host.ruled(cx, &mut self.rng);
+                let since = node.now;
+                rule.meet(&mut node, Peer { id, summary, since });
+            }
         }
     }
 

@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 
+use hopsim_base::NodeId;
 use hopsim_base::params::{Invalid, Params, ensure};
-use hopsim_base::{NodeId, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::carry::node::Node;
 use crate::carry::packet::Bundle;
-use crate::carry::rule::{Forwarding, Holdings, Manner, Named, Peer};
+use crate::carry::rule::{Forwarding, Manner, Named, Peer};
 use crate::carry::summary::Summary;
 
 /// Nodes that meet give each other every message that the other has not seen.
@@ -51,20 +52,20 @@ impl Forwarding for Epidemic {
     }
 
     /// The list, with a figure that falls with each place, so that the likeliest messages go first.
-    fn summary(&mut self, _: Time) -> Summary {
+    fn summary(&mut self, _: &mut Node<'_>) -> Summary {
         let places = self.last_met.iter().zip(2_u32..);
         let mut list = Vec::from_iter(places.map(|(&node, place)| (node, 1.0 / place as f32)));
         list.sort_unstable_by_key(|entry| entry.0);
         Summary { figures: list.into(), ..Summary::default() }
     }
 
-    fn meet(&mut self, _: Time, _: NodeId, peer: Peer<'_>) {
+    fn meet(&mut self, _: &mut Node<'_>, peer: Peer<'_>) {
         self.last_met.retain(|node| *node != peer.id);
         self.last_met.push_front(peer.id);
         self.last_met.truncate(self.list_length.unwrap_or(0));
     }
 
-    fn decide(&mut self, bundle: &Bundle, peer: Peer<'_>, _: Holdings<'_>) -> Option<f64> {
+    fn decide(&mut self, _: &mut Node<'_>, bundle: &Bundle, peer: Peer<'_>) -> Option<f64> {
         match self.list_length {
             None => Some(0.0),
             Some(_) => peer.summary.figure(bundle.message.destination?).map(f64::from),

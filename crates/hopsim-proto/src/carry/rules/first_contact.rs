@@ -4,8 +4,9 @@ use hopsim_base::params::{Invalid, Params};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::carry::node::Node;
 use crate::carry::packet::Bundle;
-use crate::carry::rule::{Forwarding, Holdings, Manner, Named, Peer};
+use crate::carry::rule::{Forwarding, Manner, Named, Peer};
 
 /// A message's only copy goes to the first neighbour that it has not been through.
 #[derive(Clone, Default, Deserialize, Serialize, JsonSchema)]
@@ -38,7 +39,7 @@ impl Forwarding for FirstContact {
         (0, copies)
     }
 
-    fn decide(&mut self, bundle: &Bundle, peer: Peer<'_>, _: Holdings<'_>) -> Option<f64> {
+    fn decide(&mut self, _: &mut Node<'_>, bundle: &Bundle, peer: Peer<'_>) -> Option<f64> {
         (!bundle.has_been_at(peer.id)).then_some(0.0)
     }
 }

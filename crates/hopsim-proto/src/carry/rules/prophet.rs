@@ -6,8 +6,9 @@ use hopsim_base::{NodeId, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::carry::node::Node;
 use crate::carry::packet::Bundle;
-use crate::carry::rule::{Forwarding, Holdings, Manner, Named, Peer};
+use crate::carry::rule::{Forwarding, Manner, Named, Peer};
 use crate::carry::summary::Summary;
 
 /// A node forgets a destination whose predictability has aged below this.
@@ -100,26 +101,27 @@ impl Forwarding for Prophet {
         Manner { is_selective: true, goes_by_addressee: true, ..Manner::default() }
     }
 
-    fn summary(&mut self, now: Time) -> Summary {
-        self.age(now);
+    fn summary(&mut self, own: &mut Node<'_>) -> Summary {
+        self.age(own.now);
         let figures = self.predictabilities.iter().map(|&(node, p)| (node, p as f32)).collect();
         Summary { figures, ..Summary::default() }
     }
 
-    fn meet(&mut self, now: Time, own: NodeId, Peer { id: peer, summary, .. }: Peer<'_>) {
-        self.age(now);
+    fn meet(&mut self, own: &mut Node<'_>, Peer { id: peer, summary, .. }: Peer<'_>) {
+        self.age(own.now);
         let weight = self.raise(&mut 0, peer, self.params.p_init.0) * self.params.beta.0;
         let mut place = 0;
-        for &(node, p) in summary.figures.iter().filter(|(node, _)| ![own, peer].contains(node)) {
+        for &(node, p) in summary.figures.iter().filter(|(node, _)| ![own.id, peer].contains(node))
+        {
             self.raise(&mut place, node, weight * f64::from(p));
         }
     }
 
-    fn learn(&mut self, now: Time, own: NodeId, Peer { id: peer, summary, .. }: Peer<'_>) -> bool {
-        self.age(now);
+    fn learn(&mut self, own: &mut Node<'_>, Peer { id: peer, summary, .. }: Peer<'_>) -> bool {
+        self.age(own.now);
         let known = self.predictabilities.len();
         let weight = self.get(peer) * self.params.beta.0;
-        for &(node, p) in summary.figures.iter().filter(|(node, _)| *node != own) {
+        for &(node, p) in summary.figures.iter().filter(|(node, _)| *node != own.id) {
             if weight * f64::from(p) > FORGOTTEN
                 && let Err(place) = self.find(node)
             {
@@ -133,7 +135,7 @@ impl Forwarding for Prophet {
         Some(self.params.time_unit)
     }
 
-    fn decide(&mut self, bundle: &Bundle, peer: Peer<'_>, _: Holdings<'_>) -> Option<f64> {
+    fn decide(&mut self, _: &mut Node<'_>, bundle: &Bundle, peer: Peer<'_>) -> Option<f64> {
         let (destination, since) = (bundle.message.destination?, peer.since);
         let theirs = peer.summary.figure(destination)?;
         let ours = self.get(destination);
@@ -149,25 +151,24 @@ mod tests {
 
     #[test]
     fn meeting_ageing_and_transitivity_follow_the_papers_three_equations() {
-        let mut node = Prophet::new(ProphetParams::default()).unwrap();
+        let mut rule = Prophet::new(ProphetParams::default()).unwrap();
         let [own, peer, third] = [0, 1, 2].map(NodeId);
-        let summary = |figures: &[_]| Summary { figures: figures.into(), ..Summary::default() };
         let told = |summary, since| Peer { id: peer, summary, since };
-        let [first, empty, last] =
-            [&[(own, 0.9), (third, 0.5)][..], &[], &[(third, 0.092)]].map(summary);
-        node.meet(Time::ZERO, own, told(&first, Time::ZERO));
-        assert_eq!(*node.summary(Time::ZERO).figures, [(peer, 0.75), (third, 0.75 * 0.5 * 0.25)]);
+        let [first, empty, last] = [&[(own, 0.9), (third, 0.5)][..], &[], &[(third, 0.092)]]
+            .map(|figures| Summary::new(figures.iter().copied()));
+        Node::alone(own, Time::ZERO, |node| {
+            rule.meet(node, told(&first, Time::ZERO));
+            assert_eq!(*rule.summary(node).figures, [(peer, 0.75), (third, 0.75 * 0.5 * 0.25)]);
+        });
         let (later, aged) = (Time::from_secs(60), 0.75 * 0.98 * 0.98);
-        node.meet(later, own, told(&empty, later));
-        assert!((node.summary(later).figures[0].1 - (aged + (1.0 - aged) * 0.75)).abs() < 1e-6);
-        // Ours is now 0.0900. A figure that is a minute old has aged too.
-        let bundle = Bundle::new(
-            crate::Message::new(crate::MessageId(0), own, Some(third), 1),
-            Time::ZERO,
-            1,
-        );
-        let holdings = Holdings { id: own, buffer: &Default::default() };
-        assert_eq!(node.decide(&bundle, told(&last, later), holdings), Some(0.092_f32.into()));
-        assert_eq!(node.decide(&bundle, told(&last, Time::ZERO), holdings), None);
+        Node::alone(own, later, |node| {
+            rule.meet(node, told(&empty, later));
+            assert!((rule.summary(node).figures[0].1 - (aged + (1.0 - aged) * 0.75)).abs() < 1e-6);
+            // Ours is now 0.0900. A figure that is a minute old has aged too.
+            let message = crate::Message::new(crate::MessageId(0), own, Some(third), 1);
+            let bundle = Bundle::new(message, Time::ZERO, 1);
+            assert_eq!(rule.decide(node, &bundle, told(&last, later)), Some(0.092_f32.into()));
+            assert_eq!(rule.decide(node, &bundle, told(&last, Time::ZERO)), None);
+        });
     }
 }

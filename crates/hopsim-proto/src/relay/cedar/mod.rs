@@ -24,7 +24,7 @@ use self::cache::BroadcastCache;
 use self::handshake::Offering;
 use self::packet::{Control, ForwardingSet};
 use self::params::Config;
-pub(super) use self::params::CoreParams;
+pub(crate) use self::params::CoreParams;
 use self::topology::Topology;
 use self::turns::Turns;
 use super::dissemination::Host;

@@ -10,7 +10,7 @@ use std::collections::{BinaryHeap, VecDeque};
 
 use hopsim_base::{Graph, NodeId, Rng, Time};
 
-use super::node::NodeView;
+use super::node::{NodeView, Notes};
 use super::{Decision, Heard, Node, Relay};
 use crate::driver::{BroadcastInput, BroadcastResult, StaticBroadcast};
 use crate::toolkit::BroadcastId;
@@ -34,7 +34,16 @@ impl<R: Relay> StaticBroadcast for StaticRule<R> {
             broadcast_rng,
         };
         let broadcast_rng = broadcast_rng.fork(BroadcastId { origin: source, number }.packed());
-        let mut front = Front { config: self, graph, view, broadcast_rng, hop_time, time_left };
+        let mut front = Front {
+            config: self,
+            graph,
+            view,
+            source,
+            notes: None,
+            broadcast_rng,
+            hop_time,
+            time_left,
+        };
         let vertex = graph.vertices[source.index()];
         if let Some(header) = self.rule.originate(&mut front.node(vertex)) {
             match self.rule.chance(1) {
@@ -61,6 +70,9 @@ struct Front<'a, R> {
     config: &'a StaticRule<R>,
     graph: &'a Graph,
     view: NodeView<'a>,
+    source: NodeId,
+    /// No rule that runs here leaves any.
+    notes: Option<Box<Notes>>,
     /// The parent of each node's generator for this broadcast.
     broadcast_rng: Rng,
     hop_time: Time,
@@ -75,7 +87,10 @@ impl<'a, R: Relay> Front<'a, R> {
             id,
             rng: self.broadcast_rng.fork(id.0.into()),
             asked_probability: None,
+            source: self.source,
+            destination: None,
             view: &mut self.view,
+            notes: &mut self.notes,
         }
     }
 }

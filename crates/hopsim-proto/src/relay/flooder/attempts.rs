@@ -49,7 +49,7 @@ impl<T: Payload> RuleFlooder<T> {
     pub(super) fn check_attempt(&mut self, cx: &mut Context<'_, impl Host<Self>>, number: u32) {
         let retry = self.retries.as_mut().and_then(|retries| retries.check(number));
         if let Some((index, payload, hop_limit)) = retry {
-            cx.count(Counter::Retry);
+            cx.tally(Counter::Retry);
             let scope = Scope { hop_limit, is_small_ring: false };
             self.attempt(cx, number.wrapping_add(1), index, payload, scope);
         }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use hopsim_base::params::{Invalid, Parameter, Params, describe_both, ensure, read_both};
+use hopsim_base::params::{
+    Invalid, Parameter, Params, describe, ensure, read_params, read_with_common,
+};
 use hopsim_base::{MeshRole, NodeId, Nodes, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -11,7 +13,7 @@ use toml::Table;
 use crate::Setting;
 use crate::driver::{Extent, StaticBroadcast};
 use crate::relay::any_rule::{AnyRule, Erased};
-use crate::relay::fixed_graph::StaticRule;
+
 use crate::relay::{Needs, Relay};
 use crate::toolkit::Hearers;
 
@@ -44,6 +46,29 @@ pub(crate) enum State {
 
 impl Params for Common {}
 
+/// Makes a rule from its own keys.
+type BuildRule = dyn Fn(&Table, &Setting) -> Result<Box<dyn AnyRule>, Invalid> + Send + Sync;
+
+/// A rule whose keys have not been read yet.
+#[derive(Clone)]
+pub struct RuleMaker {
+    /// See [`Relay::NAME`].
+    pub name: &'static str,
+    /// See [`Relay::own_jitter`].
+    pub own_jitter: fn(&Setting) -> Option<Time>,
+    /// See [`Relay::new`].
+    pub build: Arc<BuildRule>,
+}
+
+impl RuleMaker {
+    pub(crate) fn of<R: Relay>() -> Self {
+        let build = |keys: &Table, setting: &Setting| {
+            Ok(Box::new(Erased(R::new(read_params(keys)?, setting)?)) as _)
+        };
+        Self { name: R::NAME, own_jitter: R::own_jitter, build: Arc::new(build) }
+    }
+}
+
 /// What all nodes of a flooder share.
 pub(crate) struct FloodConfig {
     pub(super) rule: Box<dyn AnyRule>,
@@ -67,8 +92,16 @@ pub(crate) struct FloodConfig {
 }
 
 impl FloodConfig {
-    pub(crate) fn read<R: Relay>(keys: &Table, setting: &Setting) -> Result<Self, Invalid> {
-        let (own, common) = read_both::<R::Params, Common>(keys)?;
+    pub(crate) fn read(
+        maker: &RuleMaker,
+        keys: &Table,
+        setting: &Setting,
+    ) -> Result<Self, Invalid> {
+        let own_jitter = (maker.own_jitter)(setting);
+        let jitter = |common: &Common| common.jitter.or(own_jitter).unwrap_or(setting.jitter);
+        let (rule, common) = read_with_common(keys, |own, common: &Common| {
+            (maker.build)(own, &Setting { jitter: jitter(common), ..setting.clone() })
+        })?;
         ensure(common.hop_limit != Some(0), "hop_limit", "at least 1")?;
         let least = setting.least_memory;
         ensure(
@@ -77,13 +110,10 @@ impl FloodConfig {
             &format!("at least {least}"),
         )?;
 
-        let own_jitter = R::own_jitter(setting);
-        let jitter = common.jitter.or(own_jitter).unwrap_or(setting.jitter);
-        let memory = common.memory.unwrap_or(setting.memory);
-        let rule = R::new(own, &Setting { jitter, ..setting.clone() })?;
+        let (jitter, memory) = (jitter(&common), common.memory.unwrap_or(setting.memory));
         let needs = rule.needs();
         if needs.position_error.is_some() && !setting.has_positions {
-            let cause = format!("`{}` needs positions, and none are given", R::NAME);
+            let cause = format!("`{}` needs positions, and none are given", maker.name);
             return Err(Invalid::new(cause, "give positions, or use another protocol"));
         }
 
@@ -112,12 +142,10 @@ impl FloodConfig {
             && needs.retry_params.is_none()
             && !needs.piggybacks
             && muted.is_empty();
-        let static_rule =
-            StaticRule { rule: rule.clone(), position_error: needs.position_error, hop_limit };
         Ok(Self {
-            rule: Box::new(Erased(rule)),
-            floods_rings: R::FLOODS_RINGS,
-            static_broadcast: is_self_contained.then(|| Arc::new(static_rule) as _),
+            floods_rings: rule.floods_rings(),
+            static_broadcast: is_self_contained.then(|| rule.static_broadcast(hop_limit)).flatten(),
+            rule,
             needs,
             hop_limit,
             jitter,
@@ -132,8 +160,9 @@ impl FloodConfig {
         })
     }
 
-    pub(crate) fn describe<R: Relay>() -> (String, Vec<Parameter>) {
-        describe_both::<R::Params, Common>()
+    /// The keys that every rule has.
+    pub(crate) fn common_parameters() -> Vec<Parameter> {
+        describe::<Common>().1
     }
 
     pub(crate) fn extent(&self) -> Extent {

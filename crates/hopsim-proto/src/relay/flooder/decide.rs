@@ -3,9 +3,9 @@
 use hopsim_base::{NodeId, Rng, Time};
 
 use super::{FloodHeader, RuleFlooder};
-use crate::relay::any_rule::{AnyDecision, AnyHeard, AnyMemory, AnyRule};
+use crate::relay::any_rule::{AnyDecision, AnyHeard, AnyRule};
 use crate::relay::dissemination::Host;
-use crate::relay::node::NodeView;
+use crate::relay::node::{AnyMemory, NodeView};
 use crate::relay::{CopyOf, FloodPacket, FloodTimer, Node, Payload};
 use crate::toolkit::BroadcastId;
 use crate::{Context, Counter, Protocol};
@@ -68,7 +68,7 @@ impl<T: Payload> RuleFlooder<T> {
             let (decision, rng) =
                 self.consult(cx, &onward, Some(rng), |rule, node| rule.timeout(node, memory));
             if matches!(decision, AnyDecision::Send(_)) {
-                cx.count(Counter::LateRelay);
+                cx.tally(Counter::LateRelay);
                 onward.header.was_delayed = true;
             }
             self.act(cx, decision, rng, onward);
@@ -78,7 +78,7 @@ impl<T: Payload> RuleFlooder<T> {
     /// Asks the rule about `copy`, with the generator of an earlier question or a fresh one.
     #[inline]
     pub(super) fn consult<A>(
-        &self,
+        &mut self,
         cx: &mut Context<'_, impl Protocol>,
         copy: &CopyOf<Self>,
         rng: Option<Rng>,
@@ -88,8 +88,17 @@ impl<T: Payload> RuleFlooder<T> {
         let rng = rng.unwrap_or_else(|| cx.broadcast_rng.fork(copy.key.packed()).fork(id.0.into()));
         let asked_probability =
             copy.header.ack_request.and_then(|ack_request| ack_request.p).map(f64::from);
-        let mut node = Node { id, rng, asked_probability, view: &mut self.view(cx) };
-        (ask(&*self.config.rule, &mut node), node.rng)
+        let (source, destination, mut notes) =
+            (copy.key.origin, copy.payload.target(), self.notes.take());
+        let view = &mut self.view(cx);
+        let mut node =
+            Node { id, rng, asked_probability, source, destination, view, notes: &mut notes };
+        let answer = (ask(&*self.config.rule, &mut node), node.rng);
+        if let Some(notes) = &mut notes {
+            notes.counts.drain(..).for_each(|count| cx.measure(count));
+        }
+        self.notes = notes;
+        answer
     }
 
     pub(super) fn view<'a>(&'a self, cx: &'a mut Context<'_, impl Protocol>) -> NodeView<'a> {

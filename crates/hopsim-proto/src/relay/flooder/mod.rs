@@ -19,6 +19,7 @@ use rustc_hash::FxHashMap;
 use toml::Table;
 
 pub(super) use self::config::FloodConfig;
+pub use self::config::RuleMaker;
 pub(crate) use self::config::State;
 use self::decide::Waiting;
 use self::packet::FloodHeader;
@@ -29,6 +30,7 @@ pub(super) use self::retries::{RetryParams, Tuning};
 use super::any_rule::AnyHeard;
 use super::dissemination::Host;
 use super::neighbours::Neighbours;
+use super::node::Notes;
 use super::{
     CopyOf, Dissemination, FloodPacket, FloodTimer, Hop, Payload, Reception, Relay, RelayPacket,
     Scope,
@@ -49,6 +51,7 @@ pub(crate) struct RuleFlooder<T> {
     neighbours: Option<Neighbours>,
     retries: Option<Box<GossipRetries<T>>>,
     piggybacking: Option<Box<Piggybacking<T>>>,
+    notes: Option<Box<Notes>>,
 }
 
 impl<T: Payload> Dissemination for RuleFlooder<T> {
@@ -259,6 +262,7 @@ impl<T: Payload> RuleFlooder<T> {
             last_sent: None,
             seen: DuplicateCache::new(setting),
             waiting: None,
+            notes: None,
             neighbours: None,
             retries: config
                 .needs
@@ -272,7 +276,7 @@ impl<T: Payload> RuleFlooder<T> {
 
     /// A blank node for the rule `R`, which has these `keys`.
     pub(crate) fn with_rule<R: Relay>(keys: &Table, setting: &Setting) -> Result<Self, Invalid> {
-        Ok(Self::new(FloodConfig::read::<R>(keys, setting)?, setting))
+        Ok(Self::new(FloodConfig::read(&RuleMaker::of::<R>(), keys, setting)?, setting))
     }
 
     fn hear_rider(
@@ -295,7 +299,7 @@ impl<T: Payload> RuleFlooder<T> {
 
     fn send(&mut self, cx: &mut Context<'_, impl Host<Self>>, delay: Time, copy: CopyOf<Self>) {
         if copy.header.was_delayed {
-            cx.count(Counter::DelayedRelay);
+            cx.tally(Counter::DelayedRelay);
         }
         self.last_sent = Some(cx.now());
         if let Some(rider) = self.piggybacking.as_ref().and_then(|riders| riders.rider_for(&copy)) {

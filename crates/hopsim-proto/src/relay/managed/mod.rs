@@ -14,7 +14,7 @@ use std::sync::Arc;
 use hopsim_base::params::{Invalid, read_params};
 use hopsim_base::{MeshRole, NodeId, Time};
 
-pub(super) use self::params::ManagedParams;
+pub(crate) use self::params::ManagedParams;
 use self::params::{Config, RelayPriority};
 use self::queue::Queued;
 use super::RelayPacket;
@@ -260,7 +260,7 @@ impl<T: Payload> Managed<T> {
         } else if own.is_acknowledged || own.sends == self.config.params.sends {
             self.settle(cx, number);
         } else {
-            cx.count(Counter::Retry);
+            cx.tally(Counter::Retry);
             self.send_own(cx, number);
         }
     }

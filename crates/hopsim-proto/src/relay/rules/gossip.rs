@@ -206,13 +206,12 @@ impl Relay for Gossip {
             reply_timeout: params.reply_timeout.unwrap_or(setting.hop_time * 70),
         });
         let needs = Needs {
-            has_no_spare_relays: false,
             radius: u32::from(zone).max(n.min(1)),
             steers: zone > 0,
             piggybacks: params.piggyback,
             may_die_out: p < 1.0 && m == 0 && params.retries == 0,
-            position_error: None,
             retry_params,
+            ..Needs::default()
         };
         let p2 = if n > 0 { params.p2.map_or(1.0, |p2| p2.0) } else { 0.0 };
         Ok(Self { p, k, n: n as usize, p2, m, timeout, patience: setting.hop_time * 100, needs })

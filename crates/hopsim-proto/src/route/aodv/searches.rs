@@ -142,9 +142,9 @@ impl Searches {
         search.wide_requests += u32::from(is_wide);
         (search.ttl, search.asked_at) = (config.widen(ttl), Some(now));
         let wide_requests = search.wide_requests;
-        cx.count(Counter::Request);
+        cx.tally(Counter::Request);
         if is_wide {
-            cx.count(Counter::WideRequest);
+            cx.tally(Counter::WideRequest);
         }
         ask(
             cx,

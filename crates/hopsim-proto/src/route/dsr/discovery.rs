@@ -101,9 +101,9 @@ impl<D: Discovery> Dsr<D> {
         self.last_error.take_if(|_| !is_ring);
         let hop_limit = if is_ring { 1 } else { self.config.max_hops() as u32 };
         let request = Payload::Request(Request { target, record: Route::new(), error });
-        cx.count(Counter::Request);
+        cx.tally(Counter::Request);
         if !is_ring {
-            cx.count(Counter::WideRequest);
+            cx.tally(Counter::WideRequest);
         }
         self.strategy.originate(cx, request, Scope { hop_limit, is_small_ring: is_ring });
     }

@@ -55,7 +55,8 @@ fn a_silent_link_lasts_three_hello_intervals_unless_the_link_layer_tells() {
             bed.send(0, 2);
         }
         bed.run_millis(100);
-        assert_eq!((&bed.lost[..], bed.delivered_hops()), (lost, vec![2; 2 - lost.len()]));
+        assert_eq!(bed.lost, lost);
+        assert_eq!(bed.delivered_hops(), vec![2; 2 - lost.len()]);
     }
 }
 

@@ -14,7 +14,7 @@ use super::text::escape;
 /// A finished chart.
 #[derive(Clone, Debug)]
 pub(crate) struct Figure {
-    /// Its file's name without `.svg`. No text of the user's is ever a part of it.
+    /// Its file's name without `.svg`. Of the user's text it has at most a metric's checked name.
     pub(crate) name: String,
     pub(crate) caption: String,
     pub(crate) svg: String,

@@ -124,8 +124,7 @@ pub(super) fn section(view: &View<'_>, replay: Option<&Replay>) -> Section {
             .push(format!("To keep the file small, the replay is cut: {}.", cuts.join("; ")));
     }
     let colour = |label: &String| STYLES[view.style(label).unwrap_or(0)].0;
-    let meanings =
-        hopsim_proto::Loss::ALL.iter().map(|why| (why.name().into(), why.meaning().into()));
+    let meanings = view.plan.causes().map(|why| (why.name.into(), why.meaning.into()));
     let data = json!({
         "scene": scene,
         "runs": runs,

@@ -48,6 +48,7 @@ pub(super) struct Args {
 pub(super) fn run(
     args: &Args,
     registry: Registry,
+    plugins: &[PathBuf],
     out: &mut (impl Write + Send),
 ) -> Result<(), Error> {
     options::check(&args.options)?;
@@ -59,7 +60,7 @@ pub(super) fn run(
         return Err(InputError::new("--tasks", cause, format!("give at most {runs}")).into());
     }
     // All that can be refused comes before `--overwrite` deletes anything.
-    let scripts = Scripts::new(&args.out)?;
+    let scripts = Scripts::new(&args.out, plugins)?;
     if !args.dry_run {
         sbatch::check_installed()?;
     }

@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use hopsim_study::Program;
+
 use super::Error;
 use crate::InputError;
 
@@ -16,10 +18,11 @@ pub(super) enum Step {
     Merge,
 }
 
-/// Both paths are absolute, since a job may start anywhere.
+/// All paths are absolute, since a job may start anywhere.
 pub(super) struct Scripts {
     out: String,
     program: String,
+    plugins: Vec<String>,
 }
 
 /// `text` as one word of a shell command.
@@ -56,9 +59,13 @@ impl Step {
 }
 
 impl Scripts {
-    pub(super) fn new(out: &Path) -> Result<Self, Error> {
-        let (out, program) = (std::path::absolute(out)?, std::env::current_exe()?);
-        let scripts = Self { out: text(out)?, program: text(program)? };
+    pub(super) fn new(out: &Path, plugins: &[PathBuf]) -> Result<Self, Error> {
+        let (out, program) = (std::path::absolute(out)?, Program::current()?.command);
+        let plugins = plugins
+            .iter()
+            .map(|path| Ok(text(std::path::absolute(path)?)?))
+            .collect::<Result<_, Error>>()?;
+        let scripts = Self { out: text(out)?, program: text(program)?, plugins };
         for path in [Step::Task, Step::Merge].map(|step| scripts.path(step)) {
             if fs::read(&path).is_ok_and(|old| !old.is_empty() && !old.starts_with(HEADER.as_ref()))
             {
@@ -95,8 +102,10 @@ impl Scripts {
         let (program, out) = (quote(&self.program), quote(&self.out));
         let (cpus, mix) =
             ("${SLURM_CPUS_ON_NODE:-1}", if mix_builds { " --mix-builds" } else { "" });
+        let plugins =
+            String::from_iter(self.plugins.iter().map(|path| format!(" --plugin {}", quote(path))));
         let task = format!(
-            "exec {program} run {out}/scenario.toml --out {out}{mix} \\\n    \
+            "exec {program} run {out}/scenario.toml --out {out}{mix}{plugins} \\\n    \
              --shard \"$SLURM_ARRAY_TASK_ID/{tasks}\" --threads \"{cpus}\""
         );
         let merge = format!("export RAYON_NUM_THREADS=\"{cpus}\"\nexec {program} report {out}");

@@ -5,16 +5,17 @@ mod likelihoods;
 
 use std::collections::VecDeque;
 
+use hopsim_base::NodeId;
 use hopsim_base::params::{Invalid, Params, ensure};
-use hopsim_base::{NodeId, Time};
 use rustc_hash::FxHashSet;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::likelihoods::Likelihoods;
 use crate::MessageId;
+use crate::carry::node::Node;
 use crate::carry::packet::Bundle;
-use crate::carry::rule::{Forwarding, Holdings, Manner, Named, Peer};
+use crate::carry::rule::{Forwarding, Manner, Named, Peer};
 use crate::carry::summary::Summary;
 
 /// The mean size of a transfer opportunity is taken over so many contacts.
@@ -61,7 +62,7 @@ impl Named for MaxProp {
 
 impl MaxProp {
     /// Messages that have crossed fewer links than this get a head start.
-    fn threshold(&mut self, own: Holdings<'_>) -> u32 {
+    fn threshold(&mut self, own: &Node<'_>) -> u32 {
         if let Some((_, threshold)) = self.threshold.filter(|known| known.0 == own.version()) {
             return threshold;
         }
@@ -81,7 +82,7 @@ impl MaxProp {
     }
 
     /// The place of `bundle` in the one list that is sent from the top and dropped from the bottom.
-    fn rank(&mut self, bundle: &Bundle, carrier: NodeId, own: Holdings<'_>) -> f64 {
+    fn rank(&mut self, bundle: &Bundle, carrier: NodeId, own: &Node<'_>) -> f64 {
         let hops = f64::from(bundle.message.hops);
         if bundle.message.hops < self.threshold(own) {
             // All nodes settle ties alike, as they do in The ONE, whose lists are in the order of a hash.
@@ -105,12 +106,12 @@ impl Forwarding for MaxProp {
         }
     }
 
-    fn summary(&mut self, _: Time) -> Summary {
+    fn summary(&mut self, _: &mut Node<'_>) -> Summary {
         Summary { reports: self.likelihoods.reports(), ..Summary::default() }
     }
 
-    fn meet(&mut self, _: Time, own: NodeId, peer: Peer<'_>) {
-        self.likelihoods.meet(own, peer.id, &peer.summary.reports);
+    fn meet(&mut self, own: &mut Node<'_>, peer: Peer<'_>) {
+        self.likelihoods.meet(own.id, peer.id, &peer.summary.reports);
     }
 
     fn part(&mut self, bytes: u64) {
@@ -119,20 +120,20 @@ impl Forwarding for MaxProp {
         self.threshold = None;
     }
 
-    fn sent(&mut self, to: NodeId, message: MessageId) {
+    fn sent(&mut self, _: &mut Node<'_>, to: NodeId, message: MessageId) {
         if self.sent.len() >= MAX_SENT {
             self.sent.clear();
         }
         self.sent.insert((to, message));
     }
 
-    fn decide(&mut self, bundle: &Bundle, peer: Peer<'_>, own: Holdings<'_>) -> Option<f64> {
+    fn decide(&mut self, own: &mut Node<'_>, bundle: &Bundle, peer: Peer<'_>) -> Option<f64> {
         let is_new =
             !bundle.has_been_at(peer.id) && !self.sent.contains(&(peer.id, bundle.message.id));
         is_new.then(|| self.rank(bundle, peer.id, own))
     }
 
-    fn worth(&mut self, bundle: &Bundle, own: Holdings<'_>) -> f64 {
+    fn worth(&mut self, own: &mut Node<'_>, bundle: &Bundle) -> f64 {
         self.rank(bundle, own.id, own)
     }
 }
