@@ -68,11 +68,18 @@ fn write_table(draft: &Draft, table: &Table, [header, path]: [&str; 2], text: &m
 /// The way from `folder` to `file`, both of which start at the working directory.
 fn relative(file: &Path, folder: &Path) -> PathBuf {
     let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
-    let (Ok(file), Ok(folder)) = (file.canonicalize(), folder.canonicalize()) else {
+    let (Ok(real), Ok(folder)) = (file.canonicalize(), folder.canonicalize()) else {
         return file.to_owned();
     };
-    let shared = file.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+    let shared = real.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
     let up = folder.components().skip(shared).map(|_| Component::ParentDir);
-    // With only the root in common, the two will not be moved together.
-    if shared < 2 { file } else { up.chain(file.components().skip(shared)).collect() }
+    // With only a drive or the root in common, the two will not be moved together.
+    if real.components().take(shared).any(|step| matches!(step, Component::Normal(_))) {
+        up.chain(real.components().skip(shared)).collect()
+    } else if cfg!(windows) {
+        // The real path starts with `\\?\`, which must not be written with slashes.
+        std::path::absolute(file).unwrap_or(real)
+    } else {
+        real
+    }
 }

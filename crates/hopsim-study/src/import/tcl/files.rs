@@ -1,7 +1,7 @@
 //! All that a script sees of the machine: it may read some folders, and whatever else it does is in vain.
 
 use std::collections::HashMap;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, MAIN_SEPARATOR, Path, PathBuf, Prefix};
 use std::sync::Arc;
 
 use hopsim_world::Text;
@@ -54,14 +54,25 @@ impl Sandbox {
     /// A path by which the script can name one of its files.
     pub(in crate::import) fn script_name(&self, number: usize) -> String {
         let path = Path::new(self.files[number].name());
-        path.strip_prefix(&self.folder).unwrap_or(path).display().to_string()
+        with_slashes(path.strip_prefix(&self.folder).unwrap_or(path))
     }
 
     /// The real path of a file that may be read, or none if there is no such file.
     /// The answer for a path outside never depends on whether something is there.
     fn locate(&self, name: &str) -> Outcome<Option<PathBuf>> {
+        let outside = || {
+            fatal(
+                format!("`{name}` is outside the script's folder"),
+                "move it there, or let the script read its folder with --set allow=FOLDER",
+            )
+        };
+        let whole = self.folder.canonicalize().unwrap_or_default().join(name);
+        // Windows connects to a server merely to resolve a path on it.
+        if !self.may_resolve(&whole) {
+            return outside();
+        }
         let mut path = PathBuf::new();
-        for step in self.folder.canonicalize().unwrap_or_default().join(name).components() {
+        for step in whole.components() {
             if step == Component::ParentDir {
                 _ = path.pop()
             } else {
@@ -70,14 +81,38 @@ impl Sandbox {
             path = path.canonicalize().unwrap_or(path);
         }
         if !self.readable.iter().any(|folder| path.starts_with(folder)) {
-            return fatal(
-                format!("`{name}` is outside the script's folder"),
-                "move it there, or let the script read its folder with --set allow=FOLDER",
-            );
+            return outside();
         }
         // A link that is left leads nowhere, and a device or a pipe might never end.
         Ok(path.symlink_metadata().is_ok_and(|facts| facts.is_file()).then_some(path))
     }
+
+    /// Whether `path` is on a drive, or on a network share that has a readable folder.
+    fn may_resolve(&self, path: &Path) -> bool {
+        match prefix(path) {
+            None | Some(Prefix::Disk(_) | Prefix::VerbatimDisk(_)) => true,
+            Some(Prefix::UNC(server, share) | Prefix::VerbatimUNC(server, share)) => {
+                self.readable.iter().any(|folder| {
+                    matches!(prefix(folder), Some(Prefix::VerbatimUNC(a, b))
+                        if a.eq_ignore_ascii_case(server) && b.eq_ignore_ascii_case(share))
+                })
+            }
+            other => self.readable.iter().any(|folder| prefix(folder) == other),
+        }
+    }
+}
+
+/// The drive, share or device with which a path starts on Windows.
+fn prefix(path: &Path) -> Option<Prefix<'_>> {
+    match path.components().next()? {
+        Component::Prefix(prefix) => Some(prefix.kind()),
+        _ => None,
+    }
+}
+
+/// Tcl writes a path with slashes on every system.
+fn with_slashes(path: &Path) -> String {
+    path.to_string_lossy().replace(MAIN_SEPARATOR, "/")
 }
 
 /// The 3 in `file3`.
@@ -182,7 +217,9 @@ impl<H: Host> Tcl<H> {
             ("file", ["exists" | "isfile" | "readable", file]) => {
                 self.locate(file).map(|path| Value::truth(path.is_some()))
             }
-            ("file", ["join", parts @ ..]) => Ok(Value::of(PathBuf::from_iter(parts).display())),
+            ("file", ["join", parts @ ..]) => {
+                Ok(Value::of(with_slashes(&PathBuf::from_iter(parts))))
+            }
             ("file", ["tail", path]) => Ok(text(Path::new(path).file_name())),
             ("file", ["rootname", path]) => {
                 Ok(Value::of(Path::new(path).with_extension("").display()))
@@ -208,5 +245,22 @@ impl<H: Host> Tcl<H> {
             ("source" | "open" | "read" | "gets" | "eof" | "file" | "clock", _) => misused(name),
             _ => return None,
         })
+    }
+}
+
+#[cfg(all(test, windows))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_drives_and_readable_shares_are_resolved() {
+        let mut sandbox = Sandbox::new(Text::new("test.tcl", ""), &[]);
+        sandbox.readable.push(r"\\?\UNC\files\lab\study".into());
+        for path in [r"C:\a", r"\\?\D:\a", "//FILES/lab/a", r"\\?\UNC\files\lab\a"] {
+            assert!(sandbox.may_resolve(path.as_ref()), "{path}");
+        }
+        for path in ["//other/lab/a", r"\\files\home\a", r"\\?\UNC\other\lab", r"\\.\pipe\a"] {
+            assert!(!sandbox.may_resolve(path.as_ref()), "{path}");
+        }
     }
 }

@@ -26,7 +26,8 @@ fn evaluate(script: &str) -> Result<String, Option<usize>> {
     std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work).unwrap().join().unwrap()
 }
 
-const CASES: [(&str, &str); 24] = [
+const CASES: [(&str, &str); 25] = [
+    ("list [file join a b c.tcl] [file dirname [file join a b c.tcl]]", "a/b/c.tcl a/b"),
     (
         "list [expr -7/2] [expr -7%2] [expr 7/2.] [expr 2**3**2] [expr 1e+2] [expr 010+0x10]",
         "-4 1 3.5 512 100.0 24",
