@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::fs;
 use std::io::Read;
-use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
@@ -85,7 +84,7 @@ fn a_study_that_is_killed_again_and_again_ends_as_an_undisturbed_one() {
         moment += rng.below(150_000);
         let mut child = start(&folder, moment);
         child.kill().unwrap();
-        assert_eq!(child.wait().unwrap().signal(), Some(9));
+        assert!(!child.wait().unwrap().success());
         let after = finished(&folder);
         assert!(after.is_superset(&before));
         assert!(!folder.0.path().join("out/runs.csv").exists());
@@ -110,8 +109,11 @@ fn a_record_that_is_cut_anywhere_is_done_again() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn ctrl_c_keeps_every_run_that_was_printed() {
+    use std::os::unix::process::ExitStatusExt;
+
     let folder = folder();
     let mut child = start(&folder, 100_000);
     let interrupt = format!("kill -INT {}", child.id());
@@ -124,6 +126,7 @@ fn ctrl_c_keeps_every_run_that_was_printed() {
     assert!(resume(&folder) > rest.matches("\"seed\"").count());
 }
 
+#[cfg(unix)]
 #[test]
 fn a_full_disk_is_named_and_loses_no_finished_run() {
     let folder = folder();

@@ -5,7 +5,6 @@
 mod bad_input;
 mod breaks;
 mod convert;
-#[cfg(unix)]
 mod crashes;
 mod docs;
 mod editors;
