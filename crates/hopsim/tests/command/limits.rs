@@ -1,7 +1,5 @@
 //! Past a limit the refusal is quick and clear, even with little memory.
 
-#![cfg(target_os = "linux")]
-
 use std::io::Write;
 use std::time::Duration;
 
@@ -10,11 +8,16 @@ use flate2::write::GzEncoder;
 
 use crate::{Folder, SCENARIO};
 
-/// The exit code and the errors of a command that has 1 GB of address space.
+/// The exit code and the errors of a command that has, on Linux, 1 GB of address space.
 fn capped(folder: &Folder, args: &[&str]) -> (Option<i32>, String) {
-    let output = assert_cmd::Command::new("sh")
-        .args(["-c", "ulimit -v 1000000 && exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_hopsim")])
-        .args(args)
+    let cap: &[&str] = if cfg!(target_os = "linux") {
+        &["sh", "-c", "ulimit -v 1000000 && exec \"$0\" \"$@\""]
+    } else {
+        &[]
+    };
+    let words = [cap, &[env!("CARGO_BIN_EXE_hopsim")], args].concat();
+    let output = assert_cmd::Command::new(words[0])
+        .args(&words[1..])
         .current_dir(folder.0.path())
         // Each takes well under this, but the machine may be busy.
         .timeout(Duration::from_secs(60))
@@ -80,6 +83,7 @@ fn a_file_that_is_too_large_is_refused() {
     refused(&folder, &["inspect", "sparse"], &["sparse", "limit of 500 MB"]);
     refused(&folder, &["inspect", "rows.gz"], &["rows.gz", "limit of 500 MB"]);
     refused(&folder, &["inspect", "line.gz"], &["line.gz:2:", "limit of 20 MB"]);
+    #[cfg(unix)]
     refused(&folder, &["inspect", "/dev/zero"], &["/dev/zero:1:", "limit of 20 MB"]);
     refused(&folder, &["run", "s.toml"], &["s.toml", "limit of 4 MB"]);
 }
@@ -103,14 +107,13 @@ fn deep_nesting_is_refused() {
             .and("n.yaml", format!("0:\n  x: 1\n  y: {lists}\n"));
         refused(&folder, &["inspect", "n.json"], &["n.json:2:", "limit of 64 levels"]);
         refused(&folder, &["inspect", "n.yaml"], &["n.yaml:3:", "limit"]);
-        refused(
-            &folder,
-            &["run", "s.toml", "--set", &format!("{path}=1")],
-            &["limit of 64 levels"],
-        );
+        // A command line on Windows has at most 32,767 characters.
+        let change = "a.".repeat(depth.min(15_000)) + "a=1";
+        refused(&folder, &["run", "s.toml", "--set", &change], &["limit of 64 levels"]);
     }
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn a_million_nodes_fit_and_ten_million_fail_with_a_message() {
     let folder = Folder::with(
