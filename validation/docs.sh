@@ -58,6 +58,8 @@ handle() {
 
 [ $# -gt 0 ] || set -- README.md docs/*.md docs/*/*.md
 for page in "$@"; do
+    # These need the wheel, so python/tests runs them.
+    [[ $page != docs/python/* ]] || continue
     rm -rf "$work/page"
     mkdir "$work/page"
     tar -C "$root" --exclude node_modules --exclude target -cf - examples validation | tar -C "$work/page" -xf -

@@ -64,7 +64,7 @@ git -C "$repository" -c user.name=check -c user.email= -c commit.gpgsign=false c
 install_and_run git --git "file://$repository" hopsim
 
 cargo package --quiet --locked --workspace --no-verify --allow-dirty \
-    --exclude hopsim-validation --exclude hopsim-tutorial --exclude hopsim-api
+    --exclude hopsim-validation --exclude hopsim-tutorial --exclude hopsim-api --exclude hopsim-python
 for crate in "${crates[@]}"; do
     tar -C "$sources" -xmzf "$CARGO_TARGET_DIR/package/$crate-$version.crate"
     for file in README.md LICENSE-MIT LICENSE-APACHE; do

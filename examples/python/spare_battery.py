@@ -7,7 +7,7 @@ import hopsim
 
 
 class SpareBattery(hopsim.Relay):
-    """A node passes a request on the later the less energy it has, and not at all when nearly flat."""
+    """The less energy a node has, the later it passes a request on; near the end, not at all."""
 
     reserve: Annotated[float, "The share of its battery that a node keeps for itself."] = 0.2
     longest_wait: Annotated[float, "How long a node with no energy would wait."] = 0.05

@@ -97,7 +97,7 @@ class Forwarding(Protocol):
         return 0.0
 
     def timeout(self, node: CarrierNode) -> None:
-        """A timer has run out. Neighbours then get the summary again, and `decide` is asked anew."""
+        """A timer has run out. Neighbours get the summary again, and `decide` is asked anew."""
 
 
 class Router(Protocol):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _SHOWN_FIGURES = 2
+_STYLE = ".hopsim small { display: block; } .hopsim .clear { font-weight: bold; }"
 
 
 class Results:
@@ -39,12 +40,12 @@ class Results:
 
     @cached_property
     def nodes(self) -> "DataFrame":
-        """A row for each node of each run. Unless `tables` asked for it, the runs are done again."""
+        """A row for each node of each run. Unless it is in `tables`, the runs are done again."""
         return self._recorded("nodes")
 
     @cached_property
     def flows(self) -> "DataFrame":
-        """A row for each flow of each run. Unless `tables` asked for it, the runs are done again."""
+        """A row for each flow of each run. Unless it is in `tables`, the runs are done again."""
         return self._recorded("flows")
 
     @cached_property

@@ -51,7 +51,9 @@ def plain(value: object, path: str, classes: list[type[Protocol]], depth: int = 
             if len(items) == _MAX_ITEMS:
                 raise refusal(path, "this has no end, or too many items", "give a list")
             return [plain(item, f"{path}.{index}", classes, depth + 1) for index, item in items]
-    fix = "give a number, text, a list or a dict; frames and graphs go in `positions`, `links` or `messages`"
+    fix = (
+        "give a number, text, a list or a dict; a table goes in `positions`, `links` or `messages`"
+    )
     raise refusal(path, f"a scenario cannot have a {type(value).__name__}", fix)
 
 

@@ -37,7 +37,7 @@ def command():
 
 @pytest.fixture
 def line():
-    """Ten messages from one end of a line of four nodes to the other, on links that lose nothing."""
+    """Ten messages from one end of a line of four nodes to the other, on ideal links."""
     return {
         "duration": 20,
         "world": {"grid": [1, 4], "spacing": 200},

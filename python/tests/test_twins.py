@@ -94,6 +94,7 @@ def assert_within_intervals(results, *metrics):
         assert abs(theirs.mean - ours.mean) <= theirs.ci95, metric
 
 
+@pytest.mark.filterwarnings("ignore:.*can die out")
 @pytest.mark.parametrize("link", ["802.11", "ideal"])
 def test_gossip_tosses_the_same_coins(link):
     keys = {"p": 0.5, "k": 2}
@@ -108,7 +109,7 @@ def test_gossip_tosses_the_same_coins(link):
 
 def test_gossip_spreads_route_requests():
     # Built-in gossip floods the small rings of a search, so the search here has none.
-    aodv = {"name": "aodv", "ttl_start": 35}
+    aodv = {"name": "aodv", "ttl_threshold": 0}
     keys = {"p": 0.7, "k": 1}
     assert_equal(
         both(

@@ -50,3 +50,8 @@ fn the_schema_and_the_completions_are_this_programs() {
     assert!(schema.contains("The least distance from the sender"));
     assert!(run("completions fish").contains("complete -c hopsim-tutorial "));
 }
+
+#[test]
+fn the_forwarding_rule_is_the_one_that_is_tested() {
+    assert!(include_str!("../../../docs/developers/forwarding.md").contains(include_str!("forwarding.rs")));
+}

@@ -37,6 +37,8 @@ pub(super) struct Class {
     fingerprint: String,
     /// The methods that it has of its own.
     overrides: BTreeSet<String>,
+    /// Whether its runs spend most of their time in Python, where two at once only fight for the GIL.
+    takes_turns: bool,
     /// Takes the values of the parameters, and makes one instance.
     instantiate: Py<PyAny>,
 }
@@ -48,12 +50,6 @@ pub(super) struct Configured {
     values: Py<PyDict>,
     /// An instance that no node has, for what is the same at all.
     pub(super) sample: Py<PyAny>,
-}
-
-/// Gives the thread a state in the interpreter for a whole run. Making one for each call would cost
-/// more than most calls do.
-fn enter(run: &mut (dyn FnMut() + Send)) {
-    Python::attach(|py| py.detach(run));
 }
 
 impl Class {
@@ -84,12 +80,20 @@ impl Class {
             vocabulary: Vocabulary { metrics: terms("metrics")?, losses: terms("losses")? },
             fingerprint: definition.getattr("fingerprint")?.extract()?,
             overrides: definition.getattr("overrides")?.extract()?,
+            takes_turns: definition.getattr("kind")?.ne("relay")?,
             instantiate: definition.getattr("instantiate")?.unbind(),
         })
     }
 
     pub(super) fn definition(&self) -> Definition {
         let (about, parameters) = (self.about.clone(), self.parameters.clone());
+        let turn = self.takes_turns.then(|| Mutex::new(()));
+        let enter = Arc::new(move |run: &mut (dyn FnMut() + Send)| {
+            let _turn = turn.as_ref().map(Mutex::lock);
+            // The thread keeps one state in the interpreter. Making one for each call would cost
+            // more than most calls do.
+            Python::attach(|py| py.detach(run));
+        });
         Definition {
             name: self.name,
             describe: Arc::new(move || (about.clone(), parameters.clone())),
