@@ -76,10 +76,8 @@ class Results:
 
     def _repr_html_(self) -> str:
         figures = list(self.figures.values())[:_SHOWN_FIGURES]
-        style = (
-            "<style>.hopsim small { display: block; } .hopsim .clear { font-weight: bold; }</style>"
-        )
-        return f'{style}<div class="hopsim">{self._overview[0]}{"".join(figure.svg for figure in figures)}</div>'
+        charts = "".join(figure.svg for figure in figures)
+        return f'<style>{_STYLE}</style><div class="hopsim">{self._overview[0]}{charts}</div>'
 
     @cached_property
     def _overview(self) -> tuple[str, list[tuple[str, str, str]]]:

@@ -50,9 +50,7 @@ def relay_beside_ns2() -> None:
             hopsim.run(ROOT / "validation/ns2/scenario.toml", set=changes, runs=SEEDS, threads=1)
 
         ours = timed(study, time.process_time) / SEEDS
-        print(
-            f"m50-1, AODV with gossip {name}: {ours:.3f} CPU s; ns-2's AODV takes {theirs / ours:.0f} times that."
-        )
+        print(f"m50-1, AODV with gossip {name}: {ours:.3f} CPU s, 1/{theirs / ours:.0f} of ns-2.")
 
 
 def cost_of_a_call() -> None:

@@ -97,4 +97,12 @@ pub enum MeshRole {
     /// It always relays, but waits until last if it hears another do so.
     #[serde(rename = "router-late")]
     LateRouter,
+    /// It is a late router for packets from or to its favourites, and a client for the rest.
+    ClientBase,
+    /// Meshtastic's REPEATER and ROUTER_CLIENT: a router in older firmware, and a client since.
+    Repeater,
+    /// A client that reports its position, however large the mesh is.
+    Tracker,
+    /// A client that reports its readings, however large the mesh is.
+    Sensor,
 }

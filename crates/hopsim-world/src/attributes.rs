@@ -13,6 +13,8 @@ pub struct NodeAttributes {
     pub role: MeshRole,
     /// How often its packets may be relayed.
     pub hop_limit: Option<u8>,
+    /// The nodes that it has marked as favourites. Some may not be in the list.
+    pub favourites: Vec<Id>,
     /// Of its antenna above the ground, in metres.
     pub height: Option<f64>,
     /// Of its antenna, in dBi.
@@ -28,6 +30,7 @@ impl NodeAttributes {
             name: None,
             role: MeshRole::Client,
             hop_limit: None,
+            favourites: Vec::new(),
             height: None,
             gain: None,
             power: None,

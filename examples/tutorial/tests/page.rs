@@ -53,5 +53,8 @@ fn the_schema_and_the_completions_are_this_programs() {
 
 #[test]
 fn the_forwarding_rule_is_the_one_that_is_tested() {
-    assert!(include_str!("../../../docs/developers/forwarding.md").contains(include_str!("forwarding.rs")));
+    assert!(
+        include_str!("../../../docs/developers/forwarding.md")
+            .contains(include_str!("forwarding.rs"))
+    );
 }

@@ -6,7 +6,8 @@ use hopsim::protocol::{Configure, Context, Kind, Message, Packet, Protocol};
 use hopsim::relay::{Decision, Heard, Needs, Node, Relay};
 use hopsim::testing::{self, Testbed};
 use hopsim::toolkit::{
-    BroadcastId, BufferTimer, DuplicateCache, ExpiringMap, NeighbourTable, RateLimit, SendBuffer, next_beacon,
+    BroadcastId, BufferTimer, DuplicateCache, ExpiringMap, NeighbourTable, RateLimit, SendBuffer,
+    next_beacon,
 };
 use hopsim::{Loader, NodeId, Registry, Time};
 
@@ -40,7 +41,8 @@ impl Packet for DataOrHello {
 
 impl Configure for OneHop {
     const NAME: &'static str = "one-hop";
-    const METRICS: &'static [(&'static str, &'static str)] = &[("waited", "Messages that had to wait.")];
+    const METRICS: &'static [(&'static str, &'static str)] =
+        &[("waited", "Messages that had to wait.")];
     const LOSSES: &'static [(&'static str, &'static str)] = &[("too_fast", "over two in a second")];
     type Params = NoKeys;
 
@@ -68,9 +70,15 @@ impl Protocol for OneHop {
     }
 
     fn send(&mut self, cx: &mut Context<'_, Self>, message: Message) {
-        let to = self.heard.fresh(cx.now()).map(|entry| entry.0).find(|&id| message.destination == Some(id));
+        let to = self
+            .heard
+            .fresh(cx.now())
+            .map(|entry| entry.0)
+            .find(|&id| message.destination == Some(id));
         match to {
-            Some(to) if self.limit.admit(cx.now(), 2).is_ok() => cx.unicast(to, DataOrHello(Some(message))),
+            Some(to) if self.limit.admit(cx.now(), 2).is_ok() => {
+                cx.unicast(to, DataOrHello(Some(message)))
+            }
             Some(_) => cx.lose_for(&message, "too_fast"),
             None => {
                 cx.count("waited", 1.0);
@@ -149,7 +157,8 @@ fn run(traffic: &str, protocol: &str) -> hopsim::Results {
 
 #[test]
 fn own_metrics_and_losses_are_in_the_results() {
-    let results = run("{ kind = 'cbr', flows = [[0, 1]], start = 0, interval = 0.01, count = 5 }", "one-hop");
+    let results =
+        run("{ kind = 'cbr', flows = [[0, 1]], start = 0, interval = 0.01, count = 5 }", "one-hop");
     let [own, flood] = results.runs() else { panic!("two runs") };
     assert_eq!((own.metric("waited"), own.lost_for("too_fast")), (Some(5.0), 3));
     assert_eq!((flood.metric("waited"), flood.lost_for("too_fast")), (None, 0));
