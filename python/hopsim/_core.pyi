@@ -86,7 +86,6 @@ class Heard:
 class Wait:
     def __new__(cls, seconds: float) -> Self: ...
 
-@disjoint_base
 class Node:
     @property
     def id(self) -> int: ...

@@ -24,6 +24,11 @@ impl Modem {
         Time::from_secs_f64(count * f64::from(1u32 << self.spreading_factor) / self.bandwidth)
     }
 
+    /// The lowest signal-to-noise ratio that it decodes, in dB.
+    pub fn least_snr(&self) -> f64 {
+        -7.5 - 2.5 * f64::from(self.spreading_factor - 7)
+    }
+
     /// The time on the air of a frame of so many bytes.
     pub fn airtime(&self, bytes: u32) -> Time {
         let factor = u32::from(self.spreading_factor);

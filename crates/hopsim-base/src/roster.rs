@@ -58,6 +58,11 @@ impl Roster {
         Self { rng: self.rng.fork(attempt), has_drawn, ..self.clone() }
     }
 
+    /// The number of the id that the scenario gives `node`.
+    pub fn number(&self, node: NodeId) -> u64 {
+        self.ids.as_ref().and_then(|ids| ids.get(node.index()).copied()).unwrap_or(node.0.into())
+    }
+
     /// Whether any nodes have been chosen at random, so that another seed would give others.
     pub fn has_drawn(&self) -> bool {
         self.has_drawn.load(Ordering::Relaxed)

@@ -87,6 +87,8 @@ pub struct Channel {
     pub is_busy: bool,
     /// How long it has sent or heard frames so far.
     pub used: Time,
+    /// The share of the last minute for which it did, as Meshtastic's firmware counts that.
+    pub recent_use: f64,
 }
 
 /// How a node treats the search for routes.

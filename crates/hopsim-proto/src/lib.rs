@@ -54,6 +54,6 @@ pub use machine::{
 pub use measurement::{Counter, Measurement, MissReason, Role};
 pub use packet::{Kind, Loss, LossReason, MAX_DATAGRAM, Message, MessageId, Packet};
 pub use registry::{Definition, Listing, Registry};
-pub use setting::{Setting, Slots};
+pub use setting::{DutyCycle, MeshNode, Setting, Slots};
 pub use vocabulary::{Terms, Vocabulary};
 use wire::{IP_HEADER, UDP_HEADER};

@@ -45,6 +45,8 @@ pub enum MissReason {
     WentOff,
     /// It is selfish, or a grey or black hole.
     Misbehaved,
+    /// It had used up its duty cycle.
+    DutyCycle,
 }
 
 /// Something that a protocol counts for the results.

@@ -52,9 +52,39 @@ pub struct Setting {
     /// for its packets before.
     #[doc(hidden)]
     pub resumes_at: Option<u32>,
-    /// By node, as far as a node list or a group says: its role, and the relays that its packets may take.
+    /// By node, as far as a node list or a group says anything.
     #[doc(hidden)]
-    pub roles: Arc<[(MeshRole, Option<u8>)]>,
+    pub roles: Arc<[MeshNode]>,
+    /// Set on a LoRa link that limits how long a node may send.
+    #[doc(hidden)]
+    pub duty_cycle: Option<DutyCycle>,
+    /// What Meshtasticator, which assumes less noise, would add to the link's signal-to-noise ratios.
+    #[doc(hidden)]
+    pub simulator_snr_offset: f64,
+}
+
+/// How a node of a mesh is set up.
+#[derive(Clone, Debug, Default)]
+pub struct MeshNode {
+    /// Its role.
+    pub role: MeshRole,
+    /// How often its packets may be relayed.
+    pub hop_limit: Option<u8>,
+    /// The nodes that it has marked as favourites.
+    pub favourites: Vec<NodeId>,
+}
+
+/// The share of any `window` for which a node may send.
+#[derive(Clone, Copy, Debug)]
+pub struct DutyCycle {
+    /// For most nodes.
+    pub share: f64,
+    /// For routers, which one region allows more.
+    pub router_share: f64,
+    /// The time over which that is judged.
+    pub window: Time,
+    /// By how much the region stretches the times between positions and between readings.
+    pub report_factor: u32,
 }
 
 /// The rhythm of a slotted link.
@@ -103,8 +133,10 @@ impl Setting {
         (key, named): (&str, Option<&Nodes>),
         taken: &[NodeId],
     ) -> Result<Vec<NodeId>, Invalid> {
-        let by_list =
-            (0..).zip(&*self.roles).filter(|(_, own)| own.0 == role).map(|(node, _)| NodeId(node));
+        let by_list = (0..)
+            .zip(&*self.roles)
+            .filter(|(_, own)| own.role == role)
+            .map(|(node, _)| NodeId(node));
         let mut nodes = named
             .map_or_else(
                 || Ok(by_list.collect()),
@@ -150,6 +182,8 @@ impl Setting {
             modem: None,
             resumes_at: None,
             roles: Arc::new([]),
+            duty_cycle: None,
+            simulator_snr_offset: 0.0,
         }
     }
 

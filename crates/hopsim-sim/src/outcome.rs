@@ -93,6 +93,9 @@ const METRIC_NAMES: &[&str] = &[
     "transfers",
     "overhead_ratio",
     "copies_dropped",
+    // The LoRa channel.
+    "channel_use_mean",
+    "channel_use_max",
 ];
 
 /// One measured value.
@@ -138,6 +141,8 @@ pub struct Outcome {
     pub role_usage: Option<RoleUsage>,
     /// On the LoRa link, by node: the share of the run for which it sent.
     pub airtime: Vec<f64>,
+    /// The same for which it sent or heard frames.
+    pub channel_use: Vec<f64>,
     /// If nodes could go off: the run in equal periods.
     pub periods: Vec<Period>,
     /// Its TCP connections.

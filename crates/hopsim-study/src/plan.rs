@@ -52,6 +52,9 @@ pub(crate) struct Point {
     pub(crate) labels: Vec<String>,
     pub(crate) nodes: usize,
     pub(crate) duration_s: f64,
+    /// A warning, if its mesh falls into pieces.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) pieces: Option<String>,
     /// The ids that the user does not write as plain numbers.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) spellings: BTreeMap<u64, String>,
@@ -136,6 +139,20 @@ impl Plan {
     /// Each axis with its value at `point`.
     pub(crate) fn params(&self, point: usize) -> impl Iterator<Item = (&str, &Value)> {
         self.axes.iter().map(String::as_str).zip(&self.points[point].values)
+    }
+
+    /// A warning for the first point whose mesh falls into pieces.
+    pub(crate) fn pieces(&self) -> Option<String> {
+        let (point, warning) = self
+            .points
+            .iter()
+            .enumerate()
+            .find_map(|(index, point)| Some((index, point.pieces.as_ref()?)))?;
+        Some(if self.axes.is_empty() {
+            warning.clone()
+        } else {
+            format!("at {}, {warning}", self.describe(point))
+        })
     }
 
     /// Such as `link.range = 100, duration = 60`.

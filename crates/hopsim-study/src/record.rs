@@ -32,6 +32,9 @@ pub(crate) struct Record {
     /// Each node's share of the run on the air.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) airtime: Vec<(u64, f64)>,
+    /// The same for which it sent or heard frames.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) channel_use: Vec<(u64, f64)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) periods: Vec<Period>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -99,6 +102,8 @@ pub(crate) struct NodeRow {
     pub(crate) off_s: Option<f64>,
     pub(crate) death_s: Option<f64>,
     pub(crate) behaviour: Option<Loss>,
+    pub(crate) channel_use: Option<f64>,
+    pub(crate) channel_use_peak: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -116,6 +121,9 @@ pub(crate) struct FlowRow {
     pub(crate) tcp_goodput_kbps: Option<f64>,
     pub(crate) tcp_retransmissions: Option<u64>,
     pub(crate) tcp_rtt_mean_s: Option<f64>,
+    /// Filled in for output, from the plan.
+    pub(crate) source_name: Option<String>,
+    pub(crate) destination_name: Option<String>,
 }
 
 impl Tables {
@@ -161,6 +169,12 @@ impl Record {
             destination: names.of(connection.destination),
             segments: connection.windows,
         });
+        let by_id = |shares: Vec<f64>| {
+            (0..)
+                .zip(shares)
+                .map(|(node, share)| (names.of(hopsim_base::NodeId(node)), share))
+                .collect()
+        };
         Self {
             windows: windows.collect(),
             values: outcome.metrics.into_iter().map(|metric| metric.1).collect(),
@@ -182,10 +196,8 @@ impl Record {
                 .collect(),
             coverage,
             role_usage,
-            airtime: (0..)
-                .zip(outcome.airtime)
-                .map(|(node, share)| (names.of(hopsim_base::NodeId(node)), share))
-                .collect(),
+            airtime: by_id(outcome.airtime),
+            channel_use: by_id(outcome.channel_use),
             periods: outcome.periods,
             nodes: None,
             flows: None,

@@ -171,6 +171,8 @@ pub struct ProtocolFactory {
     pub needs_movement: Option<&'static str>,
     /// Why it may lose many unicast messages on an idle, connected network, if it may.
     pub loses_unicasts: Option<&'static str>,
+    /// What its user should know of how it takes the scenario's nodes.
+    pub caveat: Option<&'static str>,
     /// Whether it stores messages until it can hand them on.
     pub carries: bool,
     /// Whether it carries only what it fails to route, and routes the rest without saving it.
@@ -203,6 +205,12 @@ pub struct Interface {
     pub two_queues: bool,
     /// Whether nodes listen for themselves before they send, so that the link need not.
     pub senses_channel: bool,
+    /// Whether nodes keep to the duty cycle themselves, so that the link need not hold their frames.
+    pub keeps_duty_cycle: bool,
+    /// Whether all of a packet but its IP header is its frame on LoRa, without Meshtastic's header.
+    pub has_own_frames: bool,
+    /// The symbols of each LoRa frame's preamble, if they are not the link's.
+    pub preamble: Option<u16>,
     /// Whether a message for the neighbour itself goes before those that it would only carry.
     pub addressee_first: bool,
     /// Whether the first neighbour to answer gets what the others do not, so that a link on which
@@ -238,6 +246,7 @@ impl ProtocolFactory {
             accounts_for_copies: false,
             needs_movement: None,
             loses_unicasts: None,
+            caveat: None,
             carries: false,
             is_hybrid: false,
             capacity: Capacity { messages: usize::MAX, bytes: u64::MAX },

@@ -37,6 +37,8 @@ pub enum Loss {
     Greyhole,
     /// A black hole dropped it.
     Blackhole,
+    /// The node that had it had used up its duty cycle.
+    DutyCycle,
 }
 
 impl Loss {
@@ -58,6 +60,7 @@ impl Loss {
         Self::Selfish,
         Self::Greyhole,
         Self::Blackhole,
+        Self::DutyCycle,
     ];
 
     /// The reason's name in results.
@@ -89,6 +92,7 @@ impl Loss {
             Self::Selfish => ("selfish", "a selfish node did not relay it"),
             Self::Greyhole => ("greyhole", "a grey hole dropped it"),
             Self::Blackhole => ("blackhole", "a black hole dropped it"),
+            Self::DutyCycle => ("duty_cycle", "the node that had it had used up its duty cycle"),
             Self::Unexplained => ("unexplained", "the protocol dropped it without saying why"),
         }
     }

@@ -27,7 +27,8 @@ use crate::route::link_state::{
     AdaptiveParams, KFloodParams, LinkStateRouter, PlainParams, Variant,
 };
 use crate::route::{
-    AodvParams, AomdvParams, Dsdv, DsrParams, Gpsr, Olsr, ShortestPath, read_for_hop_time,
+    AodvParams, AomdvParams, Dsdv, DsrParams, Gpsr, MeshCore, MeshCoreParams, Olsr, ShortestPath,
+    read_for_hop_time,
 };
 use crate::{Configure, Protocol, Setting};
 
@@ -95,6 +96,10 @@ impl Default for Registry {
             Definition::of::<ManagedParams>("managed"),
             EntryKind::Strategy(Strategy::Managed),
         );
+        let meshcore =
+            Arc::new(|_: &Self, keys: &Table, setting: &Setting| MeshCore::factory(keys, setting));
+        registry
+            .insert(Definition::of::<MeshCoreParams>("meshcore"), EntryKind::Protocol(meshcore));
         registry.add_on_demand::<AodvParams>();
         registry.add_on_demand::<DsrParams>();
         registry.add_on_demand::<AomdvParams>();

@@ -54,6 +54,16 @@ pub(crate) trait Dissemination: Clone + Send + Sync + 'static {
         false
     }
 
+    /// See [`Interface::keeps_duty_cycle`](crate::driver::Interface).
+    fn keeps_duty_cycle(&self) -> bool {
+        false
+    }
+
+    /// What its user should know of how it takes the scenario's nodes.
+    fn caveat(&self) -> Option<&'static str> {
+        None
+    }
+
     fn start(&mut self, cx: &mut Context<'_, impl Host<Self>>);
 
     /// Goes on from the numbers of `old`, which others would otherwise take for repeats.
@@ -218,12 +228,12 @@ impl Scope {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum FloodTimer {
-    /// The end of a wait for more copies, or for the answer to an offer.
+    /// The end of a wait for more copies, for the answer to an offer, or for a relay.
     Wait(BroadcastId),
     Beacon,
     /// The end of a wait for the channel.
     Channel,
-    /// The acknowledgements for this node's attempt of this number are due.
+    /// The acknowledgements for this node's attempt of this number are due, or its report of this number.
     Check(u32),
     /// Its answer is due.
     Close(u32),

@@ -26,6 +26,8 @@ impl HostBuilder for AsProtocol<'_> {
         factory.static_broadcast = strategy.static_broadcast();
         factory.interface.senses_channel = D::is_managed();
         factory.settles = D::is_managed();
+        factory.interface.keeps_duty_cycle = strategy.keeps_duty_cycle();
+        factory.caveat = strategy.caveat();
         factory.accounts_for_copies = true;
         factory.capacity.messages = strategy.queue_length();
         factory.loses_unicasts = strategy.why_lossy();

@@ -7,7 +7,9 @@ pub(crate) mod dsr;
 mod gpsr;
 pub(crate) mod link_state;
 
+mod meshcore;
 mod olsr;
+
 mod shortest_path;
 #[cfg(test)]
 mod tests;
@@ -16,6 +18,7 @@ use hopsim_base::Time;
 use hopsim_base::params::{Invalid, Params, read, read_params, schema};
 use schemars::{Schema, SchemaGenerator};
 
+pub(crate) use self::meshcore::{MeshCore, MeshCoreParams};
 pub(crate) use aodv::{Aodv, AodvParams};
 pub(crate) use aomdv::{Aomdv, AomdvParams};
 pub(crate) use dsdv::Dsdv;

@@ -46,6 +46,7 @@ pub(crate) mod own {
     // 13 starts an update of DSDV, which keeps to the public interface.
     pub(crate) const GEOGRAPHIC: u8 = 14;
     pub(crate) const BUNDLE_WITH_PATH: u8 = 15;
+    pub(crate) const MESH_SERVICE: u8 = 16;
 }
 
 /// The fields of an IPv4 header that differ between packets.

@@ -71,6 +71,8 @@ pub struct RadioUsage {
     pub joules: f64,
     /// The frames that it lost to collisions, on the LoRa link.
     pub collisions: Option<u64>,
+    /// On that link: the share of the run for which it sent or heard frames, and of its busiest minute.
+    pub channel_use: Option<[f64; 2]>,
     /// When its battery ran out, if that switched it off.
     pub death: Option<Time>,
     /// How long it was off, if any node could be.
@@ -199,6 +201,7 @@ impl Meter<'_> {
                 sending: times[0],
                 joules: self.joules(end, node).min(most.unwrap_or(f64::INFINITY)),
                 collisions: None,
+                channel_use: None,
                 death: self.downtime.death(node),
                 off: self.downtime.is_possible().then(|| end - self.downtime.time_on(node, end)),
             }

@@ -33,7 +33,8 @@ pub(crate) fn simulate(
     observers: &mut [&mut dyn Observer],
 ) -> Outcome {
     let (world, seed) = (&*run.cache.world, run.seed);
-    let table = world.is_static().then(|| run.link.link_table(world, seed)).flatten();
+    let is_fixed = world.is_static() || !world.measured().is_empty();
+    let table = is_fixed.then(|| run.link.link_table(world, seed)).flatten();
     let may_run_flat = run.energy.is_some_and(EnergySpec::depletes);
     let downtime = run.faults.downtime(world, seed, run.duration, may_run_flat);
     let connectivity =
@@ -52,11 +53,7 @@ pub(crate) fn simulate(
     drop(engine.scheduler);
     let meter = engine.global.meter(engine.link.as_ref());
     let mut radios = meter.map_or_else(Vec::new, |meter| meter.radios(run.duration));
-    let collisions = engine.link.collisions();
-    radios
-        .iter_mut()
-        .zip(collisions.iter().flatten())
-        .for_each(|(radio, &count)| radio.collisions = Some(count));
+    engine.link.describe_radios(&mut radios);
     engine.observers.list.iter_mut().for_each(|observer| observer.end(&radios));
     let mut later = Vec::from(energy::metrics(run.duration, &radios));
     later.extend(meter.iter().flat_map(|meter| meter.metrics(&radios)));
@@ -68,13 +65,14 @@ pub(crate) fn simulate(
             .iter()
             .flat_map(|airtime| airtime.metrics(engine.metrics.wide_requests())),
     );
-    // Links that count collisions by node also report airtime by node, their scarce resource.
+    // On LoRa airtime is the scarce resource, so it is reported by node.
     let share = |radio: &RadioUsage| radio.sending.as_secs_f64() / run.duration.as_secs_f64();
-    let airtime = collisions.map_or_else(Vec::new, |_| radios.iter().map(share).collect());
+    let (airtime, channel_use) =
+        radios.iter().filter_map(|radio| Some((share(radio), radio.channel_use?[0]))).unzip();
     drop((radios, engine.link, engine.global));
     let mut outcome = engine.metrics.finish(engine.protocol.as_ref(), run.protocol.silent_loss);
     outcome.metrics.extend(later);
-    outcome.airtime = airtime;
+    (outcome.airtime, outcome.channel_use) = (airtime, channel_use);
     let (metrics, connections) = Connection::results(engine.transport.connections, run.duration);
     outcome.metrics.extend(metrics);
     engine.observers.list.iter_mut().for_each(|observer| observer.connections(&connections));

@@ -9,6 +9,7 @@ mod lora;
 mod outbox;
 mod slotted;
 mod spec;
+mod survey;
 
 use hopsim_base::prefetch::Depth;
 use hopsim_base::{NodeId, Rng, Time};
@@ -17,7 +18,7 @@ use hopsim_proto::{Channel, Failure, LinkState, Loss};
 
 pub use self::slotted::NodeQueue;
 pub use self::spec::LinkSpec;
-use crate::energy::{Airtime, EnergySpec};
+use crate::energy::{Airtime, EnergySpec, RadioUsage};
 use crate::faults::Downtime;
 use crate::outcome::MetricValue;
 use crate::world_cache::WorldCache;
@@ -132,10 +133,8 @@ pub(crate) trait Link {
         None
     }
 
-    /// By node: the frames that it lost to collisions, if the model keeps count.
-    fn collisions(&self) -> Option<Vec<u64>> {
-        None
-    }
+    /// Adds to each radio's `usage` what only this model counts.
+    fn describe_radios(&self, _usage: &mut [RadioUsage]) {}
 
     /// The model's own metrics, in the order in which an outcome lists them.
     fn metrics(&self) -> Vec<(&'static str, MetricValue)> {

@@ -3,7 +3,7 @@
 use hopsim_base::params::{Invalid, read_params, schema, split_tag};
 use hopsim_base::units::Spans;
 use hopsim_base::{LORA_HEADER, NodeId, Rng, Roster, Stream, Time};
-use hopsim_proto::{Listing, MAX_DATAGRAM, Setting};
+use hopsim_proto::{Listing, MAX_DATAGRAM, MeshNode, Setting};
 use hopsim_world::{World, WorldSpec};
 use schemars::{Schema, SchemaGenerator, json_schema};
 
@@ -12,6 +12,7 @@ use super::dcf::{Dcf, DcfConfig, DcfParams};
 use super::ideal::{Ideal, IdealParams};
 use super::lora::{Lora, LoraConfig, LoraParams, MAX_FRAME};
 use super::slotted::{NodeQueue, Slotted, SlottedConfig, SlottedParams};
+use super::survey::{ModelError, too_weak};
 use super::{Link, LinkEnv};
 use crate::phy::{LinkBudget, NodeRadio, Radio};
 
@@ -84,6 +85,14 @@ impl LinkSpec {
                     "use `lora`, `ideal` or `slotted`",
                 );
             }
+            Model::Dcf(_) | Model::Contact(_) | Model::Ideal(_) | Model::Slotted(_)
+                if world.has_measured_links() && !is_measured =>
+            {
+                return reject(
+                    "this model cannot mix measured links with its own",
+                    "use `lora`, or set world.unlisted_links = \"none\"",
+                );
+            }
             Model::Dcf(_) | Model::Lora(_) if is_traced && !is_measured => {
                 return reject(
                     "this model needs positions, and a contact trace has none",
@@ -132,6 +141,27 @@ impl LinkSpec {
             warnings.push(
                 "link.rate is not used, since the trace gives each contact's rate".to_owned(),
             );
+        }
+        Ok(())
+    }
+
+    /// Sets a LoRa radio beside the measured links of `world`, once every node has its antenna.
+    pub fn survey(&mut self, world: &WorldSpec, warnings: &mut Vec<String>) -> Result<(), Invalid> {
+        let Model::Lora(config) = &mut self.0 else { return Ok(()) };
+        let (radio, is_fitted) = (&mut config.radio, config.params.fit_to_links);
+        let measured = world.has_measured_links().then(|| world.world(0));
+        warnings.extend(measured.as_ref().and_then(|world| too_weak(radio, world)));
+        let error = measured
+            .filter(|world| world.trace().is_none())
+            .and_then(|world| ModelError::of(radio, &world));
+        warnings.extend(error.map(|error| error.note(is_fitted)));
+        match error {
+            Some(error) if is_fitted => radio.correct(-error.mean, error.deviation),
+            None if is_fitted => {
+                let fix = "give positions, three or more links with an SNR, and world.unlisted_links = \"model\"";
+                return Err(Invalid::new("there is nothing to fit", fix).at("fit_to_links"));
+            }
+            _ => {}
         }
         Ok(())
     }
@@ -216,7 +246,17 @@ impl LinkSpec {
             setting.slots = Some(config.slots());
         }
         setting.has_positions = world.has_positions();
-        setting.roles = world.attributes().iter().map(|node| (node.role, node.hop_limit)).collect();
+        if let Model::Lora(config) = &self.0 {
+            setting.duty_cycle = config.duty_cycle;
+            setting.simulator_snr_offset =
+                if world.is_measured() { 0.0 } else { config.simulator_snr_offset };
+        }
+        let mesh_node = |node: &hopsim_world::NodeAttributes| MeshNode {
+            role: node.role,
+            hop_limit: node.hop_limit,
+            favourites: node.favourites.iter().filter_map(|id| roster.node(id)).collect(),
+        };
+        setting.roles = world.attributes().iter().map(mesh_node).collect();
         setting.count = Some(world.names().count() as u32);
         setting.roster = roster.clone();
         setting
@@ -267,14 +307,14 @@ impl LinkSpec {
         }
     }
 
-    /// `world` with the links that it starts with at this `seed`, unless the range or its file tells those.
+    /// `world` with the links that it starts with at this `seed`, unless the range or a contact trace tells those.
     pub fn link_table(&self, world: &World, seed: u64) -> Option<World> {
         // A LoRa mesh is small and its frames are few, so looking each link up is the quicker way.
         let radio = self
             .radio()
             .filter(|radio| !radio.has_one_range() || matches!(self.0, Model::Lora(_)))?;
         let links = || LinkBudget::links(radio, world, &Rng::new(seed, Stream::Link));
-        world.trace().is_none().then(|| world.with_links(links()))
+        (world.trace().is_none() || !world.measured().is_empty()).then(|| world.with_links(links()))
     }
 
     /// The link for one run.

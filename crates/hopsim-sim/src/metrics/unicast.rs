@@ -187,6 +187,7 @@ impl Unicasts {
             own_metrics: Vec::new(),
             own_losses: Vec::new(),
             airtime: Vec::new(),
+            channel_use: Vec::new(),
             periods: Vec::new(),
             connections: Vec::new(),
             coverage: None,

@@ -6,7 +6,7 @@ use hopsim_base::{NodeId, Rng, Time};
 use hopsim_world::{MeasuredLink, SpatialIndex, World};
 
 use super::fading::FrameDraws;
-use super::radio::Radio;
+use super::radio::{Measurements, Radio};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Listener {
@@ -16,6 +16,7 @@ pub(crate) struct Listener {
     pub(crate) chance: f64,
     /// Whether the frame makes its channel seem busy, and does not merely add to the noise.
     pub(crate) is_sensed: bool,
+    is_measured: bool,
 }
 
 pub(crate) struct LinkBudget<'w> {
@@ -40,17 +41,20 @@ impl<'w> LinkBudget<'w> {
 
     /// Every link of `world` whose mean power is enough to decode, at the start.
     pub(crate) fn links(radio: &Radio, world: &World, rng: &Rng) -> Vec<MeasuredLink> {
-        let mut spatial_index = SpatialIndex::new(world, radio.farthest(radio.sensitivity));
+        let reach = radio.farthest(radio.sensitivity);
+        let mut spatial_index = world.trace().is_none().then(|| SpatialIndex::new(world, reach));
         let mut links = Vec::new();
         for from in world.nodes() {
-            let around = around(radio, &mut spatial_index, rng, Time::ZERO, from);
-            links.extend(around.filter(|listener| listener.chance > 0.0).map(|listener| {
-                MeasuredLink {
+            let modelled =
+                spatial_index.as_mut().map(|index| around(radio, index, rng, Time::ZERO, from));
+            let listeners = with_measured(radio, world, from, modelled.into_iter().flatten());
+            links.extend(listeners.iter().filter(|listener| listener.chance > 0.0).map(
+                |listener| MeasuredLink {
                     ends: [from, listener.node],
                     snr: Some(listener.rx_power_dbm - radio.noise),
-                    chance: 1.0,
-                }
-            }));
+                    chance: listener.chance,
+                },
+            ));
         }
         links
     }
@@ -63,10 +67,17 @@ impl<'w> LinkBudget<'w> {
             return listeners;
         };
         let draws = FrameDraws::new(&self.rng.fork(2), from, now);
-        let faded = listeners.iter().map(|mean| {
-            listener(radio, mean.node, mean.rx_power_dbm + f64::from(fading.db(draws, mean.node)))
+        let faded = listeners.iter().map(|mean| match mean.is_measured {
+            true => *mean,
+            false => listener(
+                radio,
+                mean.node,
+                mean.rx_power_dbm + f64::from(fading.db(draws, mean.node)),
+            ),
         });
-        faded.filter(|listener| listener.rx_power_dbm >= radio.floor).collect()
+        faded
+            .filter(|listener| listener.is_measured || listener.rx_power_dbm >= radio.floor)
+            .collect()
     }
 
     fn before_fading(&mut self, now: Time, from: NodeId) -> Arc<[Listener]> {
@@ -74,29 +85,45 @@ impl<'w> LinkBudget<'w> {
             return Arc::clone(cached);
         }
         let (radio, least) = (self.radio, self.radio.least_mean());
-        let listeners = match &mut self.spatial_index {
-            Some(spatial_index) => around(radio, spatial_index, &self.rng, now, from)
-                .filter(|listener| listener.rx_power_dbm >= least)
-                .collect(),
-            None => self.measured(from),
-        };
+        let modelled =
+            self.spatial_index.as_mut().map(|index| around(radio, index, &self.rng, now, from));
+        let modelled =
+            modelled.into_iter().flatten().filter(|listener| listener.rx_power_dbm >= least);
+        let listeners = Arc::from(with_measured(radio, self.world, from, modelled));
         if let Some(cached) = self.cache.get_mut(from.index()) {
             *cached = Some(Arc::clone(&listeners));
         }
         listeners
     }
+}
 
-    fn measured(&self, from: NodeId) -> Arc<[Listener]> {
-        let links = self.world.measured();
-        let own = links[links.partition_point(|link| link.ends[0] < from)..].iter();
-        let listener = |link: &MeasuredLink| Listener {
+/// The listeners of `from` in order of address: its measured links, and the `modelled` for the rest.
+fn with_measured(
+    radio: &Radio,
+    world: &World,
+    from: NodeId,
+    modelled: impl Iterator<Item = Listener>,
+) -> Vec<Listener> {
+    let (links, Measurements { gain_db, least_snr }) = (world.measured(), radio.measurements);
+    let own = links[links.partition_point(|link| link.ends[0] < from)..].iter();
+    let listener = |link: &MeasuredLink| {
+        let snr = link.snr.map_or(0.0, |snr| snr + gain_db);
+        Listener {
             node: link.ends[1],
-            rx_power_dbm: self.radio.noise + link.snr.unwrap_or(0.0),
-            chance: link.chance,
-            is_sensed: true,
-        };
-        own.take_while(|link| link.ends[0] == from).map(listener).collect()
+            rx_power_dbm: radio.noise + snr,
+            chance: if snr >= least_snr { link.chance } else { 0.0 },
+            is_sensed: snr >= least_snr - (radio.sensitivity - radio.sense_level),
+            is_measured: true,
+        }
+    };
+    let mut listeners = Vec::from_iter(own.take_while(|link| link.ends[0] == from).map(listener));
+    let has_measured = !listeners.is_empty();
+    listeners.extend(modelled);
+    if has_measured {
+        listeners.sort_by_key(|listener| listener.node);
+        listeners.dedup_by_key(|listener| listener.node);
     }
+    listeners
 }
 
 /// The mean power at each node that the index finds near `from`, in order of address.
@@ -119,5 +146,11 @@ fn around(
 
 fn listener(radio: &Radio, node: NodeId, rx_power_dbm: f64) -> Listener {
     let chance = if rx_power_dbm >= radio.sensitivity { 1.0 } else { 0.0 };
-    Listener { node, rx_power_dbm, chance, is_sensed: rx_power_dbm >= radio.sense_level }
+    Listener {
+        node,
+        rx_power_dbm,
+        chance,
+        is_sensed: rx_power_dbm >= radio.sense_level,
+        is_measured: false,
+    }
 }

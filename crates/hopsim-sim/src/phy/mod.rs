@@ -22,7 +22,7 @@ pub use self::keys::NodeRadio;
 pub(crate) use self::keys::RadioKeys;
 pub(crate) use self::path_loss::{Environment, Formula, SPEED_OF_LIGHT};
 pub(crate) use self::powers::{CHUNK, Lanes, Powers, db_to_factor};
-pub(crate) use self::radio::{Power, Radio, RadioDefaults, Sensing};
+pub(crate) use self::radio::{Measurements, Power, Radio, RadioDefaults, Sensing};
 
 /// A ratio in dB, or a power in dBm as milliwatts.
 pub(crate) fn from_db(db: f64) -> f64 {

@@ -42,6 +42,8 @@ pub(crate) struct PathLoss {
     log_mhz: f64,
     pub(crate) exponent: f64,
     environment: Environment,
+    /// What is added to every path.
+    pub(super) extra_db: f64,
 }
 
 impl PathLoss {
@@ -51,11 +53,15 @@ impl PathLoss {
         exponent: f64,
         environment: Environment,
     ) -> Self {
-        Self { formula, log_mhz: log10(hertz / 1e6), exponent, environment }
+        Self { formula, log_mhz: log10(hertz / 1e6), exponent, environment, extra_db: 0.0 }
     }
 
     /// The loss at 1 km, and its rise for each tenfold distance: by the formula, and in free space.
-    pub(super) fn lines(&self, [a, b]: [f64; 2]) -> [(f64, f64); 2] {
+    pub(super) fn lines(&self, heights: [f64; 2]) -> [(f64, f64); 2] {
+        self.plain_lines(heights).map(|(at_1_km, slope)| (at_1_km + self.extra_db, slope))
+    }
+
+    fn plain_lines(&self, [a, b]: [f64; 2]) -> [(f64, f64); 2] {
         let (high, low, f) = (a.max(b), a.min(b).min(MAX_LOW_HEIGHT), self.log_mhz);
         let (free, slope) = (32.45 + 20.0 * f, 44.9 - 6.55 * log10(high));
         let suburban = || 45.5 + (35.46 - 1.1 * low) * f - 13.82 * log10(low) + 0.7 * low;

@@ -56,6 +56,15 @@ pub(crate) struct Antenna {
     pub(crate) height: f64,
 }
 
+/// What the signal-to-noise ratios of measured links are worth to a radio.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Measurements {
+    /// What its bandwidth adds to them.
+    pub(crate) gain_db: f64,
+    /// A link that is then below this carries nothing.
+    pub(crate) least_snr: f64,
+}
+
 /// Levels are in dBm, and gains in dB.
 #[derive(Debug)]
 pub(crate) struct Radio {
@@ -77,6 +86,7 @@ pub(crate) struct Radio {
     /// Between two usual nodes, with no shadowing or fading.
     pub(crate) range: f64,
     pub(crate) sense_range: f64,
+    pub(crate) measurements: Measurements,
 }
 
 impl Radio {
@@ -136,6 +146,7 @@ impl Radio {
             asymmetry: keys.asymmetry_db.map_or(link.asymmetry, |spread| spread.0),
             fading: fading.map_err(|error| error.at("fading"))?.map(Fading::new),
             range,
+            measurements: Measurements { gain_db: 0.0, least_snr: f64::NEG_INFINITY },
             sense_range: reach(power, sense_level),
             loss,
         })
@@ -150,6 +161,17 @@ impl Radio {
             height: node.height.unwrap_or(height),
         };
         self.antennas = nodes.iter().map(antenna).collect();
+    }
+
+    /// Makes every path so many dB worse, and gives it this `shadowing` unless it has some.
+    pub(crate) fn correct(&mut self, extra_db: f64, shadowing: f64) {
+        self.loss.extra_db += extra_db;
+        if self.shadowing == 0.0 {
+            self.shadowing = shadowing;
+        }
+        let Antenna { power, gain, height } = self.usual;
+        [self.range, self.sense_range] = [self.sensitivity, self.sense_level]
+            .map(|level| self.loss.reach(power + 2.0 * gain - level, [height; 2]));
     }
 
     /// Gives some `nodes` what `keys` say, in place of what they had.
@@ -192,10 +214,15 @@ impl Radio {
     }
 
     /// The mean power at `to` of frames from `from`, so many `metres` away. `rng` is the link's stream.
-    pub(super) fn mean_dbm(&self, rng: &Rng, [from, to]: [NodeId; 2], metres: f64) -> f64 {
-        let [own, other] = [from, to].map(|node| self.antenna(node));
-        let loss = self.loss.at_distance(metres, [own.height, other.height]);
-        own.power + own.gain + other.gain - loss + self.shadowing_db(rng, [from, to])
+    pub(super) fn mean_dbm(&self, rng: &Rng, ends: [NodeId; 2], metres: f64) -> f64 {
+        self.median_dbm(ends, metres) + self.shadowing_db(rng, ends)
+    }
+
+    /// The same with no shadowing.
+    pub(crate) fn median_dbm(&self, ends: [NodeId; 2], metres: f64) -> f64 {
+        let [own, other] = ends.map(|node| self.antenna(node));
+        own.power + own.gain + other.gain
+            - self.loss.at_distance(metres, [own.height, other.height])
     }
 
     /// The distance up to which that power is enough to decode.

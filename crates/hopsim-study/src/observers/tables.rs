@@ -129,6 +129,8 @@ impl Observer for TableRecorder {
     fn end(&mut self, radios: &[RadioUsage]) {
         for (row, radio) in self.nodes.iter_mut().zip(radios) {
             row.collisions = radio.collisions;
+            [row.channel_use, row.channel_use_peak] =
+                [0, 1].map(|which| Some(radio.channel_use?[which]));
             [row.off_s, row.death_s] =
                 [radio.off, radio.death].map(|time| time.map(Time::as_secs_f64));
             (row.airtime_s, row.energy_j) = (Some(radio.sending.as_secs_f64()), Some(radio.joules));

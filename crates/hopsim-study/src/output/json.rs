@@ -50,6 +50,8 @@ struct Summary<'a> {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     airtime_by_node: Vec<Value>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    channel_use_by_node: Vec<Value>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     over_time: Vec<InPeriod>,
 }
 
@@ -75,12 +77,12 @@ pub(super) fn named_rows(
 ) -> Option<Vec<Value>> {
     let named = |row| {
         let mut row = json!(row);
-        if let Some(id) = row["id"].as_u64() {
-            row["name"] = json!(run.plan.points[run.id.point].names.get(&id));
-        }
-        for key in ["id", "source", "destination"] {
+        let point = &run.plan.points[run.id.point];
+        for (key, name) in
+            [("id", "name"), ("source", "source_name"), ("destination", "destination_name")]
+        {
             if let Some(id) = row[key].as_u64() {
-                row[key] = run.plan.points[run.id.point].written_id(id);
+                (row[key], row[name]) = (point.written_id(id), json!(point.names.get(&id)));
             }
         }
         row
@@ -88,8 +90,22 @@ pub(super) fn named_rows(
     Some(rows.as_ref()?.iter().map(named).collect())
 }
 
+/// Adds to `object`, under each key, the name of that node if it has one.
+fn with_names(point: &Point, mut object: Value, nodes: &[(&str, Option<u64>)]) -> Value {
+    for (key, id) in nodes {
+        if let Some(name) = id.and_then(|id| point.names.get(&id)) {
+            object[key] = name.as_str().into();
+        }
+    }
+    object
+}
+
 fn causes(point: &Point, causes: &[(u64, Option<u64>, MissReason, u64)]) -> Vec<Value> {
-    let cause = |&(node, neighbour, why, count): &(u64, Option<u64>, MissReason, u64)| json!({ "node": point.written_id(node), "neighbour": neighbour.map(|id| point.written_id(id)), "reason": why, "broadcasts": count });
+    let cause = |&(node, neighbour, why, count): &(u64, Option<u64>, MissReason, u64)| {
+        let (id, other) = (point.written_id(node), neighbour.map(|id| point.written_id(id)));
+        let cause = json!({ "node": id, "neighbour": other, "reason": why, "broadcasts": count });
+        with_names(point, cause, &[("node_name", Some(node)), ("neighbour_name", neighbour)])
+    };
     causes.iter().map(cause).collect()
 }
 
@@ -126,8 +142,13 @@ pub(super) fn write_rest(
     };
     let losses = results.losses();
     let summaries = results.summaries().into_iter().map(|summary| {
-        let share =
-            |(id, share)| json!({ "id": summary.sweep_point().written_id(id), "share": share });
+        let share = |(id, share)| {
+            with_names(
+                summary.sweep_point(),
+                json!({ "id": summary.sweep_point().written_id(id), "share": share }),
+                &[("name", Some(id))],
+            )
+        };
         let shares =
             |role| summary.shares(role).map(|shares| shares.into_iter().map(share).collect());
         Summary {
@@ -146,6 +167,7 @@ pub(super) fn write_rest(
             core_nodes: shares(Role::Core),
             flooders: shares(Role::Flooder),
             airtime_by_node: summary.airtime().into_iter().map(share).collect(),
+            channel_use_by_node: summary.channel_use().into_iter().map(share).collect(),
             over_time: summary.periods(),
         }
     });

@@ -23,12 +23,15 @@ pub(super) fn write(summaries: &[Summary<'_>], mut out: impl Write) -> io::Resul
     };
     table(["Missed nodes", "id (in how many runs)"], &missed)?;
     table(["Why", "the commonest reasons, over all runs"], &causes)?;
-    table(["Most airtime", "id (% of the time)"], &|summary| {
+    let busiest = |summary: &Summary<'_>, shares: Vec<(u64, f64)>| {
         Vec::from_iter(
-            Some(summary.airtime())
-                .filter(|shares| !shares.is_empty())
-                .map(|shares| list(summary, shares, |share| format!("{:.2}", share * 100.0))),
+            (!shares.is_empty())
+                .then(|| list(summary, shares, |share| format!("{:.2}", share * 100.0))),
         )
+    };
+    table(["Most airtime", "id (% of the time)"], &|summary| busiest(summary, summary.airtime()))?;
+    table(["Most channel use", "id (% of the time)"], &|summary| {
+        busiest(summary, summary.channel_use())
     })?;
     table(["Flooders", "id (% of epochs)"], &|summary| {
         Vec::from_iter(
@@ -74,6 +77,7 @@ pub(crate) fn causes(summary: &Summary<'_>) -> Vec<String> {
             MissReason::Off => "it was off",
             MissReason::WentOff => "went off before it could relay",
             MissReason::Misbehaved => "misbehaves, and dropped them",
+            MissReason::DutyCycle => "had used up its duty cycle",
         };
         let neighbour =
             neighbour.map_or(String::new(), |id| summary.sweep_point().display_name(id) + " ");

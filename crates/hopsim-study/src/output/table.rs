@@ -51,11 +51,13 @@ const BUFFERS: [Column; 7] = [
     ("lifetime", "dead_lifetime_s", Unit::Seconds),
     ("acknowledged", "acknowledged", Unit::Plain),
 ];
-const CHANNEL: [Column; 4] = [
+const CHANNEL: [Column; 6] = [
     ("airtime", "airtime_s", Unit::Seconds),
     ("of a node", "airtime_mean", Unit::Percent),
     ("of the busiest", "airtime_max", Unit::Percent),
     ("collided", "collided", Unit::Percent),
+    ("channel use", "channel_use_mean", Unit::Percent),
+    ("at most", "channel_use_max", Unit::Percent),
 ];
 const LIFETIME: [Column; 2] =
     [("dead nodes", "dead_nodes", Unit::Plain), ("first death", "first_death_s", Unit::Seconds)];

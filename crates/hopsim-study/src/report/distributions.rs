@@ -9,9 +9,10 @@ use crate::Summary;
 use crate::plan::Cause;
 
 /// By place in `Loss::ALL`, so that a cause has one colour in every report.
-const CAUSES: [&str; 16] = [
+const CAUSES: [&str; 17] = [
     "#332288", "#cc6677", "#ddcc77", "#117733", "#88ccee", "#882255", "#44aa99", "#aa4499",
     "#000000", "#999933", "#ee8866", "#77aadd", "#666666", "#bbcc33", "#997700", "#661100",
+    "#6699cc",
 ];
 
 /// For the reasons that protocols have named themselves.

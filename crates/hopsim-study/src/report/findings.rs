@@ -48,7 +48,8 @@ pub(super) fn cautions(results: &Results, view: &View<'_>) -> Vec<String> {
         let more = if lines.len() > 3 { "; and others" } else { "" };
         lines[..lines.len().min(3)].join("; ") + more
     };
-    let mut cautions = Vec::new();
+    let mut cautions =
+        Vec::from_iter(results.plan.pieces().map(|warning| format!("Note that {warning}.")));
     let missing = results.missing.iter().map(|stretch| stretch.1).sum::<u64>();
     if missing > 0 {
         let (verb, all) = (if missing == 1 { "is" } else { "are" }, results.plan.size());

@@ -29,7 +29,7 @@ const fn more<'a>(name: &'a str, title: &'a str, kind: Kind, needs: &'a str) -> 
     Metric { name, title, kind, needs, is_key: false }
 }
 
-const METRICS: [Metric; 23] = [
+const METRICS: [Metric; 25] = [
     key("tcp_goodput_kbps", "TCP goodput (kb/s)", Kind::Plain, "tcp_goodput_kbps"),
     key("delivery", "Delivery", Kind::Share, "sent"),
     key("delay_mean_s", "Mean delay", Kind::Seconds, "delivered"),
@@ -50,6 +50,8 @@ const METRICS: [Metric; 23] = [
     more("core_size", "Core nodes", Kind::Plain, "core_size"),
     more("flooders", "Flooders", Kind::Plain, "flooders"),
     more("airtime_max", "Airtime of the busiest node", Kind::Share, "airtime_max"),
+    more("channel_use_mean", "Channel use", Kind::Share, "channel_use_mean"),
+    more("channel_use_max", "Channel use at the busiest node", Kind::Share, "channel_use_max"),
     more("energy_mean_j", "Energy per node (J)", Kind::Plain, "energy_mean_j"),
     key("first_death_s", "Time to the first death", Kind::Seconds, "first_death_s"),
     key("dead_nodes", "Dead nodes", Kind::Plain, "dead_nodes"),

@@ -28,6 +28,7 @@ pub(crate) struct Aggregate {
     pub(crate) causes: BTreeMap<(u64, Option<u64>, MissReason), u64>,
     /// By node: the sum of its shares of the time on the air.
     pub(crate) airtime: BTreeMap<u64, f64>,
+    pub(crate) channel_use: BTreeMap<u64, f64>,
     /// The sums over all runs, if nodes could go off.
     pub(crate) periods: Vec<Period>,
     /// The lowest seed of a run with TCP, and that run's windows.
@@ -60,10 +61,11 @@ impl Aggregate {
             .delays
             .iter()
             .for_each(|&(step, count)| *self.delays.entry(step).or_default() += count);
-        record
-            .airtime
-            .iter()
-            .for_each(|&(node, share)| *self.airtime.entry(node).or_default() += share);
+        for (sums, shares) in
+            [(&mut self.airtime, &record.airtime), (&mut self.channel_use, &record.channel_use)]
+        {
+            shares.iter().for_each(|&(node, share)| *sums.entry(node).or_default() += share);
+        }
         self.periods.resize(self.periods.len().max(record.periods.len()), Period::default());
         for (sum, own) in self.periods.iter_mut().zip(&record.periods) {
             let add = |a: [u64; 2], b: [u64; 2]| [a[0] + b[0], a[1] + b[1]];

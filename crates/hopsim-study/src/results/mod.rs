@@ -344,6 +344,11 @@ impl<'a> Summary<'a> {
         self.ranked(&self.aggregate().airtime)
     }
 
+    /// The same for which it sent or heard frames.
+    pub(crate) fn channel_use(&self) -> Vec<(u64, f64)> {
+        self.ranked(&self.aggregate().channel_use)
+    }
+
     fn ranked(&self, sums: &std::collections::BTreeMap<u64, f64>) -> Vec<(u64, f64)> {
         let mut means = Vec::from_iter(
             sums.iter().map(|(&node, sum)| (node, sum / self.aggregate().runs as f64)),

@@ -146,6 +146,7 @@ impl Sections {
                 ));
             }
         }
+        link.survey(&self.world, warnings).map_err(|error| error.at("link"))?;
         Ok(link)
     }
 
@@ -189,7 +190,7 @@ impl Sections {
         for (_, (group, nodes)) in self.groups_backwards(&setting.roster) {
             let Some(role) = group.role else { continue };
             roles.resize(self.world.names().count(), Default::default());
-            nodes.iter().for_each(|node| roles[node.index()].0 = role);
+            nodes.iter().for_each(|node| roles[node.index()].role = role);
         }
         setting.roles = roles.into();
     }
@@ -215,6 +216,7 @@ impl Sections {
                     "`{label}` may lose messages even on an idle, connected network: {why}"
                 ));
             }
+            warnings.extend(factory.caveat.map(|caveat| format!("`{label}` {caveat}")));
             if inputs.faults.has_black_holes() && !factory.can_be_misled {
                 warnings.push(format!("under `{label}` a black hole has no routes to attract, so it only drops what comes its way"));
             }

@@ -7,6 +7,7 @@ mod inputs;
 mod loader;
 mod overrides;
 mod path;
+mod pieces;
 mod protocols;
 mod read;
 mod schema;

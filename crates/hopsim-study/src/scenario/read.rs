@@ -25,6 +25,9 @@ pub const MAX_RUNS: u32 = 1_000_000;
 /// The most runs in all: one for each seed, protocol and point.
 const MAX_SIZE: u64 = 1_000_000_000;
 
+/// The first so many points of a sweep are checked for a mesh that falls into pieces.
+const SURVEYED_POINTS: usize = 20;
+
 /// A hopsim scenario: a world, a link, traffic, and the protocols to compare on them.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -129,6 +132,9 @@ pub(super) fn scenario(
             .map_err(|error| sweep.blame(error, &document, &choice))?;
         let attributes = setup.world.attributes();
         plan.points.push(Point {
+            pieces: (plan.points.len() < SURVEYED_POINTS)
+                .then(|| super::pieces::warning(&setup, plan.seed))
+                .flatten(),
             values: sweep
                 .values(&choice)
                 .map(|value| serde_json::to_value(value).unwrap_or_default())
@@ -158,6 +164,7 @@ pub(super) fn scenario(
         .try_for_each(|precision| check(precision, &plan))
         .map_err(|error| error.at("precision"))?;
     let (mut warnings, mut seen) = (builder.files.warnings, HashSet::new());
+    warnings.splice(..0, plan.pieces());
     warnings.retain(|warning| seen.insert(warning.clone()));
     Ok(Scenario {
         plan: Arc::new(plan),

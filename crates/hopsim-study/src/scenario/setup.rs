@@ -55,6 +55,10 @@ impl Setup {
         &self.sample.link
     }
 
+    pub(crate) fn is_lora(&self) -> bool {
+        self.sample.setting.modem.is_some()
+    }
+
     /// The protocols, as far as they are the same for every seed.
     pub(crate) fn protocols(&self) -> &[ProtocolFactory] {
         &self.sample.protocols

@@ -209,6 +209,11 @@ impl WorldSpec {
         self.fixed().is_some_and(|world| !world.measured().is_empty())
     }
 
+    /// Whether it has measured links, alone or beside a model.
+    pub fn has_measured_links(&self) -> bool {
+        self.is_measured()
+    }
+
     /// Whether such a table or a list of contacts does.
     pub fn is_traced(&self) -> bool {
         matches!(&self.source, Source::Fixed(world) if world.trace().is_some())

@@ -19,6 +19,7 @@ mod saved;
 mod slurm;
 mod stored;
 mod studies;
+mod timelines;
 mod traces;
 mod vehicles;
 

@@ -24,14 +24,16 @@ pub(crate) fn assert_near(value: f64, expected: f64, tolerance: f64) {
 
 /// Runs `scenario` in a folder where `world.txt` holds `world`.
 pub(crate) fn run_in(world: &str, scenario: &str) -> Results {
+    load_with(&[("world.txt", world)], &format!("world.file = 'world.txt'\n{scenario}")).run()
+}
+
+/// Loads `scenario` in a folder that has these `files`.
+pub(crate) fn load_with(files: &[(&str, &str)], scenario: &str) -> hopsim::Scenario {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("world.txt"), world).unwrap();
-    std::fs::write(folder.path().join("s.toml"), format!("world.file = 'world.txt'\n{scenario}"))
-        .unwrap();
-    Loader::default()
-        .load(folder.path().join("s.toml"))
-        .unwrap_or_else(|error| panic!("{error}"))
-        .run()
+    for (name, text) in files.iter().chain(&[("s.toml", scenario)]) {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    Loader::default().load(folder.path().join("s.toml")).unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// Runs `scenario` on nodes that stand at these `places`, with ids from 0.

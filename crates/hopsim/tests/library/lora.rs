@@ -28,7 +28,7 @@ fn airtime_is_the_formulas() {
     for (preset, frame, millis) in cases {
         let results = run(&format!(
             "duration = 60\nworld = {{ grid = [1, 2], spacing = 100 }}\nlink = {{ model = 'lora', preset = '{preset}' }}\n\
-             traffic = [{{ kind = 'broadcast', size = {} }}]\nprotocol = [{{ name = 'managed', hop_limit = 0, sends = 1 }}]",
+             traffic = [{{ kind = 'broadcast', size = {} }}]\nprotocol = [{{ name = 'flood', hop_limit = 1 }}]",
             frame - 16
         ));
         assert_near(mean(&results, 0, "airtime_s") * 1e3, millis, 1e-6);
@@ -77,7 +77,7 @@ fn a_duty_cycle_caps_the_frames_of_any_window() {
     let results = run(
         "duration = '3h'\nworld = { grid = [1, 2], spacing = 100 }\nlink = { model = 'lora', duty_cycle = '1%' }\n\
          traffic = [{ kind = 'broadcast', source = 0, count = 9999, size = 40 }]\n\
-         protocol = [{ name = 'flood', hop_limit = 1 }, { name = 'managed', hop_limit = 0, sends = 1 }]",
+         protocol = [{ name = 'flood', hop_limit = 1 }, { name = 'managed', preset = 'meshtasticator', hop_limit = 0, sends = 1 }]",
     );
     assert_eq!(
         [0, 1].map(|index| mean(&results, index, "mac_frames")),
@@ -92,7 +92,7 @@ fn a_managed_frame_that_the_duty_cycle_has_held_waits_for_a_free_channel() {
          link = { model = 'lora', duty_cycle = '3%', duty_window = 100 }\n\
          traffic = [{ kind = 'broadcast', source = 0, count = 2, interval = 9, size = 230 },\
            { kind = 'broadcast', source = 1, start = 101, size = 230 }]\n\
-         protocol = [{ name = 'managed', hop_limit = 0, sends = 1 }]");
+         protocol = [{ name = 'managed', preset = 'meshtasticator', interference = 0, hop_limit = 0, sends = 1 }]");
     assert_eq!([mean(&results, 0, "mac_frames"), mean(&results, 0, "reach")], [3.0, 1.0]);
 }
 
@@ -102,8 +102,8 @@ fn a_sources_own_frame_does_not_extend_its_timeout() {
     let frames = |duration: f64| {
         let results = run(&format!(
             "duration = {duration}\nruns = 20\nworld = {{ grid = [1, 2], spacing = 100 }}\nlink.model = 'lora'\n\
-             traffic = [{{ kind = 'broadcast', source = 0, start = 0, size = 40 }}]\n\
-             protocol = [{{ name = 'managed', hop_limit = 0 }}]"
+             traffic = [{{ kind = 'broadcast', source = 0, start = 0, size = 34 }}]\n\
+             protocol = [{{ name = 'managed', hop_limit = 0, signing = false }}]"
         ));
         mean(&results, 0, "mac_frames")
     };

@@ -2,9 +2,22 @@
 //!
 //! Like the firmware, a node keeps its own queue and hands the radio one frame when the channel is
 //! free, so that a relay can be cancelled up to the moment when it goes.
+//!
+//! This file takes the host's inputs. `hearing` judges each frame, `sending` starts and relays them,
+//! `retries` repeats them, and `queue` gives them their turns. `directory` and `history` hold what
+//! direct messages need, and `background` is the firmware's own traffic.
 
+mod background;
+mod config;
+mod directory;
+mod frame;
+mod hearing;
+mod history;
+mod packet;
 mod params;
 mod queue;
+mod retries;
+mod sending;
 #[cfg(test)]
 mod tests;
 
@@ -14,40 +27,40 @@ use std::sync::Arc;
 use hopsim_base::params::{Invalid, read_params};
 use hopsim_base::{MeshRole, NodeId, Time};
 
+use self::background::LastReports;
+use self::config::Config;
+use self::directory::Directory;
+use self::frame::Body;
+use self::hearing::News;
+use self::history::History;
+use self::packet::{Header, MeshControl};
 pub(crate) use self::params::ManagedParams;
-use self::params::{Config, RelayPriority};
 use self::queue::Queued;
+use self::retries::Unsettled;
 use super::RelayPacket;
 use super::dissemination::{CopyOf, Dissemination, FloodTimer, Hop, Host, Reception, Scope};
-use super::flooder::{Ack, Control};
-use super::packet::{FloodPacket, Payload};
-use crate::driver::{Action, Extent};
-use crate::toolkit::{BroadcastId, DuplicateCache};
-use crate::{Context, Counter, Message, MissReason, Setting};
+use super::packet::Payload;
+use crate::driver::Extent;
+use crate::toolkit::{BroadcastId, DuplicateCache, DutyLog, ExpiringMap};
+use crate::{Context, Message, Setting};
 
 #[derive(Clone)]
 pub(crate) struct Managed<T: Payload> {
     config: Arc<Config>,
     role: MeshRole,
+    started: Time,
     seen: DuplicateCache,
     last_number: u32,
     last_sent: Option<Time>,
     queue: VecDeque<Queued<T>>,
     /// When the first of the queue next tries the channel.
     next_try: Option<Time>,
-    /// Two times about a minute apart, and how long the channel had been used by each.
-    marks: [(Time, Time); 2],
-    /// By number: its own messages that it has not given up.
-    unsettled: BTreeMap<u32, Unsettled<T>>,
-}
-
-#[derive(Clone)]
-struct Unsettled<T> {
-    copy: FloodPacket<(), T>,
-    sends: u8,
-    is_acknowledged: bool,
-    /// How long the channel had been used when its timeout was last set, its own frame included.
-    used: Time,
+    /// By packed id: the packets that it may yet send again.
+    unsettled: BTreeMap<u64, Unsettled<T>>,
+    directory: Directory,
+    histories: ExpiringMap<BroadcastId, History>,
+    duty: Option<DutyLog>,
+    reported: LastReports,
 }
 
 impl<T: Payload> Managed<T> {
@@ -55,24 +68,36 @@ impl<T: Payload> Managed<T> {
         Ok(Self {
             config: Arc::new(Config::new(read_params(keys)?, setting)?),
             role: MeshRole::default(),
+            started: Time::ZERO,
             seen: DuplicateCache::new(setting),
             last_number: setting.last_number(),
             last_sent: None,
             queue: VecDeque::new(),
             next_try: None,
-            marks: Default::default(),
             unsettled: BTreeMap::new(),
+            directory: Directory::default(),
+            histories: ExpiringMap::default(),
+            duty: None,
+            reported: LastReports::default(),
         })
+    }
+
+    /// How long it remembers a packet.
+    fn memory(&self) -> Time {
+        self.config.setting.memory.max(self.config.slot * 100_000)
     }
 }
 
 impl<T: Payload> Dissemination for Managed<T> {
     type Payload = T;
-    type Header = ();
-    type Control = Control;
+    type Header = Header;
+    type Control = MeshControl;
 
     fn extent(&self) -> Extent {
-        Extent { hop_limit: self.config.most_relays() + 1, zone: 0 }
+        match self.config.has_free_hops() {
+            true => Extent::PLAIN,
+            false => Extent { hop_limit: self.config.most_relays() + 1, zone: 0 },
+        }
     }
 
     fn relay_wait(&self) -> Time {
@@ -83,6 +108,12 @@ impl<T: Payload> Dissemination for Managed<T> {
         Some("relays cancel each other, so detours can use up `hop_limit` before a message arrives")
     }
 
+    fn caveat(&self) -> Option<&'static str> {
+        let caveat = "takes REPEATER and ROUTER_CLIENT as CLIENT, as firmware 2.8.0 does; \
+            for older firmware set `repeaters_are_routers = true`";
+        self.config.demotes_repeaters().then_some(caveat)
+    }
+
     fn queue_length(&self) -> usize {
         self.config.params.queue as usize
     }
@@ -91,35 +122,32 @@ impl<T: Payload> Dissemination for Managed<T> {
         true
     }
 
+    fn keeps_duty_cycle(&self) -> bool {
+        self.config.is_firmware()
+    }
+
+    /// The firmware keeps its list of nodes on its disk.
     fn inherit(&mut self, old: &Self) {
-        self.last_number = old.last_number;
+        (self.last_number, self.directory) = (old.last_number, old.directory.clone());
     }
 
     fn start(&mut self, cx: &mut Context<'_, impl Host<Self>>) {
-        (self.role, self.marks) = (self.config.role(cx.id()), [(cx.now(), Time::ZERO); 2]);
+        (self.role, self.started) = (self.config.role(cx.id()), cx.now());
+        let is_router = matches!(self.role, MeshRole::Router | MeshRole::LateRouter);
+        let duty_cycle = self.config.setting.duty_cycle.filter(|_| self.keeps_duty_cycle());
+        self.duty = duty_cycle.map(|duty| {
+            DutyLog::new(if is_router { duty.router_share } else { duty.share }, duty.window)
+        });
+        self.start_reports(cx);
     }
 
     fn originate(&mut self, cx: &mut Context<'_, impl Host<Self>>, payload: T, scope: Scope) {
-        cx.advance_number(&mut self.last_number, 1);
-        let relays = match payload.message() {
-            Some(_) => self.config.relays(cx.id()),
-            None => self.config.request_relays(),
-        };
-        let (number, hops_left) = (self.last_number, relays.min(scope.hop_limit.saturating_sub(1)));
-        let copy = FloodPacket {
-            key: BroadcastId { origin: cx.id(), number },
-            hops: 1,
-            hops_left,
-            header: (),
-            payload,
-        };
         // A routing protocol repeats its own requests.
-        if copy.payload.message().is_none() {
-            return self.enqueue(cx, RelayPacket::Copy(copy), RelayPriority::Own);
-        }
-        self.unsettled
-            .insert(number, Unsettled { copy, sends: 0, is_acknowledged: false, used: Time::ZERO });
-        self.send_own(cx, number);
+        let is_message = payload.message().is_some();
+        let relays =
+            if is_message { self.config.relays(cx.id()) } else { self.config.request_relays() };
+        let hops_left = relays.min(scope.hop_limit.saturating_sub(1));
+        self.start_packet(cx, Body::Payload(payload), hops_left, is_message);
     }
 
     fn hear(
@@ -131,34 +159,22 @@ impl<T: Payload> Dissemination for Managed<T> {
         if hop.meant_for.is_some() {
             return Reception::Ignored;
         }
-        let memory = self.config.setting.memory.max(self.config.slot * 100_000);
-        if copy.key.origin == cx.id() {
-            self.acknowledge(cx, copy.key);
-        } else if self.seen.insert(copy.key, cx.now(), memory, copy.payload.message().is_some()) {
-            return Reception::First;
-        } else if !(self.config.is_firmware() && copy.hops == 1) {
-            self.hear_again(cx, copy.key);
+        // A host acts only on a first copy, so a better one must not displace that.
+        let envelope = super::FloodPacket { hops_left: 0, ..copy.carrying(None) };
+        match self.take_in(cx, hop.from, &envelope, copy.payload.message().is_some()) {
+            News::First => Reception::First,
+            News::Again | News::None => Reception::Repeat,
         }
-        Reception::Repeat
     }
 
     fn relay(
         &mut self,
         cx: &mut Context<'_, impl Host<Self>>,
-        _: NodeId,
+        from: NodeId,
         copy: &CopyOf<Self>,
         payload: T,
     ) {
-        match copy.onward((), payload) {
-            _ if self.role == MeshRole::Mute => {
-                cx.withhold(copy.payload.message(), MissReason::Muted)
-            }
-            None => cx.withhold(copy.payload.message(), MissReason::HopLimit),
-            Some(onward) => {
-                let priority = self.config.relay_priority(cx.env.snr(cx.id));
-                self.enqueue(cx, RelayPacket::Copy(onward), priority);
-            }
-        }
+        self.pass_on(cx, from, copy.carrying(Body::Payload(payload)));
     }
 
     fn hear_message(
@@ -168,43 +184,47 @@ impl<T: Payload> Dissemination for Managed<T> {
         copy: &CopyOf<Self>,
         message: &Message,
     ) {
-        let (reception, message) = (self.hear(cx, hop, copy), message.one_hop_on());
-        if reception == Reception::First && message.destination.is_none_or(|to| to == cx.id()) {
-            cx.deliver(message.clone());
-        }
-        // A source that sends again has heard no relay, so the firmware gives it another.
-        let is_retry = reception == Reception::Repeat
-            && copy.hops == 1
-            && copy.key.origin != cx.id()
-            && self.config.is_firmware();
-        if reception != Reception::First && !(is_retry && self.place_of(copy.key).is_none()) {
+        let envelope = copy.carrying(message.destination);
+        let news = if hop.meant_for.is_some() {
+            News::None
+        } else {
+            self.take_in(cx, hop.from, &envelope, true)
+        };
+        if news == News::None {
             if self.seen.is_too_old(copy.key) {
-                cx.pass_over(Some(&message));
+                cx.pass_over(Some(message));
             }
             return;
         }
-        if message.destination != Some(cx.id()) {
-            self.relay(cx, hop.from, copy, message.into());
-        } else if copy.hops == 1 {
-            self.enqueue(
-                cx,
-                RelayPacket::Control(Control::Ack(Ack { key: copy.key, is_arrival: true })),
-                RelayPriority::Own,
-            );
+        let message = message.one_hop_on();
+        if news == News::First && message.destination.is_none_or(|to| to == cx.id()) {
+            cx.deliver(message.clone());
+        }
+        match message.destination == Some(cx.id()) {
+            true => self.answer(cx, &envelope, true, news == News::First),
+            false => self.relay(cx, hop.from, copy, message.into()),
         }
     }
 
-    fn control(&mut self, cx: &mut Context<'_, impl Host<Self>>, _: NodeId, control: &Control) {
+    fn control(
+        &mut self,
+        cx: &mut Context<'_, impl Host<Self>>,
+        from: NodeId,
+        control: &MeshControl,
+    ) {
         match control {
-            Control::Ack(ack) if ack.key.origin == cx.id() => self.acknowledge(cx, ack.key),
-            Control::Ack(ack) => self.hear_again(cx, ack.key),
-            Control::Beacon(_) => {}
+            MeshControl::Service(packet) => self.hear_service(cx, from, packet),
+            MeshControl::Receipt(ack) if ack.key.origin == cx.id() => self.give_over(cx, ack.key),
+            MeshControl::Receipt(ack) => {
+                self.place_of(ack.key).into_iter().for_each(|place| self.count_copy(cx, place))
+            }
         }
     }
 
     fn timeout(&mut self, cx: &mut Context<'_, impl Host<Self>>, timer: FloodTimer) {
         match timer {
-            FloodTimer::Check(number) => self.check(cx, number),
+            FloodTimer::Wait(key) => self.check(cx, key),
+            FloodTimer::Check(place) => self.report(cx, place),
             _ => self.try_channel(cx),
         }
     }
@@ -225,60 +245,11 @@ impl<T: Payload> Dissemination for Managed<T> {
     }
 
     fn held(&self, visit: &mut dyn FnMut(&Message)) {
-        let open = self
-            .unsettled
-            .values()
-            .filter(|own| !own.is_acknowledged && own.sends < self.config.params.sends);
-        let queued = self.queue.iter().filter_map(Queued::copy);
+        let open = self.unsettled.values().filter(|own| !own.is_acknowledged && own.sends_left > 0);
+        let queued = self.queue.iter().filter_map(Queued::frame);
         queued
-            .chain(open.map(|own| &own.copy))
-            .filter_map(|copy| copy.payload.message())
+            .chain(open.map(|own| &own.frame))
+            .filter_map(|frame| frame.message())
             .for_each(visit);
-    }
-}
-
-/// A source's retries.
-impl<T: Payload> Managed<T> {
-    fn send_own(&mut self, cx: &mut Context<'_, impl Host<Self>>, number: u32) {
-        let (channel, share) = self.sense(cx);
-        let Some(own) = self.unsettled.get_mut(&number) else { return };
-        let copy = own.copy.clone();
-        let airtime = self.config.airtime(copy.payload.message().map_or(0, |message| message.size));
-        (own.sends, own.used) = (own.sends + 1, channel.used + airtime);
-        let due = cx.now() + self.config.patience(airtime, share);
-        cx.wake_at(due, FloodTimer::Check(number).into());
-        self.enqueue(cx, RelayPacket::Copy(copy), RelayPriority::Own);
-    }
-
-    fn check(&mut self, cx: &mut Context<'_, impl Host<Self>>, number: u32) {
-        let used = self.sense(cx).0.used;
-        let Some(own) = self.unsettled.get_mut(&number) else { return };
-        // No relay can be heard while other frames are on the air, so the firmware leaves those out.
-        let extension = used - std::mem::replace(&mut own.used, used);
-        if self.config.is_firmware() && extension > Time::ZERO {
-            cx.wake_at(cx.now() + extension, FloodTimer::Check(number).into());
-        } else if own.is_acknowledged || own.sends == self.config.params.sends {
-            self.settle(cx, number);
-        } else {
-            cx.tally(Counter::Retry);
-            self.send_own(cx, number);
-        }
-    }
-
-    fn acknowledge(&mut self, cx: &mut Context<'_, impl Host<Self>>, key: BroadcastId) {
-        while let Some(place) = self.place_of(key) {
-            self.cancel(cx, place);
-        }
-        let Some(own) = self.unsettled.get_mut(&key.number) else { return };
-        own.is_acknowledged = true;
-        // The simulator finds that out only at the timeout.
-        if self.config.is_firmware() {
-            self.settle(cx, key.number);
-        }
-    }
-
-    fn settle(&mut self, cx: &mut Context<'_, impl Host<Self>>, number: u32) {
-        let own = self.unsettled.remove(&number);
-        cx.actions.extend(own.and_then(|own| Some(Action::Settle(own.copy.payload.message()?.id))));
     }
 }

@@ -9,8 +9,12 @@ use crate::testing::{Testbed, setting};
 use crate::{Kind, Message, Setting};
 
 fn managed(keys: &str, roles: &[MeshRole]) -> Flooding<Managed<Message>> {
-    let setting =
-        Setting { roles: Arc::from_iter(roles.iter().map(|&role| (role, None))), ..setting() };
+    let setting = Setting {
+        roles: Arc::from_iter(
+            roles.iter().map(|&role| crate::MeshNode { role, ..Default::default() }),
+        ),
+        ..setting()
+    };
     Flooding(Managed::new(&keys.parse().unwrap(), &setting).unwrap())
 }
 

@@ -1,26 +1,31 @@
 //! A LoRa channel. `docs/models/lora.md` describes the model.
 
 mod arrival;
+mod channel_use;
 mod params;
+mod presets;
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 use std::sync::Arc;
 
-use hopsim_base::{LORA_HEADER, NodeId, Rng, Time};
+use hopsim_base::{LORA_HEADER, Modem, NodeId, Rng, Time};
 use hopsim_proto::driver::{DynProtocol, Interface};
+use hopsim_proto::toolkit::DutyLog;
 use hopsim_proto::{Channel, Loss};
 
 use self::arrival::Arrival;
+use self::channel_use::ChannelUse;
 pub(super) use self::params::{LoraConfig, LoraParams};
 use super::outbox::Outbox;
 use super::{Frame, Link, LinkEnv, LinkEvent};
-use crate::energy::Airtime;
+use crate::energy::{Airtime, RadioUsage};
 use crate::faults::Downtime;
 use crate::outcome::MetricValue;
 use crate::phy::{LinkBudget, Listener, Modulation};
 
 pub(super) const MAX_FRAME: u32 = 255;
+const IP_HEADER: u32 = 20;
 /// The bytes that Meshtastic's header replaces: the IP header, and a flood's number and hop count.
 const REPLACED_BYTES: u32 = 28;
 /// A node that finds the channel busy, or has just sent, waits up to so many slots.
@@ -30,6 +35,10 @@ pub(super) struct Lora<'w> {
     config: &'w LoraConfig,
     interface: Interface,
     budget: LinkBudget<'w>,
+    /// With the protocol's preamble.
+    modem: Modem,
+    duration: Time,
+
     downtime: &'w Downtime,
     radios: Vec<Radio>,
     /// At one instant frames end before others begin.
@@ -57,8 +66,9 @@ struct Radio {
     is_duty_limited: bool,
     sending: Option<Sending>,
     arrivals: Vec<Arrival>,
-    /// The start and the length of its frames of the last duty window, and their sum.
-    recent: (VecDeque<(Time, Time)>, Time),
+    /// Set if the link must hold its frames to the duty cycle.
+    duty: Option<DutyLog>,
+    channel_use: ChannelUse,
     used: Time,
     last_snr: f64,
     collisions: u64,
@@ -84,35 +94,27 @@ impl Radio {
     fn senses(&self, now: Time, detect: Time) -> bool {
         self.arrivals.iter().any(|arrival| arrival.is_sensed && arrival.start + detect <= now)
     }
-
-    /// The earliest time at which a frame of this `airtime` keeps to the duty cycle.
-    fn earliest_start(&mut self, now: Time, airtime: Time, params: &LoraParams) -> Time {
-        let ((frames, sum), window) = (&mut self.recent, params.duty_window);
-        while let Some((_, length)) =
-            frames.pop_front_if(|(start, length)| *start + *length + window <= now)
-        {
-            *sum = *sum - length;
-        }
-        let (mut excess, mut time) = (*sum + airtime - window.scaled(params.duty_cycle.0), now);
-        for &(start, length) in frames.iter() {
-            if excess == Time::ZERO {
-                break;
-            }
-            (excess, time) = (excess - length, start + length + window);
-        }
-        time
-    }
 }
 
 impl<'w> Lora<'w> {
     pub(super) fn new(config: &'w LoraConfig, env: &LinkEnv<'w>, rng: &Rng) -> Self {
         let world = &*env.cache.world;
+        let duty = config.duty_cycle.filter(|_| !env.interface.keeps_duty_cycle);
+        let radio = Radio {
+            duty: duty.map(|duty| DutyLog::new(duty.share, duty.window)),
+            ..Radio::default()
+        };
         Self {
             config,
             interface: env.interface,
             budget: LinkBudget::new(&config.radio, world, rng),
             downtime: env.downtime,
-            radios: vec![Radio::default(); world.count()],
+            radios: vec![radio; world.count()],
+            modem: Modem {
+                preamble: env.interface.preamble.unwrap_or(config.modem.preamble),
+                ..config.modem
+            },
+            duration: env.duration,
             events: BinaryHeap::new(),
             rng: rng.fork(1),
             outbox: Outbox::new(Time::ZERO),
@@ -121,6 +123,10 @@ impl<'w> Lora<'w> {
             frames: 0,
             audible: 0,
         }
+    }
+
+    fn mean_use(&self, radio: &Radio) -> f64 {
+        (radio.channel_use.total.as_secs_f64() / self.duration.as_secs_f64()).min(1.0)
     }
 
     fn back_off(&mut self, now: Time, node: NodeId) {
@@ -136,14 +142,18 @@ impl<'w> Lora<'w> {
             return;
         };
         let payload = protocol.message(frame.packet).map_or(0, |message| message.size);
-        let bytes = LORA_HEADER + frame.packet.bytes.saturating_sub(REPLACED_BYTES).max(payload);
+        let bytes = match self.interface.has_own_frames {
+            true => frame.packet.bytes - IP_HEADER,
+            false => LORA_HEADER + frame.packet.bytes.saturating_sub(REPLACED_BYTES).max(payload),
+        };
         if bytes > MAX_FRAME {
             radio.queue.pop_front();
             self.outbox.post(now, LinkEvent::Dropped(frame.packet, Loss::TooLarge));
             return self.events.push(Reverse((now, Step::Try, node)));
         }
-        let airtime = config.modem.airtime(bytes);
-        let earliest_start = radio.earliest_start(now, airtime, &config.params);
+        let airtime = self.modem.airtime(bytes);
+        let earliest_start =
+            radio.duty.as_mut().map_or(now, |duty| duty.earliest_start(now, airtime));
         radio.is_duty_limited |= earliest_start > now;
         if earliest_start > now || radio.listens(self.interface) && radio.senses(now, config.slot())
         {
@@ -151,16 +161,17 @@ impl<'w> Lora<'w> {
         }
         radio.is_duty_limited = false;
         radio.queue.pop_front();
-        if config.params.duty_cycle.0 < 1.0 {
-            radio.recent.0.push_back((now, airtime));
-            radio.recent.1 += airtime;
-        }
+        radio.duty.iter_mut().for_each(|duty| duty.add(now, airtime));
+        radio.channel_use.add(now, airtime);
         radio.arrivals.iter_mut().for_each(|arrival| arrival.is_missed = true);
         let listeners = self.budget.listeners(now, node);
         radio.sending =
             Some(Sending { frame: Some(frame), airtime, bytes, listeners: Arc::clone(&listeners) });
         for listener in listeners.iter().filter(|listener| self.downtime.is_on(listener.node)) {
             let radio = &mut self.radios[listener.node.index()];
+            if listener.chance > 0.0 {
+                radio.channel_use.add(now, airtime);
+            }
             Arrival::new(node, now, listener, radio.sending.is_some())
                 .join(&mut radio.arrivals, &config.radio);
         }
@@ -274,7 +285,11 @@ impl Link for Lora<'_> {
 
     fn channel(&self, now: Time, node: NodeId, detect: Time) -> Channel {
         let radio = &self.radios[node.index()];
-        Channel { is_busy: radio.is_active || radio.senses(now, detect), used: radio.used }
+        Channel {
+            is_busy: radio.is_active || radio.senses(now, detect),
+            used: radio.used,
+            recent_use: radio.channel_use.recent(now),
+        }
     }
 
     fn would_queue(&self, node: NodeId, _: NodeId) -> bool {
@@ -285,13 +300,19 @@ impl Link for Lora<'_> {
         Some(self.radios[node.index()].last_snr)
     }
 
-    fn collisions(&self) -> Option<Vec<u64>> {
-        Some(self.radios.iter().map(|radio| radio.collisions).collect())
+    fn describe_radios(&self, usage: &mut [RadioUsage]) {
+        for (usage, radio) in usage.iter_mut().zip(&self.radios) {
+            usage.collisions = Some(radio.collisions);
+            usage.channel_use = Some([self.mean_use(radio), radio.channel_use.peak()]);
+        }
     }
 
     fn metrics(&self) -> Vec<(&'static str, MetricValue)> {
         let collisions = self.radios.iter().map(|radio| radio.collisions).sum();
+        let uses = self.radios.iter().map(|radio| self.mean_use(radio));
         vec![
+            ("channel_use_mean", MetricValue::ratio(uses.clone().sum(), self.radios.len() as f64)),
+            ("channel_use_max", MetricValue::Real(uses.reduce(f64::max))),
             ("mac_frames", MetricValue::Count(self.frames)),
             ("collisions", MetricValue::Count(collisions)),
             ("collided", MetricValue::ratio(collisions as f64, self.audible as f64)),

@@ -3,38 +3,35 @@
 use hopsim_base::params::{Invalid, Params, ensure, read_params, refuse};
 use hopsim_base::units::{Hertz, Metres, Probability};
 use hopsim_base::{Modem, Time};
+use hopsim_proto::DutyCycle;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::phy::{Environment, Formula, Power, Radio, RadioDefaults, RadioKeys, Sensing};
+use super::presets::{self, Region};
+use crate::phy::{
+    Environment, Formula, Measurements, Power, Radio, RadioDefaults, RadioKeys, Sensing,
+};
 
-/// Meshtastic's presets: spreading factor, bandwidth in kHz and coding rate.
-const PRESETS: [(&str, u8, f64, u8); 17] = [
-    ("LONG_FAST", 11, 250.0, 5),
-    ("SHORT_TURBO", 7, 500.0, 5),
-    ("SHORT_FAST", 7, 250.0, 5),
-    ("SHORT_SLOW", 8, 250.0, 5),
-    ("MEDIUM_TURBO", 9, 500.0, 5),
-    ("MEDIUM_FAST", 9, 250.0, 5),
-    ("MEDIUM_SLOW", 10, 250.0, 5),
-    ("LONG_TURBO", 11, 500.0, 8),
-    ("LONG_MODERATE", 11, 125.0, 8),
-    ("LONG_SLOW", 12, 125.0, 8),
-    ("VERY_LONG_SLOW", 12, 62.5, 8),
-    ("LITE_FAST", 9, 125.0, 5),
-    ("LITE_SLOW", 10, 125.0, 5),
-    ("NARROW_FAST", 7, 62.5, 6),
-    ("NARROW_SLOW", 8, 62.5, 6),
-    ("TINY_FAST", 7, 15.6, 5),
-    ("TINY_SLOW", 8, 15.6, 6),
-];
+/// At 250 kHz: thermal noise, and a noise figure of 6 dB.
+const NOISE_DBM: f64 = -114.0;
+const SIMULATOR_NOISE_DBM: f64 = -119.25;
 
 /// One LoRa channel, with airtime by the formula, capture, half duplex and channel sensing.
 #[derive(Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct LoraParams {
-    /// One of Meshtastic's modem presets, such as "SHORT_FAST", "MEDIUM_SLOW" or "LONG_SLOW".
+    /// One of Meshtastic's modem presets, such as "SHORT_FAST", "MEDIUM_SLOW" or "LONG_SLOW"; or
+    /// "MESHCORE_EU" or "MESHCORE_US".
     preset: String,
+    /// "US", "ANZ", "EU_868", "EU_N_868", "EU_433", "EU_866" or "JP". It gives the defaults of
+    /// `frequency`, `power` and `duty_cycle`, and allows only its own presets. Default: none.
+    region: Option<String>,
+    /// The preset on which the world's links were measured. Default: one of spreading factor 11 at
+    /// this link's bandwidth.
+    measured_with: Option<String>,
+    /// Whether to shift the path loss by its mean error on the measured links, and to take the
+    /// spread of the errors as the default of `shadowing`.
+    pub(crate) fit_to_links: bool,
     /// From 7 to 12. Default: the preset's.
     spreading_factor: Option<u8>,
     /// Default: the preset's.
@@ -67,7 +64,7 @@ pub(crate) struct LoraParams {
     sensitivity: Option<f64>,
     /// A frame is still sensed this many dB below that.
     sense_margin: f64,
-    /// What a signal-to-noise ratio is counted from, in dBm. Default: -119.25 at 250 kHz.
+    /// What a signal-to-noise ratio is counted from, in dBm. Default: -114 at 250 kHz.
     noise_floor: Option<f64>,
     /// A frame survives an overlap if it is this many dB stronger than the other.
     capture: f64,
@@ -104,8 +101,11 @@ const TWINS: [(&str, &str); 15] = [
 impl Default for LoraParams {
     fn default() -> Self {
         Self {
-            preset: PRESETS[0].0.to_owned(),
+            preset: presets::USUAL.to_owned(),
             spreading_factor: None,
+            region: None,
+            measured_with: None,
+            fit_to_links: false,
             bandwidth: None,
             coding_rate: None,
             preamble: 16,
@@ -136,24 +136,23 @@ impl Params for LoraParams {}
 /// The parameters, with every derived default worked out.
 #[derive(Debug)]
 pub(crate) struct LoraConfig {
-    pub(super) params: LoraParams,
+    pub(crate) params: LoraParams,
     pub(crate) modem: Modem,
     pub(crate) radio: Radio,
+    pub(crate) duty_cycle: Option<DutyCycle>,
+    /// See [`hopsim_proto::Setting::simulator_snr_offset`].
+    pub(crate) simulator_snr_offset: f64,
 }
 
 impl LoraParams {
     fn modem(&self) -> Result<Modem, Invalid> {
-        let name = self.preset.to_uppercase().replace('-', "_");
-        let unknown = || {
-            Invalid::unknown("preset", &self.preset, &PRESETS.map(|preset| preset.0)).at("preset")
-        };
-        let (_, factor, khz, rate) =
-            PRESETS.into_iter().find(|preset| preset.0 == name).ok_or_else(unknown)?;
+        let preset =
+            presets::modem(&self.preset, self.preamble).map_err(|error| error.at("preset"))?;
         let modem = Modem {
-            spreading_factor: self.spreading_factor.unwrap_or(factor),
-            bandwidth: self.bandwidth.map_or(khz * 1e3, |bandwidth| bandwidth.0),
-            coding_rate: self.coding_rate.unwrap_or(rate),
-            preamble: self.preamble,
+            spreading_factor: self.spreading_factor.unwrap_or(preset.spreading_factor),
+            bandwidth: self.bandwidth.map_or(preset.bandwidth, |bandwidth| bandwidth.0),
+            coding_rate: self.coding_rate.unwrap_or(preset.coding_rate),
+            ..preset
         };
         ensure((7..=12).contains(&modem.spreading_factor), "spreading_factor", "from 7 to 12")?;
         ensure(
@@ -163,6 +162,43 @@ impl LoraParams {
         )?;
         ensure((5..=8).contains(&modem.coding_rate), "coding_rate", "from 5 to 8")?;
         Ok(modem)
+    }
+
+    fn take_defaults(&mut self, region: Region, given: &toml::Table) {
+        if !given.contains_key("frequency") {
+            self.frequency = Hertz(region.mhz * 1e6);
+        }
+        if !given.contains_key("duty_cycle") {
+            self.duty_cycle = Probability(region.duty_cycle[0]);
+        }
+    }
+
+    /// `limits` is the region, unless the link gives a duty cycle of its own.
+    fn duty_cycle(&self, limits: Option<Region>, region: Option<Region>) -> Option<DutyCycle> {
+        let share = self.duty_cycle.0;
+        (share < 1.0).then(|| DutyCycle {
+            share,
+            router_share: limits.map_or(share, |region| region.duty_cycle[1]),
+            window: self.duty_window,
+            report_factor: region.map_or(1, |region| region.report_factor),
+        })
+    }
+
+    /// What measured links are worth to `modem`.
+    fn measurements(&self, modem: Modem) -> Result<Measurements, Invalid> {
+        let theirs = match &self.measured_with {
+            Some(name) => {
+                presets::modem(name, self.preamble).map_err(|error| error.at("measured_with"))?
+            }
+            None => Modem { spreading_factor: 11, ..modem },
+        };
+        let gain_db = 3.0 * libm::log2(theirs.bandwidth / modem.bandwidth);
+        // Radios report ratios below their floor, and such a link was heard all the same.
+        let is_as_sensitive = modem.least_snr() - gain_db <= theirs.least_snr();
+        Ok(Measurements {
+            gain_db,
+            least_snr: if is_as_sensitive { f64::NEG_INFINITY } else { modem.least_snr() },
+        })
     }
 
     fn check(&self) -> Result<(), Invalid> {
@@ -198,10 +234,15 @@ impl LoraParams {
 
 impl LoraConfig {
     pub(crate) fn read(keys: &toml::Table) -> Result<Self, Invalid> {
-        let params: LoraParams = read_params(keys)?;
+        let mut params: LoraParams = read_params(keys)?;
+        let modem = params.modem()?;
+        let region =
+            params.region.as_ref().map(|name| Region::find(name, &params.preset)).transpose()?;
+        if let Some(region) = region {
+            params.take_defaults(region, keys);
+        }
         params.check()?;
         RadioKeys::refuse_twins(keys, &TWINS)?;
-        let modem = params.modem()?;
         let (allowance, longest) =
             (params.duty_window.scaled(params.duty_cycle.0), modem.airtime(super::MAX_FRAME));
         ensure(
@@ -211,8 +252,9 @@ impl LoraConfig {
         )?;
         // Each doubling of the bandwidth costs 3 dB, and each step of spreading gains 2.5.
         let bandwidth_db = 3.0 * libm::log2(modem.bandwidth / 250e3);
-        let sensitivity = -121.5 - 2.5 * f64::from(modem.spreading_factor - 7) + bandwidth_db;
-        let power = Power::Dbm(params.power.unwrap_or(30.0));
+        let sensitivity = NOISE_DBM + bandwidth_db + modem.least_snr();
+        let power =
+            Power::Dbm(params.power.unwrap_or(region.map_or(30.0, |region| region.power_dbm)));
         let defaults = RadioDefaults {
             frequency: params.frequency.0,
             formula: params.path_loss,
@@ -225,12 +267,18 @@ impl LoraConfig {
             sensing: Sensing::Margin(params.sense_margin),
             shadowing: params.shadowing,
             asymmetry: params.asymmetry,
-            noise: params.noise_floor.unwrap_or(-119.25 + bandwidth_db),
+            noise: params.noise_floor.unwrap_or(NOISE_DBM + bandwidth_db),
             capture: params.capture,
         };
+        let duty_cycle =
+            params.duty_cycle(region.filter(|_| !keys.contains_key("duty_cycle")), region);
         let keys = params.radio.clone().unwrap_or_default();
-        let radio = Radio::new(&keys, defaults, |radio| radio.sensitivity - radio.capture)?;
-        Ok(Self { params, modem, radio })
+        let mut radio = Radio::new(&keys, defaults, |radio| radio.sensitivity - radio.capture)?;
+        radio.measurements = params.measurements(modem)?;
+        let has_own_noise = params.noise_floor.is_some() || keys.noise_dbm.is_some();
+        let simulator_snr_offset =
+            if has_own_noise { 0.0 } else { NOISE_DBM - SIMULATOR_NOISE_DBM };
+        Ok(Self { params, modem, radio, duty_cycle, simulator_snr_offset })
     }
 
     /// The backoff slot, which is the time that it takes to sense a frame.
