@@ -166,10 +166,12 @@ impl Point {
     /// A node's id for people, with its name if it has another.
     pub(crate) fn display_name(&self, id: u64) -> String {
         let written = plain(&self.written_id(id));
-        self.names
-            .get(&id)
-            .filter(|name| **name != written)
-            .map_or(written.clone(), |name| format!("{written} \"{name}\""))
+        self.other_name(id).map_or(written.clone(), |name| format!("{written} \"{name}\""))
+    }
+
+    /// A node's name, unless that is its id.
+    pub(crate) fn other_name(&self, id: u64) -> Option<&str> {
+        self.names.get(&id).map(String::as_str).filter(|name| *name != plain(&self.written_id(id)))
     }
 
     /// A node's id as the user writes it.

@@ -93,8 +93,8 @@ pub(super) fn named_rows(
 /// Adds to `object`, under each key, the name of that node if it has one.
 fn with_names(point: &Point, mut object: Value, nodes: &[(&str, Option<u64>)]) -> Value {
     for (key, id) in nodes {
-        if let Some(name) = id.and_then(|id| point.names.get(&id)) {
-            object[key] = name.as_str().into();
+        if let Some(name) = id.and_then(|id| point.other_name(id)) {
+            object[key] = name.into();
         }
     }
     object

@@ -86,7 +86,7 @@ fn tuning_roles_keeps_the_bridge_between_two_cliques_and_mutes_the_leaves() {
         .map(|id| format!("{id},{},{}\n", if id < 5 { -1600 } else { 1600 }, id % 5 * 100 - 200));
     let folder = mesh(
         &format!("id,x,y\n{}99,0,0\n", String::from_iter(leaves)),
-        "count = 30, interval = 100",
+        "source = 0, count = 30, interval = 100",
     );
     let verdict = folder.json(&["tune", "s.toml", "--target", "reach=0.95", "--roles"]);
     assert_eq!(

@@ -132,8 +132,8 @@ fn over_the_duty_cycle_packets_are_dropped_and_never_held() {
         protocol = [{ name = 'managed', sends = 1 }]",
     );
     assert!(mean(&results, 0, "delay_max_s") < 3.0);
-    // Each hour has room for 360 s of frames of 1.993 s, and for one that starts just within that.
-    assert_near(mean(&results, 0, "delivered"), 2.0 * 181.0, 2.0);
+    // An hour has room for 360 s. A message takes 1.993 s, and answering its acknowledgement 0.477 s.
+    assert_near(mean(&results, 0, "delivered"), 2.0 * 360.0 / (1.993 + 0.477), 2.0);
     assert_eq!(lost(&results, Loss::DutyCycle), 720.0 - mean(&results, 0, "delivered"));
 }
 

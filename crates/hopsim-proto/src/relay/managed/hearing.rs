@@ -108,8 +108,10 @@ impl<T: Payload> Managed<T> {
     ) {
         let (relayer, learns) = (self.config.last_byte(from), self.config.params.next_hop);
         let history = self.history(cx, of);
-        let (is_good, message) =
-            (history.vouches_for(relayer, ack.hops == 1), history.message.take());
+        let (is_good, message) = (
+            history.vouches_for(relayer, ack.hops == 1, of.origin == cx.id()),
+            history.message.take(),
+        );
         if is_good && learns {
             self.directory.learn_route(cx.now(), ack.key.origin, relayer);
         }

@@ -39,10 +39,12 @@ impl History {
     }
 
     /// Whether an acknowledgement that comes from `relayer` shows that to be a good next hop.
-    pub(super) fn vouches_for(&self, relayer: u8, is_straight: bool) -> bool {
+    pub(super) fn vouches_for(&self, relayer: u8, is_straight: bool, is_origin: bool) -> bool {
         let Some(own) = self.sent_with else { return false };
         // Those who sent it with more hops left were before this node on its way.
         let mut later = self.relayers.iter().filter(|known| known.1 <= own).peekable();
-        is_straight && later.peek().is_none() || later.any(|known| known.0 == relayer)
+        // Without fading, two hidden relays can collide at an origin every time, as no real two do.
+        (is_straight || is_origin) && later.peek().is_none()
+            || later.any(|known| known.0 == relayer)
     }
 }

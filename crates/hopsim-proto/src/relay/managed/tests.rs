@@ -47,7 +47,8 @@ fn a_router_goes_first_and_clients_cancel_but_a_late_router_does_not() {
 fn a_source_that_hears_no_relay_sends_three_times_or_four_in_the_simulator() {
     assert_eq!(senders("mute = [1]", &[], &[&[0, 1]], None), [0; 3]);
     assert_eq!(senders("preset = 'meshtasticator'", &[], &[], None), [0; 4]);
-    assert_eq!(senders("", &[], &[&[0, 1]], Some(1)), [0, 1]);
+    // The addressee's acknowledgement wants one in its turn.
+    assert_eq!(senders("", &[], &[&[0, 1]], Some(1)), [0, 1, 0]);
 }
 
 #[test]
