@@ -33,7 +33,7 @@ fuzz() {
     echo "$1: $(grep '^Done' "$log")"
 }
 
-fuzz traces ../crates/hopsim/tests/samples
+fuzz traces ../crates/hopsim/tests/samples ../crates/hopsim/tests/cases/mesh
 fuzz scenario ../examples
-fuzz imports ../validation/ns2 ../examples/town
+fuzz imports ../validation/ns2 ../examples/town ../crates/hopsim/tests/cases/mesh
 fuzz packets

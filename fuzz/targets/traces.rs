@@ -7,7 +7,7 @@ use hopsim_world::trace::{Export, Facts, Format, Trace, load_traffic};
 use hopsim_world::{IdMap, Text};
 
 /// The readers that a user may name for a file whose format is not detected.
-const NAMED: [Format; 20] = [
+const NAMED: [Format; 26] = [
     Format::Ns2Movement,
     Format::Ns2Traffic,
     Format::OneConn,
@@ -28,6 +28,12 @@ const NAMED: [Format; 20] = [
     Format::Gpx,
     Format::CsvTracks,
     Format::Ns3Mob,
+    Format::JsonRecords,
+    Format::MeshtasticInfo,
+    Format::MeshtasticTraceroute,
+    Format::MeshtasticRangeTest,
+    Format::Kml,
+    Format::GpxWaypoints,
 ];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

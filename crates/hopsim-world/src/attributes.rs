@@ -1,5 +1,7 @@
 //! What node lists and link tables say about a real mesh.
 
+use std::collections::BTreeMap;
+
 use hopsim_base::{Id, MeshRole, NodeId};
 
 /// What a node list says of one node, besides where it is.
@@ -24,6 +26,15 @@ pub struct NodeAttributes {
 }
 
 impl NodeAttributes {
+    /// Its id, with its name beside it if that says more.
+    pub fn label(&self) -> String {
+        let id = self.id.to_string();
+        match self.name.as_ref().filter(|name| **name != id) {
+            Some(name) => format!("{id} ({name})"),
+            None => id,
+        }
+    }
+
     pub(crate) fn plain(id: Id) -> Self {
         Self {
             id,
@@ -47,4 +58,13 @@ pub struct MeasuredLink {
     pub snr: Option<f64>,
     /// The probability that a frame arrives, if nothing collides with it.
     pub chance: f64,
+}
+
+impl MeasuredLink {
+    /// The links of both lists in order of their ends. Where both have one, it is the `later`'s.
+    pub(crate) fn overlay(earlier: Vec<Self>, later: Vec<Self>) -> Vec<Self> {
+        let mut links = BTreeMap::new();
+        links.extend(earlier.into_iter().chain(later).map(|link| (link.ends, link)));
+        links.into_values().collect()
+    }
 }

@@ -45,6 +45,18 @@ impl IdMap {
         }
     }
 
+    /// Whether some node has this `id`.
+    pub(crate) fn has(&self, id: u64) -> bool {
+        self.index_of(id).is_some()
+    }
+
+    fn index_of(&self, id: u64) -> Option<usize> {
+        match self {
+            Self::Counted(count) => (id < u64::from(*count)).then_some(id as usize),
+            Self::Listed(ids) => ids.binary_search(&id).ok(),
+        }
+    }
+
     /// The same as [`Self::find`], for an id as it is written.
     pub fn find_id(&self, id: &Id) -> Result<NodeId, (String, String)> {
         self.find(id.number).map_err(|(_, fix)| {
@@ -57,11 +69,7 @@ impl IdMap {
 
     /// The node that the user calls `id`, or else the cause and the fix for an error.
     pub fn find(&self, id: u64) -> Result<NodeId, (String, String)> {
-        let found = match self {
-            Self::Counted(count) => (id < u64::from(*count)).then_some(id as usize),
-            Self::Listed(ids) => ids.binary_search(&id).ok(),
-        };
-        found.map(|index| NodeId(index as u32)).ok_or_else(|| {
+        self.index_of(id).map(|index| NodeId(index as u32)).ok_or_else(|| {
             let count = self.count();
             let [first, last] = [0, count as u32 - 1].map(|index| self.of(NodeId(index)));
             let fix =

@@ -39,6 +39,7 @@ pub use index::{
     solve_contacts, solve_contacts_among,
 };
 pub use input::Text;
+pub use input::projection::Projection;
 pub use limits::MAX_NODES;
 pub use map::{MAX_LAYERS, Map};
 pub use spec::{GroupMembers, WorldSpec};

@@ -33,7 +33,7 @@ impl Leg {
 /// Every node's piecewise-linear path.
 ///
 /// A node rests after its last waypoint. Two waypoints at one time are a jump.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct World {
     area: Rect,
     waypoints: Vec<Waypoint>,
@@ -79,7 +79,8 @@ impl World {
 
     /// The same nodes with just these `links`, which are in order of their ends.
     #[must_use]
-    pub fn with_links(&self, links: Vec<MeasuredLink>) -> Self {
+    pub fn with_links(&self, mut links: Vec<MeasuredLink>) -> Self {
+        links.retain(|link| link.chance > 0.0);
         let contact = |link: &MeasuredLink| Contact {
             start: Time::ZERO,
             end: Time::NEVER,
@@ -97,6 +98,13 @@ impl World {
             absences: self.absences.clone(),
             ..*self
         }
+    }
+
+    /// The same nodes with these `links` measured, and the rest left to the propagation model.
+    /// A measurement does not hold for a node that moves.
+    pub(crate) fn measuring(self, links: &[MeasuredLink]) -> Self {
+        let holds = |link: &&MeasuredLink| link.ends.iter().all(|&end| self.path(end).len() == 1);
+        Self { measured: links.iter().filter(holds).copied().collect(), ..self }
     }
 
     /// The same nodes, each present only during its spans, which are in order.
@@ -133,7 +141,8 @@ impl World {
         self.has_positions
     }
 
-    /// Its fixed links, if it has a table of them.
+    /// Its measured links, in order of their ends. With no [`Self::trace`], others may exist too,
+    /// and one with a chance of 0 says that there is none.
     pub fn measured(&self) -> &[MeasuredLink] {
         &self.measured
     }

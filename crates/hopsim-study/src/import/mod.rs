@@ -1,6 +1,7 @@
 //! Other tools' files as scenarios. An importer touches nothing, and names what it could not honour.
 
 mod draft;
+mod mesh;
 mod ns2;
 mod one;
 mod render;
@@ -18,6 +19,8 @@ pub enum Tool {
     One,
     /// ns-2.
     Ns2,
+    /// The apps and sites of Meshtastic and MeshCore, and any other source of a node list.
+    Mesh,
 }
 
 impl Tool {
@@ -26,7 +29,8 @@ impl Tool {
         match () {
             () if text.name().ends_with(".toml") => None,
             () if ns2::is_script(text) => Some(Self::Ns2),
-            () => one::is_settings(text).then_some(Self::One),
+            () if one::is_settings(text) => Some(Self::One),
+            () => mesh::is_export(text).then_some(Self::Mesh),
         }
     }
 
@@ -35,6 +39,7 @@ impl Tool {
         match self {
             Self::One => one::is_key(key),
             Self::Ns2 => ns2::is_key(key),
+            Self::Mesh => false,
         }
     }
 
@@ -49,6 +54,7 @@ impl Tool {
         match self {
             Self::One => one::import(files, overrides),
             Self::Ns2 => ns2::import(files, overrides, later),
+            Self::Mesh => mesh::import(files, later),
         }
     }
 }

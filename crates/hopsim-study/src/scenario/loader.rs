@@ -46,7 +46,7 @@ impl Loader {
     }
 
     /// Reads the scenario at `path`, and the files that it names. It may also be a settings file of The ONE,
-    /// or a script of ns-2.
+    /// a script of ns-2, or a node list.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Scenario, InputError> {
         let (path, text) = (path.as_ref(), Text::read(path.as_ref())?);
         match Tool::of(&text) {
@@ -69,7 +69,7 @@ impl Loader {
     ) -> Result<(Scenario, String), InputError> {
         let texts = files.iter().map(|file| Text::read(file)).collect::<Result<Vec<_>, _>>()?;
         let Some(tool) = texts.iter().find_map(Tool::of) else {
-            let fix = "give a script of ns-2, or settings files of The ONE; a trace goes under `file` in a scenario, and `hopsim inspect` describes it";
+            let fix = "give a script of ns-2, settings files of The ONE, or a node list and its links; a trace goes under `file` in a scenario, and `hopsim inspect` describes it";
             return Err(InputError::new(
                 texts.first().map_or("import", Text::name),
                 "this is no file that hopsim can import",

@@ -15,6 +15,8 @@ pub(crate) enum Placement {
     Jittered { nodes: u32, rows: u32, columns: u32 },
     /// At the same points for every seed.
     Fixed(Vec<Point>),
+    /// Each anywhere in a cell of its own, which has this middle and this size.
+    Blurred(Vec<[Point; 2]>),
 }
 
 impl Placement {
@@ -103,6 +105,7 @@ impl Placement {
         match self {
             Self::Uniform { nodes } | Self::Jittered { nodes, .. } => *nodes,
             Self::Fixed(points) => points.len() as u32,
+            Self::Blurred(cells) => cells.len() as u32,
         }
     }
 
@@ -121,6 +124,12 @@ impl Placement {
                 points
             }
             Self::Fixed(ref points) => points.clone(),
+            Self::Blurred(ref cells) => {
+                let mut offset = |side: f64| (rng.unit() - 0.5) * side;
+                let place =
+                    |&[at, size]: &[Point; 2]| at + Point::new(offset(size.x), offset(size.y));
+                cells.iter().map(place).collect()
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! CSV tables, as people and spreadsheets write them.
+//! CSV tables, as people and spreadsheets write them, and tables that programs draw.
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -15,6 +15,9 @@ pub(crate) const MAX_TITLE_LINES: usize = 30;
 const MAX_HEADER_BYTES: usize = 100_000;
 /// What spreadsheets call a row that sums up the others.
 const SUMMARIES: [&str; 6] = ["total", "totals", "grand total", "sum", "average", "mean"];
+/// What sets off the cells of a drawn table: as it is printed, as two of Windows' code pages
+/// garble that, and in ASCII.
+const BARS: [&str; 4] = ["│", "Γöé", "â”‚", "|"];
 
 /// A column that a reader knows.
 pub(crate) struct Column {
@@ -45,7 +48,8 @@ impl Column {
         self.unit_in(&letters(heading))
     }
 
-    fn unit_in(&self, heading: &str) -> Option<f64> {
+    /// The same for a heading that has been through [`letters`].
+    pub(crate) fn unit_in(&self, heading: &str) -> Option<f64> {
         self.names.iter().find_map(|name| match heading.strip_prefix(name)? {
             "" => Some(1.0),
             rest => self.units.iter().find(|(unit, _)| *unit == rest).map(|(_, factor)| *factor),
@@ -54,7 +58,7 @@ impl Column {
 }
 
 /// `heading` in lower case and without punctuation.
-fn letters(heading: &str) -> String {
+pub(crate) fn letters(heading: &str) -> String {
     // These two units would be lost otherwise.
     let heading = heading.replace('%', "percent").replace("Bps", "bytesps");
     heading.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
@@ -63,6 +67,16 @@ fn letters(heading: &str) -> String {
 fn is_known(known: &[&Column], heading: &str) -> bool {
     let heading = letters(heading);
     known.iter().any(|column| column.unit_in(&heading).is_some())
+}
+
+fn is_among(headings: &[&str], heading: &str) -> bool {
+    headings.iter().any(|it| it.eq_ignore_ascii_case(heading.trim().trim_matches('"')))
+}
+
+/// The cells of a `line` that starts with a `bar`. One that no bar closes was cut off.
+fn drawn_cells<'l>(line: &'l str, bar: &'static str) -> impl Iterator<Item = &'l str> {
+    let cells = line.split_inclusive(bar).skip(1);
+    cells.filter_map(move |cell| cell.strip_suffix(bar)).map(str::trim)
 }
 
 /// Where a table has a column, and in what unit.
@@ -76,6 +90,8 @@ pub(crate) struct ColumnRef {
 pub(crate) struct Table<'t> {
     text: &'t Text,
     delimiter: u8,
+    /// What stands in for the delimiter if the table is drawn.
+    bar: Option<&'static str>,
     header: Range<usize>,
     headings: StringRecord,
     has_decimal_commas: OnceCell<bool>,
@@ -84,6 +100,17 @@ pub(crate) struct Table<'t> {
 impl<'t> Table<'t> {
     /// The table under the line that names most of `known`, if a line names at least `least`.
     pub(crate) fn find(text: &'t Text, known: &[&Column], least: usize) -> Option<Self> {
+        Self::find_with(text, known, &[], least)
+    }
+
+    /// The same, where the headings that the user has `named` count too.
+    pub(crate) fn find_with(
+        text: &'t Text,
+        known: &[&Column],
+        named: &[&str],
+        least: usize,
+    ) -> Option<Self> {
+        let is_known = |name: &str| is_known(known, name) || is_among(named, name);
         let (mut best, mut most, mut start) = (None, least - 1, 0);
         for line in text.content().split_inclusive('\n').take(MAX_TITLE_LINES) {
             let header = start..start + line.len();
@@ -91,20 +118,27 @@ impl<'t> Table<'t> {
             if line.len() > MAX_HEADER_BYTES {
                 break;
             }
+            let mut offer = |headings: StringRecord, delimiter, bar| {
+                let count = headings.iter().filter(|name| is_known(name)).count();
+                if count > most {
+                    let (header, has_decimal_commas) = (header.clone(), OnceCell::new());
+                    best =
+                        Some(Self { text, delimiter, bar, header, headings, has_decimal_commas });
+                    most = count;
+                }
+            };
+            if let Some(bar) = BARS.into_iter().find(|bar| line.trim_start().starts_with(bar)) {
+                offer(drawn_cells(line, bar).collect(), b'|', Some(bar));
+            }
             for delimiter in [b',', b';', b'\t'] {
                 // Setting up a reader costs far more than this look.
                 if !line.as_bytes().contains(&delimiter)
-                    || !line.split(char::from(delimiter)).any(|name| is_known(known, name))
+                    || !line.split(char::from(delimiter)).any(is_known)
                 {
                     continue;
                 }
                 let Some(Ok(headings)) = reader(line, delimiter).records().next() else { continue };
-                let count = headings.iter().filter(|name| is_known(known, name)).count();
-                if count > most {
-                    let (header, has_decimal_commas) = (header.clone(), OnceCell::new());
-                    best = Some(Self { text, delimiter, header, headings, has_decimal_commas });
-                    most = count;
-                }
+                offer(headings, delimiter, None);
             }
         }
         best
@@ -133,6 +167,21 @@ impl<'t> Table<'t> {
         }
     }
 
+    /// The column with just this `heading`, in the unit that one of the `usual` ones finds in it.
+    pub(crate) fn headed<'c>(
+        &self,
+        heading: &str,
+        mut usual: impl Iterator<Item = &'c Column>,
+    ) -> Option<ColumnRef> {
+        let index =
+            self.headings.iter().position(|it| !it.is_empty() && is_among(&[heading], it))?;
+        Some(ColumnRef { index, factor: usual.find_map(|it| it.matches(heading)).unwrap_or(1.0) })
+    }
+
+    pub(crate) fn heading(&self, column_ref: ColumnRef) -> &str {
+        &self.headings[column_ref.index]
+    }
+
     pub(crate) fn required(&self, column: &Column) -> Result<ColumnRef, InputError> {
         self.optional(column)?.ok_or_else(|| {
             let fix = format!("head a column with one of: {}", column.names.join(", "));
@@ -142,7 +191,13 @@ impl<'t> Table<'t> {
 
     /// A warning about the columns that are none of `known`, since one may be a typo.
     pub(crate) fn unread(&self, known: &[&Column]) -> Option<String> {
-        let others = self.headings.iter().filter(|name| !name.is_empty() && !is_known(known, name));
+        self.unread_but(known, &[])
+    }
+
+    /// The same, where the columns with the headings `read` are known too.
+    pub(crate) fn unread_but(&self, known: &[&Column], read: &[&str]) -> Option<String> {
+        let is_read = |name: &str| name.is_empty() || is_known(known, name) || is_among(read, name);
+        let others = self.headings.iter().filter(|name| !is_read(name));
         let others = Vec::from_iter(others.map(|name| format!("`{}`", name.escape_debug())));
         let name = self.text.name();
         (!others.is_empty()).then(|| format!("{name}: ignored columns: {}", others.join(", ")))
@@ -160,15 +215,21 @@ impl<'t> Table<'t> {
     ) -> Result<(), InputError> {
         let body = &self.text.content()[self.header.end..];
         let (mut reader, mut record) = (reader(body, self.delimiter), StringRecord::new());
+        let mut lines = body.lines();
         loop {
-            let from = reader.position().byte() as usize;
-            let is_more = reader.read_record(&mut record).map_err(|error| {
-                self.text.error(format!("cannot read the table: {error}"), "save it again as CSV")
-            })?;
-            if !is_more {
-                return Ok(());
-            }
-            let source = body[from..reader.position().byte() as usize].trim_matches('\n');
+            let source = match self.bar {
+                Some(bar) => next_drawn(&mut lines, bar, &mut record),
+                None => {
+                    let from = reader.position().byte() as usize;
+                    let is_more = reader.read_record(&mut record).map_err(|error| {
+                        let cause = format!("cannot read the table: {error}");
+                        self.text.error(cause, "save it again as CSV")
+                    })?;
+                    is_more
+                        .then(|| body[from..reader.position().byte() as usize].trim_matches('\n'))
+                }
+            };
+            let Some(source) = source else { return Ok(()) };
             if record.iter().all(str::is_empty) || is_comment(&record[0]) || record == self.headings
             {
                 continue;
@@ -207,6 +268,21 @@ impl<'t> Table<'t> {
                 .any(|row| row.iter().any(numeral::has_decimal_comma))
         })
     }
+}
+
+/// Reads the next of the `lines` that is a row, and no rule, into `record`.
+fn next_drawn<'l>(
+    lines: &mut std::str::Lines<'l>,
+    bar: &'static str,
+    record: &mut StringRecord,
+) -> Option<&'l str> {
+    let is_row = |line: &&str| {
+        line.trim_start().strip_prefix(bar).is_some_and(|it| it.contains(char::is_alphanumeric))
+    };
+    let line = lines.find(is_row)?;
+    record.clear();
+    record.extend(drawn_cells(line, bar));
+    Some(line)
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
@@ -265,7 +341,11 @@ impl Cell<'_> {
             is_quoted ^= c == '"';
             !is_quoted && c == char::from(table.delimiter)
         });
-        table.text.error_in(cells.nth(self.index).unwrap_or(source), cause, fix)
+        let cell = match table.bar {
+            Some(bar) => drawn_cells(source, bar).nth(self.index),
+            None => cells.nth(self.index),
+        };
+        table.text.error_in(cell.unwrap_or(source), cause, fix)
     }
 
     /// Reads a number with `parse`, which is given it with a decimal point.

@@ -106,6 +106,11 @@ impl Map {
         vertex
     }
 
+    /// From degrees to the world's coordinates, if the map is in degrees.
+    pub(crate) fn projection(&self) -> Option<Projection> {
+        self.projection.map(|projection| projection.measured_from(self.corner))
+    }
+
     fn check_units(&self, file: &Shapes<'_>, text: &Text) -> Result<(), InputError> {
         match file.is_in_degrees == self.projection.is_some() {
             true => Ok(()),

@@ -1,5 +1,6 @@
 //! The keys of `[world]`, as the user writes them.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use hopsim_base::params::{Invalid, ensure, refuse};
@@ -11,7 +12,7 @@ use serde::{Deserialize, Deserializer, de};
 use crate::generate::field::VoidKeys;
 use crate::generate::group::GroupKeys;
 use crate::generate::mobility::Mobility;
-use crate::trace::Format;
+use crate::trace::{Fields, Format, ListOptions};
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -56,10 +57,31 @@ pub(super) struct Keys {
     /// Numbers the nodes of a movement file of The ONE from 0, in the order listed, as that does.
     #[serde(default)]
     pub(super) renumber: bool,
-    /// A table of measured links between the nodes.
-    pub(super) links: Option<PathBuf>,
+    /// Files of measured links between the nodes. For a link that two have, the later one holds.
+    #[serde(default, deserialize_with = "one_or_more")]
+    #[schemars(extend("type" = ["string", "array"]))]
+    pub(super) links: Vec<PathBuf>,
+    /// What the links that were not measured are. Default: "none" with `links`, and else "model".
+    pub(super) unlisted_links: Option<Unlisted>,
     /// Whether each row of a table of links holds in its own direction only.
     pub(super) one_way: Option<bool>,
+    /// Refuses a node list with nodes that have no usable position, in place of leaving them out.
+    #[serde(default)]
+    pub(super) strict: bool,
+    /// Whether each seed places a node afresh if its position was blurred. Default: true.
+    pub(super) blur: Option<bool>,
+    /// Where a node list has its fields, as in `{ latitude = "place.north" }`.
+    #[serde(default)]
+    pub(super) fields: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Unlisted {
+    /// They are as the propagation model has them.
+    Model,
+    /// They do not exist.
+    None,
 }
 
 fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf>, D::Error> {
@@ -72,6 +94,29 @@ fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf
 }
 
 impl Keys {
+    pub(super) fn list_options(&self) -> Result<ListOptions, Invalid> {
+        let is_modelled =
+            self.unlisted_links.map_or(self.links.is_empty(), |it| it == Unlisted::Model);
+        Ok(ListOptions {
+            strict: self.strict,
+            one_way: self.one_way,
+            // Where only measured links count, a position decides nothing.
+            is_exact: !is_modelled || self.blur == Some(false),
+            is_modelled,
+            fields: Fields::new(self.fields.clone()).map_err(|invalid| invalid.at("fields"))?,
+        })
+    }
+
+    /// Refuses the keys that are about node lists, for a world that has none.
+    pub(super) fn refuse_list_keys(&self) -> Result<(), Invalid> {
+        let idle = [
+            ("strict", self.strict),
+            ("blur", self.blur.is_some()),
+            ("fields", !self.fields.is_empty() && self.links.is_empty()),
+        ];
+        refuse(&idle, "unless the file is a node list")
+    }
+
     /// The keys that generate nodes, and whether each is given.
     pub(super) fn layout_keys(&self) -> [(&str, bool); 6] {
         [

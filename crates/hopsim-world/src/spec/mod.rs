@@ -3,6 +3,7 @@
 mod groups;
 mod keys;
 mod layout;
+mod links;
 mod start;
 
 use std::sync::Arc;
@@ -19,8 +20,8 @@ use crate::generate::group::{Group, GroupKeys};
 use crate::generate::mobility::Mobility;
 use crate::generate::model::{Base, Model};
 use crate::membership::Membership;
-use crate::trace::{Files, Format, LoadError, csv_links};
-use crate::{IdMap, MAX_LAYERS, MAX_NODES, Map, NodeAttributes, World};
+use crate::trace::{Files, Format, LoadError};
+use crate::{IdMap, MAX_LAYERS, MAX_NODES, Map, MeasuredLink, NodeAttributes, Projection, World};
 
 const MAX_GROUPS: usize = 1000;
 
@@ -32,13 +33,15 @@ pub struct WorldSpec {
     map: Option<Arc<Map>>,
     origin: Time,
     attributes: Vec<NodeAttributes>,
+    projection: Option<Projection>,
     source: Source,
 }
 
 #[derive(Debug)]
 enum Source {
     Fixed(Arc<World>),
-    Random(Box<Model>),
+    /// With the links that were measured.
+    Random(Box<Model>, Vec<MeasuredLink>),
 }
 
 impl WorldSpec {
@@ -72,7 +75,7 @@ impl WorldSpec {
         let map = Self::read_map(&mut keys, files).map_err(&place)?;
         let (run_end, warmup) = (end, keys.warmup.unwrap_or_default());
         let end = warmup + end;
-        let (Start { names, field, base, origin, attributes }, mut groups) =
+        let (Start { names, field, base, origin, attributes, projection, listing }, mut groups) =
             Self::start(&keys, map, range, end, files).map_err(&place)?;
         let mut membership = Membership::new(names);
         let roster = groups::enrol(named, &mut membership).map_err(|error| error.at("group"))?;
@@ -95,10 +98,12 @@ impl WorldSpec {
         refuse(&[("warmup", is_still && keys.warmup.is_some())], "unless a model moves some nodes")
             .map_err(|error| place(error.into()))?;
         let model = Model { field, base, groups, end: run_end, warmup };
-        let source =
-            model.into_fixed().map_or_else(Source::Random, |world| Source::Fixed(Arc::new(world)));
-        Self { membership, region, map, origin, attributes, source }
-            .with_links(&keys, files)
+        let source = model.into_fixed().map_or_else(
+            |model| Source::Random(model, Vec::new()),
+            |world| Source::Fixed(Arc::new(world)),
+        );
+        Self { membership, region, map, origin, attributes, projection, source }
+            .with_links(listing, &keys, files)
             .map_err(place)
     }
 
@@ -130,6 +135,9 @@ impl WorldSpec {
         files: &mut Files,
     ) -> Result<(Start, Vec<Group>), LoadError> {
         ensure(keys.group.len() <= MAX_GROUPS, "group", &format!("at most {MAX_GROUPS} blocks"))?;
+        if keys.file.is_none() {
+            keys.refuse_list_keys()?;
+        }
         let mut start = match (&keys.file, &keys.movement) {
             (Some(_), Some(_)) => {
                 return Err(Invalid::new(
@@ -157,16 +165,6 @@ impl WorldSpec {
         ensure(fits, "group", &format!("small enough to give at most {MAX_NODES} nodes"))?;
         start.names.extend(added);
         Ok((start, groups))
-    }
-
-    fn with_links(self, keys: &Keys, files: &mut Files) -> Result<Self, LoadError> {
-        let Some(links) = &keys.links else { return Ok(self) };
-        let is_still = self.fixed().is_some_and(World::is_static);
-        ensure(is_still, "links", "left out unless the nodes are a fixed list or grid")?;
-        let text = files.open_as("links", links)?;
-        let table = csv_links::read(&text, Some(self.names()), keys.one_way, &mut files.warnings)
-            .map_err(|error| Format::misplaced(&text, "links").unwrap_or(error))?;
-        Ok(Self { source: Source::Fixed(Arc::new(self.world(0).with_links(table.links))), ..self })
     }
 
     /// The user's ids for the nodes, which are the same for every seed.
@@ -204,9 +202,22 @@ impl WorldSpec {
         self.fixed().is_none_or(World::has_positions)
     }
 
-    /// Whether a table of links says who hears whom.
+    /// From degrees to its coordinates and back, if its nodes or streets came in degrees.
+    pub fn projection(&self) -> Option<&Projection> {
+        self.projection.as_ref()
+    }
+
+    /// Whether some links were measured, be the others absent or left to the propagation model.
+    pub fn has_measured_links(&self) -> bool {
+        match &self.source {
+            Source::Fixed(world) => !world.measured().is_empty(),
+            Source::Random(_, links) => !links.is_empty(),
+        }
+    }
+
+    /// Whether a table of links alone says who hears whom.
     pub fn is_measured(&self) -> bool {
-        self.fixed().is_some_and(|world| !world.measured().is_empty())
+        self.is_traced() && self.has_measured_links()
     }
 
     /// Whether such a table or a list of contacts does.
@@ -228,7 +239,9 @@ impl WorldSpec {
     pub fn world(&self, seed: u64) -> Arc<World> {
         match &self.source {
             Source::Fixed(world) => Arc::clone(world),
-            Source::Random(model) => Arc::new(model.generate(seed, || self.roster(seed))),
+            Source::Random(model, links) => {
+                Arc::new(model.generate(seed, || self.roster(seed)).measuring(links))
+            }
         }
     }
 }

@@ -8,15 +8,16 @@ use hopsim_base::{Region, Time};
 
 use super::keys::Keys;
 use super::layout::Layout;
+use super::links::Listing;
 use crate::generate::field::Field;
 use crate::generate::mobility::{Mobility, Population};
 use crate::generate::model::Base;
 use crate::generate::placement::Placement;
 use crate::trace::{
-    Contacts, Files, Format, LoadError, Trace, csv_links, ns2_activity, ns2_movement, ns3_mob,
-    one_movement,
+    Contacts, Files, Format, ListOptions, LoadError, NodeList, Trace, nodes, ns2_activity,
+    ns2_movement, ns3_mob, one_movement,
 };
-use crate::{IdMap, MAX_NODES, Map, NodeAttributes, Text, World};
+use crate::{IdMap, MAX_NODES, Map, NodeAttributes, Projection, Text, World};
 
 /// A world before its groups.
 pub(super) struct Start {
@@ -25,6 +26,9 @@ pub(super) struct Start {
     pub(super) base: Base,
     pub(super) origin: Time,
     pub(super) attributes: Vec<NodeAttributes>,
+    pub(super) projection: Option<Projection>,
+    /// If the nodes come from a node list.
+    pub(super) listing: Option<Listing>,
 }
 
 impl Start {
@@ -39,11 +43,10 @@ impl Start {
         ensure(holds_nodes, "format", "a format that holds movement or contacts")?;
         let text = files.open(file)?;
         let format = keys.format.map_or_else(|| Format::detect(&text), Ok)?;
-        let is_table = format == Format::CsvLinks;
-        refuse(
-            &[("one_way", keys.one_way.is_some() && keys.links.is_none() && !is_table)],
-            "without a table of links",
-        )?;
+        if !format.holds_nodes() {
+            keys.refuse_list_keys()?;
+        }
+        let options = keys.list_options()?;
         refuse(
             &[("renumber", keys.renumber && format != Format::OneMovement)],
             "unless the file is The ONE's movement",
@@ -52,36 +55,42 @@ impl Start {
             &[("activity", keys.activity.is_some() && format != Format::Ns2Movement)],
             "unless the file is ns-2 movement",
         )?;
-        let trace = match is_table {
-            false if let Some(activity) = &keys.activity => {
+        let trace = match format {
+            _ if let Some(activity) = &keys.activity => {
                 let activity = files.open_as("activity", activity)?;
                 Trace::Movement(ns2_activity::read(&text, &activity, &mut files.warnings)?)
             }
-            false if format == Format::Ns3Mob => {
+            Format::Ns3Mob => {
                 Trace::Movement(ns3_mob::read(&text, Some(end), &mut files.warnings)?)
             }
-            false if keys.renumber => Trace::Movement(one_movement::read_renumbered(
+            _ if keys.renumber => Trace::Movement(one_movement::read_renumbered(
                 &text,
                 keys.nodes,
                 &mut files.warnings,
             )?),
-            true => Trace::Links(csv_links::read(&text, None, keys.one_way, &mut files.warnings)?),
-            false => Trace::read(&text, format, &mut files.warnings)?,
+            _ => Trace::read_with(&text, format, &options, &mut files.warnings)?,
         };
-        let mut attributes = Vec::new();
+        let (mut attributes, mut projection) = (Vec::new(), None);
         let (names, world, origin) = match trace {
             Trace::Movement(movement) => {
                 files.warnings.extend(late_arrival(&text, &movement.world, end));
-                attributes = movement.attributes;
+                (attributes, projection) = (movement.attributes, movement.projection);
                 (movement.names, movement.world, movement.origin)
             }
             Trace::Contacts(contacts) => Self::from_contacts(contacts, keys)?,
-            Trace::Nodes(list) => {
-                attributes = list.attributes;
-                (list.names, list.world, Time::ZERO)
-            }
-            Trace::Links(table) => {
+            Trace::Nodes(list) => return Ok(Self::from_list(list, keys)?),
+            Trace::Links(mut table) => {
                 keys.refuse_geometry()?;
+                let options = ListOptions { is_modelled: false, ..options };
+                for file in &keys.links {
+                    let text = files.open_as("links", file)?;
+                    table = table.joined(nodes::read_links(
+                        &text,
+                        None,
+                        &options,
+                        &mut files.warnings,
+                    )?);
+                }
                 attributes = table.attributes;
                 let world = World::traced(table.names.count(), Vec::new()).with_links(table.links);
                 (table.names, world, Time::ZERO)
@@ -96,7 +105,33 @@ impl Start {
             return Err(text.error(cause, "cut it down to the nodes that you need").into());
         }
         let field = Field::new(keys.region()?.unwrap_or(Region::Rect(world.area())), &[])?;
-        Ok(Self { names, field, base: Base::Given(world), origin, attributes })
+        Ok(Self {
+            names,
+            field,
+            base: Base::Given(world),
+            origin,
+            attributes,
+            projection,
+            listing: None,
+        })
+    }
+
+    fn from_list(list: NodeList, keys: &Keys) -> Result<Self, Invalid> {
+        let field = Field::new(keys.region()?.unwrap_or(Region::Rect(list.bounds())), &[])?;
+        let cells = Vec::from_iter(list.points().into_iter().zip(list.cells).map(<[_; 2]>::from));
+        let base = match cells.is_empty() {
+            true => Base::Given(list.world),
+            false => Base::Generated(Placement::Blurred(cells), Mobility::Static),
+        };
+        Ok(Self {
+            names: list.names,
+            field,
+            base,
+            origin: Time::ZERO,
+            attributes: list.attributes,
+            projection: list.projection,
+            listing: Some(Listing { links: list.links, left_out: list.left_out }),
+        })
     }
 
     pub(super) fn from_commands(
@@ -131,6 +166,8 @@ impl Start {
             base,
             origin: Time::ZERO,
             attributes: movement.attributes,
+            projection: None,
+            listing: None,
         })
     }
 
@@ -161,6 +198,7 @@ impl Start {
             "without `file`",
         )?;
         let Layout { mut field, placement, names } = Layout::read(keys, range)?;
+        let projection = map.as_ref().and_then(|map| map.projection());
         field.map = map;
         let is_uniform = matches!(placement, Placement::Uniform { .. });
         let population = Population {
@@ -169,16 +207,14 @@ impl Start {
             spacing: keys.spacing.map(|spacing| spacing.0),
         };
         let mobility = Mobility::read(keys.mobility.as_ref(), &field, population, end, files)?;
-        refuse(
-            &[("one_way", keys.one_way.is_some() && keys.links.is_none())],
-            "without a table of links",
-        )?;
         Ok(Self {
             names,
             field,
             base: Base::Generated(placement, mobility),
             origin: Time::ZERO,
             attributes: Vec::new(),
+            projection,
+            listing: None,
         })
     }
 }

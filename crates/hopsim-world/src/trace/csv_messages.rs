@@ -24,7 +24,8 @@ pub(super) fn read(
     warnings.extend(table.unread(&[&TIME, &SOURCE, &DESTINATION, &SIZE, &PRIORITY, &LABEL]));
     let mut unaddressed = 0;
     table.rows(|row| {
-        let mut id = |cell: Cell<'_>| collector.id(cell.value).map_err(|fault| cell.error(fault));
+        let mut id =
+            |cell: Cell<'_>| collector.id_in_table(cell.value).map_err(|fault| cell.error(fault));
         let (to, size) = (row.cell(destination)?, row.cell(size)?);
         unaddressed += usize::from(to.value.is_empty());
         let is_for_all =

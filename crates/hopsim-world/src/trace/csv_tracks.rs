@@ -147,8 +147,10 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
         );
     };
     warnings.extend(columns::serial_dates(text, times));
+    let mut projection = None;
     if layout.is_in_degrees {
-        places = projection::flatten(&places)
+        (projection, places) = projection::flatten(&places)
+            .map(|(plane, points)| (Some(plane), points))
             .map_err(|(index, (cause, fix))| text.error_in(rows[index].2, cause, fix))?;
     }
     for (&(id, time, _), at) in rows.iter().zip(places) {
@@ -176,5 +178,6 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
         (jumps, "second positions of a node at one time, taken as jumps"),
     ];
     words::warn_of_anomalies(text, &anomalies, warnings);
-    Ok(Movement::along(tracks.into_values().collect(), clock::origin(text, first, warnings)))
+    let origin = clock::origin(text, first, warnings);
+    Ok(Movement { projection, ..Movement::along(tracks.into_values().collect(), origin) })
 }

@@ -2,8 +2,8 @@
 
 use super::words::{self, value};
 use super::{
-    Format, bonnmotion, columns, csv_links, csv_tracks, hdtn, misplaced, nodes, ns3_mob,
-    one_events, sociopatterns,
+    Format, bonnmotion, columns, csv_tracks, hdtn, misplaced, nodes, ns3_mob, one_events,
+    sociopatterns,
 };
 use crate::input::xml;
 use crate::{InputError, Text};
@@ -19,6 +19,8 @@ impl Format {
         }
         match xml::root(text.content()).as_deref() {
             Some("fcd-export") => return Ok(Self::SumoFcd),
+            Some("kml") => return Ok(Self::Kml),
+            Some("gpx") if nodes::places::is_waypoints(text) => return Ok(Self::GpxWaypoints),
             Some("gpx") => return Ok(Self::Gpx),
             _ => {}
         }
@@ -72,7 +74,7 @@ fn unknown(text: &Text, lines: &[&str], rows: &[Vec<&str>]) -> InputError {
         _ => (
             line,
             "the file is in no format that hopsim knows".to_owned(),
-            "give ns-2, ns-3, SUMO, The ONE, BonnMotion, SocioPatterns, Haggle or ION data, GPX, GeoJSON, or CSV \
+            "give ns-2, ns-3, SUMO, The ONE, BonnMotion, SocioPatterns, Haggle or ION data, GPX, KML, JSON, or CSV \
             with a header such as `id,x,y` or `start,end,a,b`; or name the format, with `format` or `--from`",
         ),
     };
@@ -88,8 +90,12 @@ fn by_layout(text: &Text) -> Option<Format> {
     match () {
         () if hdtn::is_plan(text) => Some(Format::Hdtn),
         () if nodes::geojson::is_list(text) => Some(Format::Geojson),
+        () if nodes::json::is_json(text) => Some(Format::JsonRecords),
+        () if nodes::json::is_info(text) => Some(Format::MeshtasticInfo),
+        () if nodes::traceroute::is_output(text) => Some(Format::MeshtasticTraceroute),
         () if nodes::yaml::is_list(text) => Some(Format::Meshtasticator),
-        () if csv_links::is_table(text) => Some(Format::CsvLinks),
+        () if nodes::range_test::is_table(text) => Some(Format::MeshtasticRangeTest),
+        () if nodes::csv_links::is_table(text) => Some(Format::CsvLinks),
         () if csv_tracks::is_table(text) => Some(Format::CsvTracks),
         () => nodes::csv::is_list(text).then_some(Format::CsvNodes),
     }

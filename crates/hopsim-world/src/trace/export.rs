@@ -70,7 +70,7 @@ impl<'a> Export<'a> {
     }
 
     /// The messages up to `end`, as a table with the times of their file.
-    pub fn messages(Messages { names, list, origin }: &'a Messages, end: Time) -> Self {
+    pub fn messages(Messages { names, list, origin, .. }: &'a Messages, end: Time) -> Self {
         let list = &list[..list.partition_point(|message| message.time <= end)];
         Self { names, content: Content::CsvMessages { list, origin: *origin } }
     }

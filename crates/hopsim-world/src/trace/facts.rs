@@ -3,11 +3,14 @@
 use std::collections::BTreeSet;
 
 use hopsim_base::{Id, MeshRole, NodeId, Time};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::contact_facts::ContactFacts;
-use super::{Contacts, Format, LinkTable, Messages, Movement, NodeList, Ns2Flow, Ns2Source, Trace};
-use crate::{IdMap, InputError, NodeAttributes, Text};
+use super::{
+    Contacts, Format, LinkTable, ListOptions, Messages, Movement, NodeList, Ns2Flow, Ns2Source,
+    Trace,
+};
+use crate::{IdMap, InputError, MeasuredLink, NodeAttributes, Text};
 
 /// A description of a trace file.
 #[derive(Debug, Serialize)]
@@ -23,6 +26,41 @@ pub struct Facts {
     origin_s: f64,
     #[serde(flatten)]
     details: Details,
+    /// Which column or path each field of a node or a link was read from.
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
+    fields: Vec<(&'static str, String)>,
+}
+
+fn as_map<S: Serializer>(pairs: &[(&str, String)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().map(|(key, value)| (key, value)))
+}
+
+#[derive(Debug, Serialize)]
+struct LinkFacts {
+    links: usize,
+    one_way_links: usize,
+    min_snr: Option<f64>,
+    max_snr: Option<f64>,
+    mean_probability: Option<f64>,
+}
+
+impl LinkFacts {
+    fn of(links: &[MeasuredLink]) -> Self {
+        let links = Vec::from_iter(links.iter().filter(|link| link.chance > 0.0));
+        let snrs = || links.iter().filter_map(|link| link.snr);
+        let lacks =
+            |[a, b]: [NodeId; 2]| links.binary_search_by_key(&[b, a], |link| link.ends).is_err();
+        Self {
+            links: links.len(),
+            one_way_links: links.iter().filter(|link| lacks(link.ends)).count(),
+            min_snr: snrs().reduce(f64::min),
+            max_snr: snrs().reduce(f64::max),
+            mean_probability: links
+                .iter()
+                .map(|link| link.chance / links.len() as f64)
+                .reduce(|a, b| a + b),
+        }
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -51,14 +89,15 @@ enum Details {
         is_projected: bool,
         routers: usize,
         muted: usize,
+        /// Meshtastic's REPEATER and ROUTER_CLIENT, which are routers only in older firmware.
+        repeaters: usize,
+        left_out: usize,
+        blurred: usize,
+        preset: Option<String>,
+        #[serde(flatten)]
+        links: Option<LinkFacts>,
     },
-    Links {
-        links: usize,
-        one_way_links: usize,
-        min_snr: Option<f64>,
-        max_snr: Option<f64>,
-        mean_probability: Option<f64>,
-    },
+    Links(LinkFacts),
     Messages {
         messages: usize,
         broadcasts: usize,
@@ -75,7 +114,17 @@ impl Facts {
         format: Option<Format>,
         warnings: &mut Vec<String>,
     ) -> Result<Self, InputError> {
-        let (format, trace) = Trace::open(text, format, warnings)?;
+        Self::with(text, format, &ListOptions::default(), warnings)
+    }
+
+    /// The same, with the user's `options` for nodes and links.
+    pub fn with(
+        text: &Text,
+        format: Option<Format>,
+        options: &ListOptions,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, InputError> {
+        let (format, trace) = Trace::open_with(text, format, options, warnings)?;
         Ok(match trace {
             Trace::Movement(movement) => Self::of_movement(format, &movement),
             Trace::Contacts(contacts) => Self::of_contacts(format, &contacts),
@@ -105,6 +154,7 @@ impl Facts {
             end_s: times.max().unwrap_or_default().as_secs_f64(),
             origin_s: origin.as_secs_f64(),
             details,
+            fields: Vec::new(),
         }
     }
 
@@ -123,44 +173,31 @@ impl Facts {
         }
     }
 
-    fn of_nodes(
-        format: Format,
-        NodeList { names, world, attributes, is_projected }: &NodeList,
-    ) -> Self {
-        let (size, count) = (world.area().size(), |role| {
-            attributes.iter().filter(|node| node.role == role).count()
-        });
-        let (routers, muted) =
-            (count(MeshRole::Router) + count(MeshRole::LateRouter), count(MeshRole::Mute));
-        Self::of_listed_nodes(
-            format,
-            names,
-            attributes,
-            Details::Nodes {
-                width_m: size.x,
-                height_m: size.y,
-                is_projected: *is_projected,
-                routers,
-                muted,
-            },
-        )
+    fn of_nodes(format: Format, list: &NodeList) -> Self {
+        let size = list.world.area().size();
+        let count = |role| list.attributes.iter().filter(|node| node.role == role).count();
+        let details = Details::Nodes {
+            width_m: size.x,
+            height_m: size.y,
+            is_projected: list.projection.is_some(),
+            routers: count(MeshRole::Router) + count(MeshRole::LateRouter),
+            muted: count(MeshRole::Mute),
+            repeaters: count(MeshRole::Repeater),
+            left_out: list.left_out.len(),
+            blurred: list.cells.iter().filter(|cell| cell.y > 0.0).count(),
+            preset: list.presets.first().map(|(name, _)| name.clone()),
+            links: (!list.links.is_empty()).then(|| LinkFacts::of(&list.links)),
+        };
+        let facts = Self::of_listed_nodes(format, &list.names, &list.attributes, details);
+        Self { fields: list.fields.clone(), ..facts }
     }
 
-    fn of_links(format: Format, LinkTable { names, attributes, links }: &LinkTable) -> Self {
-        let snrs = || links.iter().filter_map(|link| link.snr);
-        let lacks =
-            |[a, b]: [NodeId; 2]| links.binary_search_by_key(&[b, a], |link| link.ends).is_err();
-        let details = Details::Links {
-            links: links.len(),
-            one_way_links: links.iter().filter(|link| lacks(link.ends)).count(),
-            min_snr: snrs().reduce(f64::min),
-            max_snr: snrs().reduce(f64::max),
-            mean_probability: links
-                .iter()
-                .map(|link| link.chance / links.len() as f64)
-                .reduce(|a, b| a + b),
-        };
-        Self::of_listed_nodes(format, names, attributes, details)
+    fn of_links(
+        format: Format,
+        LinkTable { names, attributes, links, fields }: &LinkTable,
+    ) -> Self {
+        let details = Details::Links(LinkFacts::of(links));
+        Self { fields: fields.clone(), ..Self::of_listed_nodes(format, names, attributes, details) }
     }
 
     fn of_contacts(format: Format, Contacts { names, list, origin }: &Contacts) -> Self {
@@ -174,7 +211,7 @@ impl Facts {
         )
     }
 
-    fn of_messages(format: Format, Messages { names, list, origin }: &Messages) -> Self {
+    fn of_messages(format: Format, Messages { names, list, origin, named }: &Messages) -> Self {
         let sizes = || list.iter().map(|message| message.size);
         let details = Details::Messages {
             messages: list.len(),
@@ -183,12 +220,14 @@ impl Facts {
             max_size: sizes().max().unwrap_or_default(),
             total_bytes: sizes().map(u64::from).sum(),
         };
-        Self::new(format, names, list.iter().map(|message| message.time), *origin, details)
+        let facts = Self::new(format, names, list.iter().map(|it| it.time), *origin, details);
+        let spelt = |id: Id| named.iter().find(|it| it.number == id.number).cloned().unwrap_or(id);
+        Self { first_id: spelt(facts.first_id), last_id: spelt(facts.last_id), ..facts }
     }
 
     fn of_movement(
         format: Format,
-        Movement { names, world, moves, last_command: end, origin, attributes }: &Movement,
+        Movement { names, world, moves, last_command: end, origin, attributes, .. }: &Movement,
     ) -> Self {
         let travelled = |node| {
             let legs =

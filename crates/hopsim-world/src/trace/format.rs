@@ -49,12 +49,40 @@ pub enum Format {
     CsvTracks,
     /// The log of ns-3's MobilityHelper.
     Ns3Mob,
+    /// Records of nodes or links in JSON, from any app, site or dashboard.
+    JsonRecords,
+    /// What `meshtastic --info` prints.
+    MeshtasticInfo,
+    /// What `meshtastic --traceroute` prints.
+    MeshtasticTraceroute,
+    /// The range test of Meshtastic's Android app.
+    MeshtasticRangeTest,
+    /// KML's placemarks.
+    Kml,
+    /// GPX's waypoints.
+    GpxWaypoints,
 }
 
 impl Format {
     /// Whether it says what is sent, and not where nodes are or whom they meet.
     pub fn is_traffic(self) -> bool {
         matches!(self, Self::Ns2Traffic | Self::OneMessages | Self::CsvMessages)
+    }
+
+    /// Whether it lists fixed nodes, or measured links.
+    pub fn holds_nodes(self) -> bool {
+        self.holds() == "nodes"
+    }
+
+    pub(super) fn may_hold_links(self) -> bool {
+        matches!(
+            self,
+            Self::CsvLinks
+                | Self::JsonRecords
+                | Self::MeshtasticInfo
+                | Self::MeshtasticTraceroute
+                | Self::MeshtasticRangeTest
+        )
     }
 
     /// What its files hold, for messages.
@@ -73,7 +101,16 @@ impl Format {
             | Self::Ion
             | Self::Hdtn
             | Self::CsvContacts => "contacts",
-            Self::CsvNodes | Self::Geojson | Self::Meshtasticator | Self::CsvLinks => "nodes",
+            Self::CsvNodes
+            | Self::Geojson
+            | Self::Meshtasticator
+            | Self::CsvLinks
+            | Self::JsonRecords
+            | Self::MeshtasticInfo
+            | Self::MeshtasticTraceroute
+            | Self::MeshtasticRangeTest
+            | Self::Kml
+            | Self::GpxWaypoints => "nodes",
             Self::Ns2Traffic | Self::OneMessages | Self::CsvMessages => "traffic",
         }
     }

@@ -86,7 +86,7 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
             None => text.error("this GPX file has no track points", fix),
         });
     };
-    let places = projection::flatten(&Vec::from_iter(fixes.iter().map(|fix| fix.at)))
+    let (projection, places) = projection::flatten(&Vec::from_iter(fixes.iter().map(|fix| fix.at)))
         .map_err(|(index, fault)| xml::error_on(text, fixes[index].line, fault))?;
     let track = |(name, number)| {
         let node = NodeAttributes { name, ..NodeAttributes::plain(Id { number, text: None }) };
@@ -105,5 +105,6 @@ pub(super) fn read(text: &Text, warnings: &mut Vec<String>) -> Result<Movement, 
         (others, "ignored waypoints and points of routes"),
     ];
     words::warn_of_anomalies(text, &anomalies, warnings);
-    Ok(Movement::along(tracks, clock::origin(text, first, warnings)))
+    let movement = Movement::along(tracks, clock::origin(text, first, warnings));
+    Ok(Movement { projection: Some(projection), ..movement })
 }

@@ -37,7 +37,12 @@ impl IdCollector {
         Ok(id)
     }
 
-    /// The same for a slice of `text`.
+    /// Adds an id that was read in another way.
+    pub(super) fn add(&mut self, id: u64) {
+        self.0.entry(id).or_default();
+    }
+
+    /// The id in a slice of `text`.
     pub(super) fn id_in(&mut self, text: &Text, word: &str) -> Result<u64, InputError> {
         words::parse(text, word, |name| self.id(name))
     }

@@ -1,9 +1,12 @@
 //! Lists of single messages.
 
-use hopsim_base::{NodeId, Time};
+use std::collections::BTreeMap;
+
+use hopsim_base::{Id, NodeId, Time};
 
 use super::clock::{self, Seconds, UNIX_FROM};
 use super::ids::IdCollector;
+use super::nodes;
 use super::words::Fault;
 use crate::{IdMap, InputError, Text};
 
@@ -31,6 +34,8 @@ pub struct Messages {
     pub list: Vec<TracedMessage>,
     /// What was taken off every time in the file.
     pub origin: Time,
+    /// The ids in it that are text.
+    pub named: Vec<Id>,
 }
 
 /// A message as a file gives it.
@@ -49,6 +54,7 @@ pub(super) struct MessageCollector<'w> {
     /// The Unix time at which the world starts, if it has one.
     origin: Option<Time>,
     seen_ids: IdCollector,
+    named: BTreeMap<u64, Id>,
     entries: Vec<Entry>,
 }
 
@@ -62,7 +68,37 @@ impl<'w> MessageCollector<'w> {
         }
     }
 
+    /// The node with this `name`, which may be any id of the world's node list.
     pub(super) fn id(&mut self, name: &str) -> Result<u64, Fault> {
+        let listed =
+            self.world.and_then(|names| nodes::id(name).ok().filter(|id| names.has(id.number)));
+        match listed {
+            Some(id) => Ok(self.keep(id)),
+            None => self.numbered(name),
+        }
+    }
+
+    /// The same in a table, where a name with no number in it is an id, and not a faulty line.
+    pub(super) fn id_in_table(&mut self, name: &str) -> Result<u64, Fault> {
+        self.id(name).or_else(|fault| {
+            let is_text =
+                |id: &Id| !id.is_numeric() && !name.ends_with(|c: char| c.is_ascii_digit());
+            let id = nodes::id(name).ok().filter(is_text).ok_or(fault)?;
+            self.world.map(|names| names.find_id(&id)).transpose()?;
+            self.seen_ids.add(id.number);
+            Ok(self.keep(id))
+        })
+    }
+
+    fn keep(&mut self, id: Id) -> u64 {
+        let number = id.number;
+        if id.text.is_some() {
+            self.named.entry(number).or_insert(id);
+        }
+        number
+    }
+
+    fn numbered(&mut self, name: &str) -> Result<u64, Fault> {
         let id = self.seen_ids.id(name)?;
         self.world.map(|names| names.find(id)).transpose()?;
         Ok(id)
@@ -70,7 +106,9 @@ impl<'w> MessageCollector<'w> {
 
     pub(super) fn add(&mut self, entry: Entry) -> Result<(), Fault> {
         if entry.destination == Some(entry.source) {
-            let cause = format!("this message runs from node {} to itself", entry.source);
+            let node =
+                self.named.get(&entry.source).map_or(entry.source.to_string(), Id::to_string);
+            let cause = format!("this message runs from node {node} to itself");
             return Err((cause, "address it to another node".to_owned()));
         }
         if let Some(origin) =
@@ -105,6 +143,6 @@ impl<'w> MessageCollector<'w> {
             Ok(TracedMessage { time: time - origin, source, destination, size, priority })
         };
         let list = self.entries.into_iter().map(message).collect::<Result<_, InputError>>()?;
-        Ok(Messages { names, list, origin })
+        Ok(Messages { names, list, origin, named: self.named.into_values().collect() })
     }
 }

@@ -35,7 +35,7 @@ fn makes_simulator(line: &str) -> bool {
 
 fn other_xml(root: &str) -> Option<(String, &'static str)> {
     let (kind, fix) = match root {
-        "fcd-export" | "gpx" => return None,
+        "fcd-export" | "gpx" | "kml" => return None,
         "net" => ("a SUMO road network, which has no vehicles", RUN_SUMO),
         "routes" | "trips" => ("a SUMO route file, which has no positions", RUN_SUMO),
         "additional" => ("a SUMO file of shapes, stops or detectors", RUN_SUMO),
@@ -44,7 +44,6 @@ fn other_xml(root: &str) -> Option<(String, &'static str)> {
             ("an output of SUMO other than floating car data", RUN_SUMO)
         }
         "osm" => ("an OpenStreetMap map", "save its streets as GeoJSON, and name that as `map`"),
-        "kml" => ("a KML file", "save its tracks as GPX, or its points as GeoJSON"),
         "TrainingCenterDatabase" => ("a TCX activity", "export it as GPX"),
         "anim" => (
             "an animation for ns-3's NetAnim",
@@ -120,10 +119,18 @@ impl Format {
         not_a_trace(text).or_else(|| {
             // A table or a GeoJSON file with a fault could pass for another kind.
             let is_plain = |format: &Self| {
-                use Format::{CsvContacts, CsvLinks, CsvMessages, Geojson, Haggle, Sociopatterns};
+                use Format::{
+                    CsvContacts, CsvLinks, CsvMessages, Geojson, Haggle, JsonRecords, Sociopatterns,
+                };
                 !matches!(
                     format,
-                    CsvContacts | CsvLinks | CsvMessages | Geojson | Haggle | Sociopatterns
+                    CsvContacts
+                        | CsvLinks
+                        | CsvMessages
+                        | Geojson
+                        | Haggle
+                        | JsonRecords
+                        | Sociopatterns
                 )
             };
             Some(Self::detect(text).ok().filter(is_plain)?.out_of_place(text, wanted))

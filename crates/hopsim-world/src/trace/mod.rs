@@ -6,7 +6,6 @@ mod columns;
 mod contact_facts;
 mod contacts;
 mod csv_contacts;
-pub(crate) mod csv_links;
 mod csv_messages;
 mod csv_tracks;
 mod detect;
@@ -21,7 +20,7 @@ mod ion;
 mod messages;
 mod misplaced;
 mod movement;
-mod nodes;
+pub(crate) mod nodes;
 pub(crate) mod ns2_activity;
 pub(crate) mod ns2_movement;
 mod ns2_traffic;
@@ -38,14 +37,13 @@ mod write;
 use hopsim_base::Time;
 
 pub use contacts::Contacts;
-pub use csv_links::LinkTable;
 pub use export::{Export, contacts_until};
 pub use facts::Facts;
 pub use format::Format;
 use messages::MessageCollector;
 pub use messages::{Messages, TracedMessage};
 pub use movement::Movement;
-pub use nodes::NodeList;
+pub use nodes::{Fields, LinkTable, ListOptions, NodeList};
 pub use ns2_traffic::{Ns2Flow, Ns2Source, Ns2Tcp};
 pub use one_events::OneEvents;
 
@@ -76,13 +74,24 @@ impl Trace {
         format: Format,
         warnings: &mut Vec<String>,
     ) -> Result<Self, InputError> {
-        Self::read_as(text, format, warnings)
+        Self::read_with(text, format, &ListOptions::default(), warnings)
+    }
+
+    /// The same, with the user's `options` for nodes and links.
+    pub(crate) fn read_with(
+        text: &Text,
+        format: Format,
+        options: &ListOptions,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, InputError> {
+        Self::read_as(text, format, options, warnings)
             .map_err(|error| misplaced::not_a_trace(text).unwrap_or(error))
     }
 
     fn read_as(
         text: &Text,
         format: Format,
+        options: &ListOptions,
         warnings: &mut Vec<String>,
     ) -> Result<Self, InputError> {
         Ok(match format {
@@ -99,10 +108,16 @@ impl Trace {
             Format::Ion => Self::Contacts(ion::read(text, warnings)?),
             Format::Hdtn => Self::Contacts(hdtn::read(text, warnings)?),
             Format::CsvContacts => Self::Contacts(csv_contacts::read(text, warnings)?),
-            Format::CsvNodes => Self::Nodes(nodes::csv::read(text, warnings)?),
-            Format::Geojson => Self::Nodes(nodes::geojson::read(text, warnings)?),
-            Format::Meshtasticator => Self::Nodes(nodes::yaml::read(text, warnings)?),
-            Format::CsvLinks => Self::Links(csv_links::read(text, None, None, warnings)?),
+            Format::CsvNodes
+            | Format::Geojson
+            | Format::Meshtasticator
+            | Format::CsvLinks
+            | Format::JsonRecords
+            | Format::MeshtasticInfo
+            | Format::MeshtasticTraceroute
+            | Format::MeshtasticRangeTest
+            | Format::Kml
+            | Format::GpxWaypoints => nodes::read(text, format, options, warnings)?,
             Format::Ns2Traffic => Self::Flows(ns2_traffic::read(text, None, warnings)?),
             Format::OneMessages => Self::Messages(one_events::read_messages(
                 text,
@@ -121,12 +136,22 @@ impl Trace {
         format: Option<Format>,
         warnings: &mut Vec<String>,
     ) -> Result<(Format, Self), InputError> {
+        Self::open_with(text, format, &ListOptions::default(), warnings)
+    }
+
+    /// The same, with the user's `options` for nodes and links.
+    pub fn open_with(
+        text: &Text,
+        format: Option<Format>,
+        options: &ListOptions,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Format, Self), InputError> {
         let chosen = format.map_or_else(|| Format::detect(text), Ok)?;
         if format.is_none() && chosen == Format::OneConn {
             let what = "messages among the links, which `--from one-messages` reads";
             words::warn_of_anomalies(text, &[(one_events::count(text, "C"), what)], warnings);
         }
-        Ok((chosen, Self::read(text, chosen, warnings)?))
+        Ok((chosen, Self::read_with(text, chosen, options, warnings)?))
     }
 }
 

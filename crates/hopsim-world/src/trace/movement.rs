@@ -1,6 +1,6 @@
 use hopsim_base::{Rect, Time};
 
-use crate::{IdMap, NodeAttributes, Text, Waypoint, World};
+use crate::{IdMap, NodeAttributes, Projection, Text, Waypoint, World};
 
 /// What a movement file holds.
 #[derive(Debug)]
@@ -17,6 +17,8 @@ pub struct Movement {
     pub origin: Time,
     /// By node, if the file has names for them.
     pub attributes: Vec<NodeAttributes>,
+    /// How positions were flattened, if they were given as latitude and longitude.
+    pub projection: Option<Projection>,
 }
 
 /// One node of a file that lists positions.
@@ -58,7 +60,7 @@ impl Movement {
             path.dedup();
             world.add(&path);
         }
-        Self { names, world, moves, last_command, origin, attributes: Vec::new() }
+        Self { names, world, moves, last_command, origin, attributes: Vec::new(), projection: None }
     }
 }
 

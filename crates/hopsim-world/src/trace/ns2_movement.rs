@@ -152,6 +152,7 @@ pub(super) fn read_commands(
         last_command,
         origin: Time::ZERO,
         attributes: Vec::new(),
+        projection: None,
     };
     Ok((movement, parked))
 }

@@ -212,7 +212,11 @@ impl Reader {
             spans.iter_mut().for_each(|span| span[1] = span[1].min(end));
             tracks.push(Track { node: NodeAttributes::plain(id), path: path.points, spans });
         }
-        Ok(Movement { moves: self.samples, ..Movement::along(tracks, origin) })
+        Ok(Movement {
+            moves: self.samples,
+            projection: self.projection,
+            ..Movement::along(tracks, origin)
+        })
     }
 }
 

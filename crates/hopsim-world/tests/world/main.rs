@@ -1,5 +1,6 @@
 //! Placement, movement, neighbour search and file readers, in one binary that links once.
 
+mod exports;
 mod groups;
 mod mobility;
 mod ns2_files;

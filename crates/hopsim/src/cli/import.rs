@@ -7,7 +7,7 @@ use crate::Registry;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// A script of ns-2; or settings files of The ONE, of which later ones override earlier ones
+    /// A node list and files of links; a script of ns-2; or settings files of The ONE, of which later ones override earlier ones
     #[arg(required = true)]
     files: Vec<PathBuf>,
     #[command(flatten)]

@@ -9,7 +9,7 @@ use crate::{InputError, Loader, Registry, Scenario};
 
 #[derive(clap::Args)]
 pub(super) struct Source {
-    /// The scenario file, a script of ns-2, or a settings file of The ONE
+    /// The scenario file, a node list, a script of ns-2, or a settings file of The ONE
     pub(super) scenario: PathBuf,
     #[command(flatten)]
     changes: Changes,

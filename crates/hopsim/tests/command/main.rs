@@ -8,6 +8,7 @@ mod convert;
 mod crashes;
 mod docs;
 mod editors;
+mod exports;
 mod limits;
 mod ns2;
 mod one;

@@ -64,11 +64,10 @@ fn degrees_become_metres_on_the_ellipsoid() {
 
 #[test]
 fn a_bad_node_list_is_refused_at_its_line() {
-    let cases: [(&str, &[&str]); 8] = [
+    let cases: [(&str, &[&str]); 7] = [
         ("id,x,y\n!0000000a,0,0\n3,1,1\n10,2,2\n", &["nodes:4", "already on line 2"]),
         ("id,lat,lon\n1,50,8\n2,95,8\n", &["nodes:3:3", "`95` is not a valid latitude"]),
-        ("id,lat,lon\n1,50,8\n2,0,0\n3,50.1,8\n", &["nodes:3", "km from the others"]),
-        ("id,lat,lon\n1,50,8\n2,,\n", &["nodes:3", "no position"]),
+        ("id,lat,lon\n1,,\n2,,\n", &["nodes:2", "no position", "no node has one"]),
         ("id,x,y,role\n1,0,0,RUTER\n", &["nodes:2:7", "ROUTER"]),
         ("0:\n  x: 1\n  y: 2\n  isRouter: true\n  isClientMute: true\n", &["nodes:5", "two roles"]),
         (

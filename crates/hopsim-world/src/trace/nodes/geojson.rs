@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::{ATTRIBUTES, Attribute, Entry, NodeList, finish, ignored};
+use super::entry::{Entry, Source};
+use super::fields::{self, Field};
+use super::survey::{Survey, ignored};
 use crate::input::json::{self, Object};
 use crate::trace::words;
 use crate::{InputError, Text};
@@ -13,7 +15,7 @@ use crate::{InputError, Text};
 pub(in crate::trace) fn is_list(text: &Text) -> bool {
     // A comment or a fence may come first, and is then pointed at.
     words::lines(text).take(3).any(|line| line.starts_with('{'))
-        && text.content().contains("\"type\"")
+        && ["\"Feature\"", "\"FeatureCollection\""].iter().any(|it| text.content().contains(it))
 }
 
 /// Reads `part`, a slice of `text`.
@@ -24,7 +26,7 @@ fn parse<'t, T: Deserialize<'t>>(text: &Text, part: &'t str) -> Result<T, InputE
 fn set(
     text: &Text,
     entry: &mut Entry<'_>,
-    what: Attribute,
+    what: Field,
     value: &RawValue,
     factor: f64,
 ) -> Result<(), InputError> {
@@ -36,10 +38,10 @@ fn set(
     set.map_err(|(cause, fix)| text.error_in(value.get(), cause, fix))
 }
 
-pub(in crate::trace) fn read(
-    text: &Text,
+pub(super) fn read<'t>(
+    text: &'t Text,
     warnings: &mut Vec<String>,
-) -> Result<NodeList, InputError> {
+) -> Result<Survey<'t>, InputError> {
     let root = Object::root(text, "give a FeatureCollection of Point features")?;
     let features = root
         .features
@@ -47,7 +49,8 @@ pub(in crate::trace) fn read(
     let (mut entries, mut others, mut altitudes) = (Vec::new(), 0, 0);
     let mut unread = BTreeSet::new();
     for source in features {
-        let (feature, mut entry): (Object<'_>, _) = (parse(text, source)?, Entry::new(source));
+        let (feature, mut entry): (Object<'_>, _) =
+            (parse(text, source)?, Entry::new(Source::Slice(source)));
         let geometry = feature
             .geometry
             .map(|geometry| parse::<Object<'_>>(text, geometry.get()))
@@ -62,21 +65,16 @@ pub(in crate::trace) fn read(
         let coordinates: Vec<&RawValue> = parse(text, coordinates.get())?;
         altitudes += usize::from(coordinates.len() > 2);
         let mut values = Vec::from_iter(
-            [Attribute::Longitude, Attribute::Latitude]
+            [Field::Longitude, Field::Latitude]
                 .into_iter()
                 .zip(coordinates)
                 .map(|(what, value)| (what, value, 1.0)),
         );
-        values.extend(feature.id.map(|id| (Attribute::Id, id, 1.0)));
+        values.extend(feature.id.map(|id| (Field::Id, id, 1.0)));
         for (key, &value) in feature.properties.iter().flatten() {
-            let known =
-                ATTRIBUTES.iter().find_map(|(what, column)| Some((*what, column.matches(key)?)));
-            match known {
+            match fields::of_node(key) {
                 // The geometry says where it is.
-                Some((
-                    Attribute::X | Attribute::Y | Attribute::Longitude | Attribute::Latitude,
-                    _,
-                )) => {}
+                Some((what, _)) if what.is_position() => {}
                 Some((what, _)) if what.is_number() && values.iter().any(|it| it.0 == what) => {
                     let cause = format!("`{key}` means the same as another property");
                     return Err(text.error_in(value.get(), cause, "rename or remove one of them"));
@@ -95,7 +93,6 @@ pub(in crate::trace) fn read(
         (altitudes, "altitudes, ignored (`height` is an antenna's)"),
     ];
     words::warn_of_anomalies(text, &anomalies, warnings);
-    warnings
-        .extend(ignored(text, "properties", &unread).into_iter().chain(text.encoding_warning()));
-    finish(text, entries)
+    warnings.extend(ignored(text, "properties", &unread));
+    Ok(Survey { entries, ..Survey::default() })
 }

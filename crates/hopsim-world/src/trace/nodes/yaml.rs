@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use hopsim_base::MeshRole;
 use saphyr_parser::{Event, Parser};
 
-use super::{ATTRIBUTES, Attribute, Entry, NodeList, finish, ignored};
+use super::entry::{Entry, Source};
+use super::fields::{self, Field};
+use super::survey::{Survey, ignored};
 use crate::trace::words::{self, Fault};
 use crate::{InputError, Text};
 
@@ -26,9 +28,7 @@ fn set(entry: &mut Entry<'_>, key: &str, value: &str) -> Result<bool, Fault> {
         // It only adds packets that hopsim's traffic blocks would have to make.
         "neighborinfo" => return Ok(value.eq_ignore_ascii_case("false")),
         _ => {
-            let known =
-                ATTRIBUTES.iter().find_map(|(what, column)| Some((*what, column.matches(key)?)));
-            return known
+            return fields::of_node(key)
                 .map_or(Ok(false), |(what, factor)| entry.set(what, value, factor).map(|()| true));
         }
     };
@@ -45,10 +45,10 @@ fn set(entry: &mut Entry<'_>, key: &str, value: &str) -> Result<bool, Fault> {
     }
 }
 
-pub(in crate::trace) fn read(
-    text: &Text,
+pub(super) fn read<'t>(
+    text: &'t Text,
     warnings: &mut Vec<String>,
-) -> Result<NodeList, InputError> {
+) -> Result<Survey<'t>, InputError> {
     let lines = Vec::from_iter(text.content().lines());
     let line = |number: usize| {
         lines.get(number.saturating_sub(1)).or(lines.last()).copied().unwrap_or_default()
@@ -73,8 +73,8 @@ pub(in crate::trace) fn read(
             (Event::MappingStart(..), 0 | 1, _) => depth += 1,
             (Event::MappingEnd, ..) => depth -= 1,
             (Event::Scalar(id, ..), 1, _) => {
-                let mut entry = Entry::new(source);
-                entry.set(Attribute::Id, &id, 1.0).map_err(fail)?;
+                let mut entry = Entry::new(Source::Slice(source));
+                entry.set(Field::Id, &id, 1.0).map_err(fail)?;
                 entries.push(entry);
                 keys.clear();
             }
@@ -98,6 +98,6 @@ pub(in crate::trace) fn read(
             }
         }
     }
-    warnings.extend(ignored(text, "keys", &unread).into_iter().chain(text.encoding_warning()));
-    finish(text, entries)
+    warnings.extend(ignored(text, "keys", &unread));
+    Ok(Survey { entries, ..Survey::default() })
 }
