@@ -17,8 +17,9 @@ const BUSIEST: usize = 2;
 
 /// Whether `text` holds nodes or links.
 pub(super) fn is_export(text: &Text) -> bool {
-    // A scenario with a comment or a string in it could pass for one.
-    Format::detect(text).is_ok_and(Format::holds_nodes) && text.toml().is_err()
+    // A scenario with a comment or a string in it could pass for a table, though not for JSON.
+    let is_scenario = |format| format != Format::JsonRecords && text.toml().is_ok();
+    Format::detect(text).is_ok_and(|format| format.holds_nodes() && !is_scenario(format))
 }
 
 /// The `fields` among the caller's `changes`, without which the file may not be readable.
@@ -70,7 +71,8 @@ fn preset(presets: &[(String, usize)], draft: &mut Draft) -> String {
 
 /// The first of `files` has the nodes, unless only a later one has positions. The rest have links.
 pub(super) fn import(mut files: Vec<Text>, later: &[(&str, &str)]) -> Result<Draft, InputError> {
-    let options = ListOptions { fields: fields(later), ..ListOptions::default() };
+    let options =
+        ListOptions { fields: fields(later), has_link_files: true, ..ListOptions::default() };
     let (mut list, mut count) = (None, 0);
     for index in 0..files.len() {
         // The warnings come again when the scenario is read.

@@ -103,6 +103,7 @@ impl Keys {
             // Where only measured links count, a position decides nothing.
             is_exact: !is_modelled || self.blur == Some(false),
             is_modelled,
+            has_link_files: !self.links.is_empty(),
             fields: Fields::new(self.fields.clone()).map_err(|invalid| invalid.at("fields"))?,
         })
     }

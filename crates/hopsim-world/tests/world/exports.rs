@@ -199,6 +199,7 @@ fn a_range_test_measures_only_what_was_heard_directly_from_the_last_position() {
     let moved = load(&[&test.replacen("47.019", "47.03", 1)], "");
     assert_eq!(moved.links()[0], "Bakery roof>receiver 5.5");
     moved.warns(&["before a node moved"]);
+    refused(&[&test.replace("167772163", "167,772,163")], "", &["f:4", "separators"]);
 }
 
 #[test]
@@ -212,6 +213,9 @@ fn records_are_found_in_any_wrapping_and_spelling() {
         r#"[{"id":"a","x":3,"y":4,"location":{"type":"Point","coordinates":[-8.25,47.5]}}]"#,
         "{\"id\":\"a\",\"lat\":47.5,\"lon\":-8.25}\n{\"id\":\"b\",\"lat\":null,\"role\":\"NEW\"}",
         r#"{"id":"a","lat":47.5,"lon":-8.25}"#,
+        r#"{"centre":{"lat":1,"lon":1},"data":{"a":{"name":"a","lat":47.5,"lon":-8.25}}}"#,
+        r#"{"view":{"centre":{"lat":1,"lon":1}},"data":[{"id":"a","lat":47.5,"lon":-8.25}]}"#,
+        r#"{"updated":5,"a":{"position":{"lat":47.5,"lon":-8.25}},"b":{"position":null}}"#,
         "id,lat,lon\na,47.5° N,8.25°W",
     ];
     for form in forms {
@@ -235,6 +239,11 @@ fn the_user_can_say_where_fields_are() {
         "format = 'csv-nodes'\nfields = { id = 'Ruf', latitude = 'Breite', longitude = 'Länge' }";
     load(&["Ruf;Breite;Länge\na;47,5;8,25"], keys).is_at("a", [47.5, 8.25]);
     refused(&[odd], "fields.name = 'nick'", &["`nick`"]);
+    refused(&[&case("potato-neighbors.json")], "fields.snr = 'db'", &["`db`"]);
+    let heard = r#"[{"node_id":"a","neighbor_id":"b","db":3}]"#;
+    let two = odd.replace("}}]", r#"}},{"callsign":"b","lat":1,"lon":1}]"#);
+    let keys = "links = 'g'\nfields = { id = 'callsign', snr = 'db' }";
+    assert_eq!(load(&[&two, heard], keys).links(), ["b>a 3"]);
     refused(&[odd], "fields.latitud = 'lat'", &["latitude"]);
     refused(&[r#"[{"north":1}]"#], "", &["fields = {"]);
 }
@@ -291,6 +300,9 @@ fn a_blurred_node_is_somewhere_else_in_its_cell_for_each_seed() {
         );
     }
     assert!(load(&[&given], "blur = false").spec.is_fixed());
+    let lone = load(&[&format!("{rounded}!0a000007,47.1073,8.0216\n!0a000008,47.1,8.1")], "");
+    lone.warns(&["7 of 8 positions"]);
+    assert!(load(&["lat,lon\n51.2,6.4\n51.3,6.4"], "").spec.is_fixed());
     let mast = load(&["lat,lon\n47.01,8.01\n47.01,8.01\n47.01,8.01"], "");
     assert!(mast.spec.is_fixed());
     mast.warns(&["3 nodes share their point"]);

@@ -1,5 +1,7 @@
 //! Positions that Meshtastic has blurred, by keeping only the first bits of each coordinate.
 
+use std::collections::BTreeSet;
+
 use hopsim_base::Point;
 use rustc_hash::FxHashMap;
 
@@ -21,14 +23,17 @@ fn side(bits: u8) -> f64 {
     (1u64 << (32 - bits)) as f64 * 1e-7
 }
 
-/// The bits of the coarsest grid that `place` is on. A point that nodes share may have been rounded
-/// since, as `meshtastic --nodes` does; one node alone is on a grid only if it is exactly so.
-fn inferred_bits(place: Point, is_shared: bool) -> Option<u8> {
-    (FEWEST_BITS..=MOST_BITS).find(|&bits| {
+/// The bits of the coarsest grid that `place` is on: exactly, or if it `is_rounded`, to the four
+/// decimals that `meshtastic --nodes` prints.
+fn grid_of(place: Point, is_rounded: bool) -> Option<u8> {
+    let is_on = |step: f64, slack: f64| {
+        [place.x, place.y].iter().all(|it| (it - (it / step).round() * step).abs() <= slack)
+    };
+    // Round numbers are on a grid of powers of two more often than by chance.
+    let may_be = place != Point::default() && !is_on(if is_rounded { 1e-2 } else { 1e-4 }, 1e-9);
+    (FEWEST_BITS..=MOST_BITS).filter(|_| may_be).find(|&bits| {
         let step = side(bits) / 2.0;
-        let slack = if is_shared { (step / 60.0).min(5.1e-5) } else { 0.6e-7 };
-        let is_on_grid = |angle: f64| (angle - (angle / step).round() * step).abs() <= slack;
-        place != Point::default() && is_on_grid(place.x) && is_on_grid(place.y)
+        is_on(step, if is_rounded { (step / 60.0).min(5.1e-5) } else { 0.6e-7 })
     })
 }
 
@@ -45,11 +50,18 @@ pub(super) fn cells(
     for place in entries.iter().filter_map(Entry::in_degrees) {
         *counts.entry(key(place)).or_default() += 1;
     }
+    // One rounded point may be on a grid by chance, but hardly one that nodes share.
+    let shared =
+        counts.iter().filter(|(_, count)| **count > 1).map(|(key, _)| key.map(f64::from_bits));
+    let grids = BTreeSet::from_iter(shared.filter_map(|[x, y]| grid_of(Point::new(x, y), true)));
     let (mut cells, mut crowded) = (Vec::new(), Vec::new());
     for entry in entries {
         let place = entry.in_degrees().unwrap_or_default();
         let count = counts.get(&key(place)).copied().unwrap_or_default();
-        let bits = entry.precision.or_else(|| inferred_bits(place, count > 1));
+        let bits = entry
+            .precision
+            .or_else(|| grid_of(place, false))
+            .or_else(|| grid_of(place, true).filter(|bits| grids.contains(bits)));
         if bits.is_none() && count >= CROWD {
             crowded.push(&entry.attributes);
         }

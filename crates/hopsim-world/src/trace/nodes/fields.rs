@@ -180,6 +180,12 @@ impl Fields {
         self.0.iter().map(|(field, place)| (*field, place.as_str())).filter(|it| !it.1.is_empty())
     }
 
+    /// Those that are about links.
+    pub(super) fn of_links(mut self) -> Self {
+        self.0.retain(|field, _| field.is_of_link());
+        self
+    }
+
     /// Whether any is about links.
     pub(crate) fn has_links(&self) -> bool {
         self.places().any(|(field, _)| field.is_of_link())

@@ -62,6 +62,9 @@ pub(super) fn read(
 ) -> Result<Trace, InputError> {
     let survey = survey(text, format, options, warnings)?;
     options.fields.check_nodes(text, &survey.taken)?;
+    if !options.has_link_files {
+        options.fields.check_links(text, &survey.taken)?;
+    }
     match survey.reports.is_empty() || survey.entries.iter().any(entry::Entry::is_placed) {
         true => list::finish(text, survey, options, warnings).map(Trace::Nodes),
         false => {
@@ -79,6 +82,7 @@ pub(crate) fn read_links(
     options: &ListOptions,
     warnings: &mut Vec<String>,
 ) -> Result<LinkTable, InputError> {
+    let options = &ListOptions { fields: options.fields.clone().of_links(), ..options.clone() };
     let format = match Format::detect(text) {
         Ok(format) if format.may_hold_links() => format,
         // A table with a fault is best told what it lacks.

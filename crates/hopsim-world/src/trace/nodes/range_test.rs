@@ -47,6 +47,10 @@ fn end<'t>(
         let cell = row.cell(column)?;
         match field {
             Field::Name if cell.value.is_empty() => {}
+            Field::Id if !Id::parse(cell.value).is_numeric() => {
+                let fix = "give it as the app does, in full and with no separators";
+                return Err(cell.error(words::invalid(cell.value, "node number", fix)));
+            }
             Field::Id | Field::Name => {
                 entry.set(field, cell.value, 1.0).map_err(|fault| cell.error(fault))?
             }

@@ -26,6 +26,8 @@ pub struct ListOptions {
     pub is_exact: bool,
     /// Whether the propagation model fills in for the links that a file lacks.
     pub is_modelled: bool,
+    /// Whether other files have links, so that the `fields` of links may be meant for those.
+    pub has_link_files: bool,
     /// Where fields are.
     pub fields: Fields,
 }

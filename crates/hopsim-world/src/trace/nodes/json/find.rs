@@ -1,6 +1,6 @@
 //! Finds the arrays and maps of a JSON document that hold nodes or links.
 
-use super::record::{Record, RecordReader};
+use super::record::{Record, RecordReader, is_part};
 use crate::input::json::{self, Member};
 use crate::input::table::letters;
 use crate::trace::nodes::fields::Field;
@@ -16,7 +16,12 @@ pub(super) struct Collection<'t> {
 }
 
 impl Collection<'_> {
-    pub(super) fn is_called_nodes(&self) -> bool {
+    /// Higher for a list that is more surely of nodes, and not of waypoints or a map's centre.
+    pub(super) fn standing(&self) -> (bool, bool) {
+        (self.is_called_nodes(), self.records.iter().any(Record::is_named))
+    }
+
+    fn is_called_nodes(&self) -> bool {
         ["nodes", "contacts", "nodedb", "devices"].contains(&letters(self.name).as_str())
     }
 
@@ -31,11 +36,10 @@ impl Collection<'_> {
     }
 
     fn is_nodes(&self) -> bool {
-        let is_node =
-            |it: &Record<'_>| it.is_placed() || it.has(Field::Neighbours) && it.has(Field::Name);
-        self.records.iter().any(is_node)
-            || self.is_called_nodes() && self.records.iter().any(|it| it.has(Field::Id))
-            || self.records.iter().all(|it| it.has(Field::Id) && it.has(Field::Neighbours))
+        let is_called_nodes = self.is_called_nodes();
+        self.records.iter().any(|it| {
+            it.is_placed() || it.has(Field::Id) && (is_called_nodes || it.has(Field::Neighbours))
+        })
     }
 }
 
@@ -57,37 +61,40 @@ impl<'t> Finds<'t> {
         reader: &mut RecordReader<'t>,
         depth: usize,
     ) {
-        let is_item = |member: &Member<'_>| member.value.starts_with('{') || member.value == "null";
         // In `{"nodes": {...}}` the inner object is no record, whatever its keys are.
         let is_wrapper =
             members.iter().any(|it| ["nodes", "contacts", "links"].contains(&it.name()));
-        if !is_wrapper && members.iter().all(is_item) && self.take(name, members, reader) {
-            return;
-        }
+        let items = members.iter().filter(|it| it.value.starts_with('{') && !is_part(it.name()));
+        let records = Vec::from_iter(items.filter(|_| !is_wrapper).map(|it| reader.read(*it)));
+        let is_telling = |it: &&Record<'_>| it.is_placed() || it.is_named() || it.ends().is_some();
+        let is_array = members.first().is_some_and(|member| member.key.is_empty());
+        let is_plain = is_array || 2 * records.iter().filter(is_telling).count() > members.len();
+        let collection = Collection { name, records };
+        let is_taken = is_plain && (collection.is_links() || collection.is_nodes());
+        let before = self.count();
         for member in members {
-            if member.value.starts_with(['{', '[']) && depth < MAX_WRAPPERS {
-                self.search(member.name(), &json::members(member.value), reader, depth + 1);
-            } else if matches!(member.name(), "myNodeNum" | "my_node_num") {
+            if matches!(member.name(), "myNodeNum" | "my_node_num") {
                 self.owner = Some(member.value);
+            } else if !is_taken && member.value.starts_with(['{', '[']) && depth < MAX_WRAPPERS {
+                self.search(member.name(), &json::members(member.value), reader, depth + 1);
             }
+        }
+        // A map with few telling records may be a wrapper, so what is inside it comes first.
+        if self.count() == before {
+            self.take(collection);
         }
     }
 
-    /// Takes `items` if they are nodes or links, and tells whether they are.
-    pub(super) fn take(
-        &mut self,
-        name: &'t str,
-        items: &[Member<'t>],
-        reader: &mut RecordReader<'t>,
-    ) -> bool {
-        let items = items.iter().filter(|item| item.value != "null");
-        let collection = Collection { name, records: items.map(|it| reader.read(*it)).collect() };
-        match () {
-            () if collection.records.is_empty() => return false,
-            () if collection.is_links() => self.links.push(collection),
-            () if collection.is_nodes() => self.nodes.push(collection),
-            () => return false,
+    pub(super) fn count(&self) -> usize {
+        self.nodes.len() + self.links.len()
+    }
+
+    /// Keeps `collection` if it is of nodes or of links.
+    pub(super) fn take(&mut self, collection: Collection<'t>) {
+        if collection.is_links() {
+            self.links.push(collection);
+        } else if collection.is_nodes() {
+            self.nodes.push(collection);
         }
-        true
     }
 }

@@ -46,8 +46,8 @@ pub(super) fn read<'t>(
     match values[..] {
         [root] => {
             finds.search("", &json::members(root.value), &mut reader, 0);
-            if finds.nodes.is_empty() && finds.links.is_empty() {
-                finds.take("", &values, &mut reader);
+            if finds.count() == 0 {
+                finds.take(Collection { name: "", records: vec![reader.read(root)] });
             }
         }
         _ => finds.search("", &values, &mut reader, 0),
@@ -101,7 +101,7 @@ fn survey<'t>(
     options: &ListOptions,
     warnings: &mut Vec<String>,
 ) -> Result<Survey<'t>, InputError> {
-    if finds.nodes.is_empty() && finds.links.is_empty() {
+    if finds.count() == 0 {
         return Err(text.error(
             "this JSON has no records of nodes with positions, and none of links",
             "if they have unusual names, say where they are within a record, as in \
@@ -109,10 +109,9 @@ fn survey<'t>(
         ));
     }
     // Beside the nodes there may be waypoints, or a history of positions.
-    if finds.nodes.iter().any(Collection::is_called_nodes) {
-        let others = finds.nodes.extract_if(.., |collection| !collection.is_called_nodes());
-        let others = BTreeSet::from_iter(others.map(|collection| collection.name.to_owned()));
-        warnings.extend(ignored(text, "lists beside the nodes", &others));
-    }
+    let best = finds.nodes.iter().map(Collection::standing).max();
+    let others = finds.nodes.extract_if(.., |collection| Some(collection.standing()) < best);
+    let others = BTreeSet::from_iter(others.map(|collection| collection.name.to_owned()));
+    warnings.extend(ignored(text, "lists beside the nodes", &others));
     interpret::survey(text, &finds, options, warnings)
 }

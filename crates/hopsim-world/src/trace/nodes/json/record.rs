@@ -110,6 +110,11 @@ impl<'t> Record<'t> {
         self.has(Field::Latitude) || self.has(Field::X)
     }
 
+    /// Whether it has an id or a name within itself, and not just a map's key.
+    pub(super) fn is_named(&self) -> bool {
+        self.has(Field::Name) || self.get(Field::Id).is_some_and(|id| id.rank != RANK_OF_KEY)
+    }
+
     /// The sender and the receiver, if it is a link's.
     pub(super) fn ends(&self) -> Option<[&Found<'t>; 2]> {
         let pair = |from, to| Some([self.get(from)?, self.get(to)?]);
@@ -148,6 +153,11 @@ impl Meaning {
 pub(super) struct RecordReader<'t> {
     fields: &'t Fields,
     meanings: FxHashMap<&'t str, Meaning>,
+}
+
+/// Whether `key` is that of a part of a record, and so no record's id.
+pub(super) fn is_part(key: &str) -> bool {
+    key.starts_with(char::is_alphabetic) && PARTS.matches(key).is_some()
 }
 
 fn is_set(raw: &str) -> bool {
