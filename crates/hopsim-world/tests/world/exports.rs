@@ -257,6 +257,14 @@ fn favourites_come_from_a_column_or_from_the_exporting_node() {
     let list = "id,x,y,favorites\na,0,0,b !0a000001\nb,1,1,Hill mast|a";
     assert_eq!(favourites(load(&[list], ""), "a"), ["b", "!0a000001"]);
     assert_eq!(favourites(load(&[list], ""), "b"), ["Hill mast", "a"]);
+    let point = r#""geometry":{"type":"Point","coordinates":[8,47]}"#;
+    let feature = r#""type":"Feature","properties":{"id":"a","favourites":["b c",7]}"#;
+    for list in [
+        format!("{{{point},{feature}}}"),
+        r#"[{"id":"a","x":0,"y":0,"favourites":["b c",7]}]"#.into(),
+    ] {
+        assert_eq!(favourites(load(&[&list], ""), "a"), ["b c", "7"]);
+    }
     for name in ["android-nodedb.json", "cli-info.txt"] {
         let marked = case(name).replace("167772164,", "167772164, \"isFavorite\": true,");
         assert_eq!(favourites(load(&[&marked], ""), "Hill mast"), ["!0a000004"]);

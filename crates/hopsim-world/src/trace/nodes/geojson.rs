@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::entry::{Entry, Source};
+use super::entry::{self, Entry, Source};
 use super::fields::{self, Field};
 use super::survey::{Survey, ignored};
 use crate::input::json::{self, Object};
@@ -30,6 +30,13 @@ fn set(
     value: &RawValue,
     factor: f64,
 ) -> Result<(), InputError> {
+    if what == Field::Favourites && value.get().starts_with('[') {
+        let ids = json::members(value.get())
+            .into_iter()
+            .map(|item| words::parse(text, item.value, |raw| entry::id(&json::word(raw))));
+        entry.attributes.favourites = ids.collect::<Result<_, _>>()?;
+        return Ok(());
+    }
     let word = serde_json::from_str::<Option<String>>(value.get())
         .unwrap_or_else(|_| Some(value.get().to_owned()));
     let set = word
