@@ -84,7 +84,7 @@ impl JsonSchema for Id {
 }
 
 /// A node's role in a Meshtastic mesh, which decides when it relays others' packets.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, serde::Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum MeshRole {
     /// It relays, unless it hears another do so first.

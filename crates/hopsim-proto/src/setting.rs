@@ -125,6 +125,21 @@ impl Setting {
         Time::from_secs(1).max(self.hop_time * 25)
     }
 
+    /// The nodes that relay under MeshCore, by their roles: those that stand fixed, or else all that are not muted.
+    #[doc(hidden)]
+    pub fn repeaters(&self) -> Vec<NodeId> {
+        use MeshRole::{ClientBase, LateRouter, Mute, Repeater, Router};
+        let role =
+            |node: &NodeId| self.roles.get(node.index()).map(|own| own.role).unwrap_or_default();
+        let nodes = (0..self.count.unwrap_or(0)).map(NodeId);
+        let fixed = Vec::from_iter(
+            nodes
+                .clone()
+                .filter(|node| matches!(role(node), Router | LateRouter | Repeater | ClientBase)),
+        );
+        if fixed.is_empty() { nodes.filter(|node| role(node) != Mute).collect() } else { fixed }
+    }
+
     /// The nodes that are `named` under `key`, or else those that have this `role`. In order.
     /// A random choice avoids the `taken`.
     pub(crate) fn with_role(

@@ -59,6 +59,10 @@ impl InputError {
     pub fn line(&self) -> Option<usize> {
         self.excerpt.as_ref().map(|excerpt| excerpt.number)
     }
+
+    pub(crate) fn into_invalid(self) -> hopsim_base::params::Invalid {
+        hopsim_base::params::Invalid::new(format!("{}: {}", self.place, self.cause), self.fix)
+    }
 }
 
 /// `text` without the control characters that would act on a terminal.

@@ -25,7 +25,7 @@ pub(super) struct GroupSettings {
     pub(super) battery: Option<f64>,
     /// The most payload that each holds under a protocol that carries messages.
     pub(super) buffer: Option<Bytes>,
-    /// Their role in a mesh: "client", "mute", "router" or "router-late".
+    /// Their role in a mesh, such as "client", "mute", "router" or "router-late".
     pub(super) role: Option<MeshRole>,
     /// Parameters of protocols. Each goes to all protocols that have it; a table under a protocol's
     /// label goes to that one alone.

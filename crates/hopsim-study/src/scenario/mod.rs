@@ -18,6 +18,10 @@ mod terms;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use hopsim_proto::Registry;
+use hopsim_world::trace::LoadError;
+use toml::Value;
+
 pub use self::loader::Loader;
 pub(crate) use self::overrides::parse_value;
 pub(crate) use self::path::{apply, resolve};
@@ -45,6 +49,20 @@ impl Scenario {
     /// What was read in a way that the user may not expect, a line each.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The same scenario, read again with a new value at each of some dotted paths.
+    pub(crate) fn changed(
+        &self,
+        changes: &[(String, Value)],
+        registry: &Registry,
+    ) -> Result<Self, LoadError> {
+        let mut document = Value::Table(self.document.clone());
+        for (path, value) in changes {
+            apply(&mut document, path, value.clone())?;
+        }
+        let document = if let Value::Table(table) = document { table } else { toml::Table::new() };
+        read::scenario(document, registry, &self.folder, Vec::new())
     }
 
     /// The tool whose files it was imported from, if it was.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use hopsim_base::Time;
 use hopsim_base::params::{Invalid, ensure};
-use hopsim_proto::Registry;
 use hopsim_proto::driver::ProtocolFactory;
+use hopsim_proto::{Registry, Setting};
 use hopsim_sim::{LinkSpec, Observer, Run, TrafficSpec, WorldCache};
 use hopsim_world::trace::{Files, LoadError};
 use hopsim_world::{GroupMembers, WorldSpec};
@@ -57,6 +57,10 @@ impl Setup {
 
     pub(crate) fn is_lora(&self) -> bool {
         self.sample.setting.modem.is_some()
+    }
+
+    pub(crate) fn has_broadcasts(&self) -> bool {
+        self.sample.traffic.iter().any(TrafficSpec::is_broadcast)
     }
 
     /// The protocols, as far as they are the same for every seed.
@@ -109,12 +113,38 @@ impl Setup {
         let own =
             || protocol.block.factory(&self.sections.registry, &inputs.setting, |error| error).ok();
         let own = inputs.setting.roster.has_drawn().then(own).flatten();
-        let run =
-            self.plan_run(world_cache, &inputs, own.as_ref().unwrap_or(&protocol.sample), seed);
-        Record::new(
-            guests::simulate(&run, self.world.names(), &mut [], &|_| {}),
-            self.world.names(),
+        self.run_factory(world_cache, own.as_ref().unwrap_or(&protocol.sample), seed, &mut [])
+    }
+
+    /// What protocols are told of the network in the run with this `seed`.
+    pub(crate) fn setting(&self, seed: u64) -> Setting {
+        self.inputs(seed).setting.clone()
+    }
+
+    /// Reads a `[[protocol]]` block for a `setting` that may differ from the scenario's.
+    pub(crate) fn factory(
+        &self,
+        block: Table,
+        setting: &Setting,
+    ) -> Result<ProtocolFactory, Invalid> {
+        let Sections { registry, groups, .. } = &self.sections;
+        ProtocolBlock::read(block, groups, registry, &mut Vec::new())?.factory(
+            registry,
+            setting,
+            |error| error,
         )
+    }
+
+    pub(crate) fn run_factory(
+        &self,
+        world_cache: &WorldCache,
+        protocol: &ProtocolFactory,
+        seed: u64,
+        observers: &mut [&mut dyn Observer],
+    ) -> Record {
+        let (inputs, names) = (self.inputs(seed), self.world.names());
+        let run = self.plan_run(world_cache, &inputs, protocol, seed);
+        Record::new(guests::simulate(&run, names, observers, &|_| {}), names)
     }
 
     fn plan_run<'a>(

@@ -2,15 +2,15 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::Arc;
 
 use hopsim_base::params::Invalid;
 use hopsim_proto::Registry;
-use hopsim_sim::WorldCache;
 use rayon::prelude::*;
 use toml::Value;
 
 use super::Target;
+use super::variants::{Variant, Variants, is_scenario_key};
 use crate::record::Record;
 use crate::scenario::OtherProtocol;
 use crate::scenario::apply;
@@ -19,14 +19,15 @@ use crate::{Estimate, Scenario};
 /// A candidate's first seeds. It gets twice as many each time that they are too few to judge by.
 const FIRST_RUNS: usize = 8;
 
-/// Keys of a protocol's block, and their new values.
+/// Keys of a protocol's block or of the link, and their new values.
 pub(super) type Changes = Vec<(String, Value)>;
 
-pub(super) struct Candidate {
+pub(super) struct Candidate<'a> {
     pub(super) protocol: usize,
     pub(super) changes: Changes,
     pub(super) block: Value,
     factory: OtherProtocol,
+    variant: Arc<Variant<'a>>,
     /// From the scenario's first seed on, so that all candidates are paired.
     pub(super) records: Vec<Record>,
 }
@@ -46,9 +47,9 @@ pub(super) struct Evaluator<'a> {
     /// The most seeds that a candidate gets.
     pub(super) max_runs: usize,
     pub(super) progress: &'a (dyn Fn(f64) + Sync),
-    pub(super) candidates: Vec<Candidate>,
+    pub(super) candidates: Vec<Candidate<'a>>,
     pub(super) known: HashMap<String, usize>,
-    pub(super) world_cache: OnceLock<WorldCache>,
+    pub(super) variants: Variants<'a>,
     pub(super) runs: u64,
 }
 
@@ -71,19 +72,23 @@ impl Evaluator<'_> {
         let mut block = self.block(protocol);
         let changes =
             Changes::from_iter(std::collections::BTreeMap::from_iter(changes.iter().cloned()));
-        for (key, value) in &changes {
-            apply(&mut block, key, value.clone())?;
+        let (outside, inside): (Changes, Changes) =
+            changes.iter().cloned().partition(|change| is_scenario_key(&change.0));
+        for (key, value) in inside {
+            apply(&mut block, &key, value)?;
         }
-        let key = block.to_string();
+        let key = format!("{block} {outside:?}");
         if !self.known.contains_key(&key) {
             let keys = block.as_table().cloned().unwrap_or_default();
-            let factory = self.scenario.setups[0].other_protocol(keys)?;
+            let variant = self.variants.get(&outside)?;
+            let factory = variant.setup().other_protocol(keys)?;
             self.known.insert(key.clone(), self.candidates.len());
             self.candidates.push(Candidate {
                 protocol,
                 changes,
                 block,
                 factory,
+                variant,
                 records: Vec::new(),
             });
         }
@@ -92,13 +97,10 @@ impl Evaluator<'_> {
 
     /// Runs each candidate at the seeds that come so many after the scenario's first.
     pub(super) fn simulate(&mut self, requests: &[(usize, Range<usize>)]) -> Vec<Vec<Record>> {
-        let (setup, first) = (&self.scenario.setups[0], self.scenario.plan.seed);
+        let first = self.scenario.plan.seed;
         let one = |candidate: usize, seed: u64| {
-            let own = (!setup.world.is_fixed()).then(|| WorldCache::new(setup.world.world(seed)));
-            let world_cache = own.as_ref().unwrap_or_else(|| {
-                self.world_cache.get_or_init(|| WorldCache::new(setup.world.world(seed)))
-            });
-            setup.run_other(world_cache, &self.candidates[candidate].factory, seed)
+            let Candidate { variant, factory, .. } = &self.candidates[candidate];
+            variant.in_world(seed, |world| variant.setup().run_other(world, factory, seed))
         };
         let all = |(candidate, seeds): &(usize, Range<usize>)| {
             seeds
@@ -197,7 +199,7 @@ impl Evaluator<'_> {
     }
 
     /// Those `among` the candidates that meet the targets so far, the cheapest first.
-    pub(super) fn feasible(&self, among: impl Fn(&Candidate) -> bool) -> Vec<usize> {
+    pub(super) fn feasible(&self, among: impl Fn(&Candidate<'_>) -> bool) -> Vec<usize> {
         let meets = |&index: &usize| {
             among(&self.candidates[index]) && self.status(index) == TargetStatus::Meets
         };
@@ -219,7 +221,7 @@ impl Evaluator<'_> {
 
     /// Gives more seeds to those `among` the candidates that might be the best, until none
     /// is in doubt.
-    pub(super) fn race(&mut self, among: impl Fn(&Candidate) -> bool) {
+    pub(super) fn race(&mut self, among: impl Fn(&Candidate<'_>) -> bool) {
         loop {
             let mut leaders = self.feasible(&among);
             leaders.truncate(3);
@@ -239,7 +241,7 @@ impl Evaluator<'_> {
     }
 
     /// The one `among` the candidates that comes nearest to the targets, or goes farthest beyond.
-    pub(super) fn nearest(&self, among: impl Fn(&Candidate) -> bool) -> Option<usize> {
+    pub(super) fn nearest(&self, among: impl Fn(&Candidate<'_>) -> bool) -> Option<usize> {
         let margin = |index| {
             let share = |target: &Target| {
                 self.mean(index, &target.metric).map_or(f64::MIN, |mean| {

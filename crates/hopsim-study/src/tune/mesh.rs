@@ -75,6 +75,56 @@ impl Mesh {
         (0..self.0.len()).filter(|&node| parts[node] != largest.1).collect()
     }
 
+    /// The connected `relays` that serve most nodes, if one has `failed`: each with the one that it
+    /// was found from; and by node, whether they serve it.
+    fn main_part(
+        &self,
+        relays: &[bool],
+        failed: Option<usize>,
+    ) -> (Vec<(usize, usize)>, Vec<bool>) {
+        let is_open = |node: usize| relays[node] && Some(node) != failed;
+        let (mut is_done, mut best) =
+            (vec![false; relays.len()], (0, Vec::new(), vec![false; relays.len()]));
+        for start in (0..relays.len()).filter(|&node| is_open(node)) {
+            if is_done[start] {
+                continue;
+            }
+            let (part, mut is_served) =
+                (self.breadth_first(&[start], is_open), vec![false; relays.len()]);
+            for &(relay, _) in &part {
+                (is_done[relay], is_served[relay]) = (true, true);
+                self.0[relay].iter().for_each(|&node| is_served[node] = Some(node) != failed);
+            }
+            let size = is_served.iter().filter(|it| **it).count();
+            if size > best.0 {
+                best = (size, part, is_served);
+            }
+        }
+        (best.1, best.2)
+    }
+
+    /// By node: how many others would lose their path to the largest part if it failed.
+    pub(super) fn dependants(&self, relays: &[bool]) -> Vec<usize> {
+        let (tree, is_served) = self.main_part(relays, None);
+        // Only a relay that some node was found from, or that one hears alone, can be needed.
+        let mut is_suspect = vec![false; relays.len()];
+        tree.iter().for_each(|&(_, from)| is_suspect[from] = true);
+        let mut is_in_tree = vec![false; relays.len()];
+        tree.iter().for_each(|&(relay, _)| is_in_tree[relay] = true);
+        let heard = (0..relays.len())
+            .filter(|&node| !relays[node])
+            .filter_map(|node| self.0[node].iter().find(|&&it| is_in_tree[it]));
+        heard.for_each(|&relay| is_suspect[relay] = true);
+        // Other parts are left out, or one of them might become the largest.
+        let lost = |node: usize| {
+            let is_left = self.main_part(&is_in_tree, Some(node)).1;
+            (0..relays.len())
+                .filter(|&other| other != node && is_served[other] && !is_left[other])
+                .count()
+        };
+        (0..relays.len()).map(|node| if is_suspect[node] { lost(node) } else { 0 }).collect()
+    }
+
     /// The core: each node votes for the one with most votes, neighbours and id, until that
     /// settles.
     pub(super) fn core(&self) -> Vec<bool> {

@@ -1,26 +1,32 @@
 //! The cheapest setup that meets a target. `docs/guides/tune.md` describes the search.
 
+mod advice;
+mod checks;
 mod evaluator;
+mod figures;
 mod mesh;
 mod result;
 mod roles;
 mod search;
 mod target;
+mod variants;
 
 use hopsim_base::params::Invalid;
 use hopsim_world::InputError;
 
+pub use self::advice::{Advice, AdviceOptions, advise};
+use self::checks::{
+    check_identities, check_metrics, most_runs, refusal, refuse_sweep, undefined, varied_values,
+};
 use self::evaluator::Evaluator;
 use self::mesh::Mesh;
 pub use self::result::TuneResult;
 use self::search::{SearchDimension, lines};
 pub use self::target::Target;
+use self::variants::Variants;
 use crate::record::Record;
-use crate::scenario::{parse_value, sweep};
 use crate::{Loader, Scenario};
 
-/// With fewer seeds than this, most judgements would be chance.
-const LEAST_RUNS: u32 = 32;
 /// So many winners in turn may fail on fresh seeds.
 const MAX_CONFIRMATIONS: usize = 5;
 
@@ -49,10 +55,6 @@ struct Confirmation {
     is_met: bool,
 }
 
-fn refusal(option: &str) -> impl Fn(Invalid) -> InputError {
-    move |invalid| InputError::new(option, invalid.to_string(), invalid.fix())
-}
-
 /// Searches the protocols of a `scenario` that `loader` has read.
 pub fn tune(
     loader: &Loader,
@@ -60,24 +62,18 @@ pub fn tune(
     options: &TuneOptions,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<TuneResult, InputError> {
-    if let Some(axis) = scenario.plan.axes.first() {
-        return Err(InputError::new(
-            "hopsim tune",
-            "the scenario has a sweep",
-            format!("choose one point, as in --set {axis}=VALUE"),
-        ));
-    }
-    let (candidates, known, world_cache, runs) = Default::default();
+    refuse_sweep(scenario)?;
+    let (candidates, known, runs) = Default::default();
     let mut evaluator = Evaluator {
         scenario,
         registry: loader.registry(),
         targets: Vec::new(),
         cost: &options.minimize,
-        max_runs: options.runs.unwrap_or(scenario.plan.runs.max(LEAST_RUNS)) as usize,
+        max_runs: most_runs(scenario, options.runs),
         progress,
         candidates,
         known,
-        world_cache,
+        variants: Variants::new(scenario, loader.registry()),
         runs,
     };
     let protocols = 0..scenario.plan.points[0].labels.len();
@@ -97,22 +93,11 @@ pub fn tune(
     if options.roles {
         check_roles(&evaluator).map_err(refusal("--roles"))?;
     }
-    let (known, targets) = (Vec::from_iter(scenario.plan.metric_names()), options.targets.iter());
-    let named = targets
-        .map(|target| ("--target", &target.metric))
-        .chain([("--minimize", &options.minimize)]);
-    if let Some((option, name)) = named.clone().find(|(_, name)| !known.contains(&name.as_str())) {
-        return Err(refusal(option)(Invalid::unknown("metric", name, &known)));
-    }
+    check_metrics(scenario, &options.targets, Some(&options.minimize))?;
     evaluator.begin(&own);
-    for (_, name) in named {
+    for name in options.targets.iter().map(|target| &target.metric).chain([&options.minimize]) {
         if own.iter().all(|&candidate| evaluator.mean(candidate, name).is_none()) {
-            let cause = format!("`{name}` is undefined in this scenario's runs");
-            return Err(InputError::new(
-                "hopsim tune",
-                cause,
-                "choose a metric that `hopsim run --format json` has a figure for",
-            ));
+            return Err(undefined(name));
         }
     }
     if options.targets.iter().any(|target| target.bound.is_none()) {
@@ -143,11 +128,7 @@ fn dimension(
     key: &str,
     values: &str,
 ) -> Result<SearchDimension, Invalid> {
-    let values = parse_value(values);
-    let dimension = (
-        key.trim().to_owned(),
-        if values.is_array() || values.is_table() { sweep::values(&values)? } else { vec![values] },
-    );
+    let dimension = (key.trim().to_owned(), varied_values(values)?);
     let checks = Vec::from_iter(
         (0..evaluator.scenario.plan.points[0].labels.len())
             .map(|protocol| evaluator.check(protocol, &dimension)),
@@ -157,22 +138,18 @@ fn dimension(
 
 fn check_roles(evaluator: &Evaluator<'_>) -> Result<(), Invalid> {
     let (world, point) = (&evaluator.scenario.setups[0].world, &evaluator.scenario.plan.points[0]);
-    let (cause, fix) = match () {
-        () if !world.is_fixed() => (
-            "each seed places the nodes anew, so an id means nothing".to_owned(),
-            "use a node list or a grid",
-        ),
-        () if point.nodes > roles::MAX_NODES => (
-            format!("the search takes at most {} nodes", roles::MAX_NODES),
-            "tune a part of the mesh",
-        ),
-        () if !(0..point.labels.len()).any(|protocol| evaluator.has_roles(protocol)) => (
-            "none of the protocols has nodes that can be muted".to_owned(),
-            "add `managed`, `flood`, `gossip`, `counter` or `ofp`",
-        ),
-        () => return Ok(()),
-    };
-    Err(Invalid::new(cause, fix))
+    check_identities(
+        world,
+        point.nodes,
+        "tune a part of the mesh, or name some nodes with --only",
+    )?;
+    if (0..point.labels.len()).any(|protocol| evaluator.has_roles(protocol)) {
+        return Ok(());
+    }
+    Err(Invalid::new(
+        "none of the protocols has nodes that can be muted",
+        "add `managed`, `flood`, `gossip`, `counter` or `ofp`",
+    ))
 }
 
 /// The `targets`, with "current" replaced by what the `baseline` gets.

@@ -7,8 +7,11 @@ use hopsim_base::NodeId;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use super::checks::has_identities;
 use super::evaluator::{Evaluator, TargetStatus};
+use super::figures::{figure, short};
 use super::mesh::Mesh;
+use super::variants::is_scenario_key;
 use super::{Confirmation, Target};
 use crate::Estimate;
 use crate::output::grid;
@@ -111,7 +114,7 @@ impl TuneResult {
         };
         let name = |id| plan.points[0].written_id(id);
         let is_lasting =
-            world.fixed().is_some_and(|world| world.is_static() || !world.measured().is_empty());
+            world.is_measured() || has_identities(world) && world.world(plan.seed).is_static();
         let cut_off = if is_lasting && !last.is_met {
             Mesh::of(&evaluator.scenario.setups[0], plan.seed).cut_off()
         } else {
@@ -126,6 +129,12 @@ impl TuneResult {
             .map(missed)
             .for_each(|missed| always_missed.retain(|id| missed.binary_search(id).is_ok()));
         let keys = evaluator.candidates[last.candidate].block.as_table().into_iter().flatten();
+        let changes = evaluator.candidates[last.candidate].changes.iter();
+        let link_lines = String::from_iter(
+            changes
+                .filter(|change| is_scenario_key(&change.0))
+                .map(|(key, value)| format!("# In [link]: {} = {value}\n", &key["link.".len()..])),
+        );
         Self {
             schema: 1,
             targets: last.targets.clone(),
@@ -153,7 +162,7 @@ impl TuneResult {
                 .filter(|candidate| !candidate.records.is_empty())
                 .count(),
             runs: evaluator.runs,
-            fragment: keys.fold("[[protocol]]\n".to_owned(), |text, (key, value)| {
+            fragment: keys.fold(link_lines + "[[protocol]]\n", |text, (key, value)| {
                 format!("{text}{key} = {value}\n")
             }),
             nodes: plan.points[0].nodes,
@@ -290,18 +299,4 @@ impl TuneResult {
         }
         Ok(())
     }
-}
-
-fn decimals(number: f64) -> usize {
-    [1000.0, 100.0, 10.0].iter().filter(|&&bound| number.abs() < bound).count()
-}
-
-fn short(number: f64) -> String {
-    format!("{number:.*}", decimals(number) + 1).parse().unwrap_or(number).to_string()
-}
-
-fn figure(Estimate { mean, ci95, .. }: Estimate) -> String {
-    let Some(mean) = mean else { return "-".to_owned() };
-    let places = decimals(mean);
-    format!("{mean:.places$}{}", ci95.map(|ci95| format!(" ± {ci95:.places$}")).unwrap_or_default())
 }

@@ -7,8 +7,6 @@ use super::evaluator::{Changes, Evaluator};
 use super::mesh::Mesh;
 use super::search::{SearchDimension, SearchLine, lines};
 
-pub(super) const MAX_NODES: usize = 500;
-
 /// The keys by which one protocol's nodes get their roles.
 struct RelaySelection {
     /// The key that lists the nodes that do not relay.
@@ -71,7 +69,7 @@ impl Evaluator<'_> {
     }
 
     fn best_of(&self, protocol: usize) -> Option<usize> {
-        let own = |candidate: &super::evaluator::Candidate| candidate.protocol == protocol;
+        let own = |candidate: &super::evaluator::Candidate<'_>| candidate.protocol == protocol;
         self.feasible(own).first().copied().or_else(|| self.nearest(own))
     }
 

@@ -46,6 +46,14 @@ pub enum LoadError {
 }
 
 impl LoadError {
+    /// The same fault, for a caller that blames a place of its own.
+    pub fn into_invalid(self) -> Invalid {
+        match self {
+            Self::Key(invalid) => invalid,
+            Self::File(error) => error.into_invalid(),
+        }
+    }
+
     /// Places a fault in a key inside the table `key`.
     #[must_use]
     pub fn at(self, key: impl ToString) -> Self {

@@ -9,6 +9,7 @@ use hopsim_base::{Point, Rect, Region, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, de};
 
+use super::added::AddedNode;
 use crate::generate::field::VoidKeys;
 use crate::generate::group::GroupKeys;
 use crate::generate::mobility::Mobility;
@@ -70,6 +71,9 @@ pub(super) struct Keys {
     pub(super) strict: bool,
     /// Whether each seed places a node afresh if its position was blurred. Default: true.
     pub(super) blur: Option<bool>,
+    /// Nodes that are planned, beside those of a node list.
+    #[serde(default)]
+    pub(super) add: Vec<AddedNode>,
     /// Where a node list has its fields, as in `{ latitude = "place.north" }`.
     #[serde(default)]
     pub(super) fields: BTreeMap<String, String>,
@@ -112,6 +116,7 @@ impl Keys {
     pub(super) fn refuse_list_keys(&self) -> Result<(), Invalid> {
         let idle = [
             ("strict", self.strict),
+            ("add", !self.add.is_empty()),
             ("blur", self.blur.is_some()),
             ("fields", !self.fields.is_empty() && self.links.is_empty()),
         ];
@@ -135,6 +140,7 @@ impl Keys {
             ("area", self.area.is_some()),
             ("radius", self.radius.is_some()),
             ("group", !self.group.is_empty()),
+            ("add", !self.add.is_empty()),
         ];
         refuse(&clashes, "with a file that has no positions")
     }

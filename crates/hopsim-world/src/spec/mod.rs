@@ -1,5 +1,6 @@
 //! A scenario's `[world]` section.
 
+mod added;
 mod groups;
 mod keys;
 mod layout;

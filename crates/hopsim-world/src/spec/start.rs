@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hopsim_base::params::{Invalid, ensure, refuse};
 use hopsim_base::{Region, Time};
 
+use super::added;
 use super::keys::Keys;
 use super::layout::Layout;
 use super::links::Listing;
@@ -116,7 +117,13 @@ impl Start {
         })
     }
 
-    fn from_list(list: NodeList, keys: &Keys) -> Result<Self, Invalid> {
+    fn from_list(mut list: NodeList, keys: &Keys) -> Result<Self, Invalid> {
+        let is_unheard = !keys.add.is_empty() && !keys.list_options()?.is_modelled;
+        refuse(
+            &[("add", is_unheard)],
+            "unless `unlisted_links = \"model\"`, since a new node has no measured links",
+        )?;
+        added::append(&mut list, &keys.add)?;
         let field = Field::new(keys.region()?.unwrap_or(Region::Rect(list.bounds())), &[])?;
         let cells = Vec::from_iter(list.points().into_iter().zip(list.cells).map(<[_; 2]>::from));
         let base = match cells.is_empty() {

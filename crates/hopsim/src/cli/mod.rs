@@ -52,7 +52,7 @@ enum Command {
     Slurm(slurm::Args),
     /// Print what happens in one run, as JSON Lines
     Events(events::Args),
-    /// Find the cheapest parameters, or relays, that meet a target
+    /// Advise on changes to a mesh, or find the cheapest settings that meet a target
     Tune(tune::Args),
     /// Write a commented scenario to start from
     Init(init::Args),

@@ -24,7 +24,11 @@ fn every_export_runs_on_stated_defaults_as_its_import_does() {
     for name in names {
         let output = folder.hopsim(&["run", &name, "--runs", "2", "--format", "json"]);
         let warnings = String::from_utf8(output.stderr).unwrap();
-        let preset = if name == "potato.json" { "MEDIUM_FAST" } else { "LONG_FAST" };
+        let preset = match name.as_str() {
+            "potato.json" => "MEDIUM_FAST",
+            name if name.starts_with("meshcore") => "MESHCORE_EU",
+            _ => "LONG_FAST",
+        };
         assert!(warnings.contains(&format!("LoRa on {preset}")), "{name}: {warnings}");
         let direct: serde_json::Value = serde_json::from_slice(&output.stdout).expect(&warnings);
         let scenario = format!("{name}.toml");

@@ -2,6 +2,7 @@
 
 #![cfg(feature = "cli")]
 
+mod advice;
 mod bad_input;
 mod breaks;
 mod convert;

@@ -5,7 +5,6 @@ use rustc_hash::FxHashMap;
 
 use super::config::Config;
 use super::packet::NO_NODE;
-use crate::toolkit::NeighbourTable;
 
 /// A node counts as there for so long after it was last heard.
 const ONLINE: Time = Time::from_secs(2 * 3600);
@@ -18,7 +17,8 @@ const MOST_COVERED: usize = 80;
 
 #[derive(Clone, Default)]
 pub(super) struct Directory {
-    neighbours: NeighbourTable<()>,
+    /// When each was last heard. Every frame updates this, and a sorted table of hundreds is slow.
+    neighbours: FxHashMap<NodeId, Time>,
     /// By origin: when it was last heard, and over how many relays.
     origins: FxHashMap<NodeId, (Time, u8)>,
     /// By destination: the next hop's last byte, and when that is forgotten.
@@ -28,7 +28,14 @@ pub(super) struct Directory {
 impl Directory {
     #[inline]
     pub(super) fn hear_neighbour(&mut self, now: Time, neighbour: NodeId) {
-        self.neighbours.insert(neighbour, now + ONLINE, ());
+        self.neighbours.insert(neighbour, now);
+    }
+
+    fn neighbours_online(&self, now: Time) -> impl Iterator<Item = NodeId> {
+        self.neighbours
+            .iter()
+            .filter(move |(_, heard)| now < **heard + ONLINE)
+            .map(|entry| *entry.0)
     }
 
     pub(super) fn hear_origin(&mut self, now: Time, origin: NodeId, relays: u8) {
@@ -36,7 +43,7 @@ impl Directory {
     }
 
     pub(super) fn neighbour_count(&self, now: Time) -> usize {
-        self.neighbours.fresh(now).count()
+        self.neighbours_online(now).count()
     }
 
     /// The nodes that have been heard of late.
@@ -46,8 +53,7 @@ impl Directory {
 
     /// Whether some known node other than `node` has its last byte.
     pub(super) fn is_ambiguous(&self, node: NodeId, config: &Config) -> bool {
-        let mut known =
-            self.origins.keys().copied().chain(self.neighbours.iter().map(|entry| entry.0));
+        let mut known = self.origins.keys().chain(self.neighbours.keys()).copied();
         known.any(|other| other != node && config.last_byte(other) == config.last_byte(node))
     }
 
@@ -74,7 +80,7 @@ impl Directory {
         let stored =
             self.routes.get(&destination).filter(|route| now < route.1).map(|route| route.0);
         let fitting = |byte: &u8| {
-            self.neighbours.fresh(now).filter(|entry| config.last_byte(entry.0) == *byte).count()
+            self.neighbours_online(now).filter(|node| config.last_byte(*node) == *byte).count()
         };
         stored.filter(|byte| fitting(byte) == 1).unwrap_or(NO_NODE)
     }

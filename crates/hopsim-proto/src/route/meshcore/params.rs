@@ -1,7 +1,7 @@
 //! The keys of `meshcore`, and what all of its nodes share.
 
 use hopsim_base::params::{Invalid, Params, ensure, knob};
-use hopsim_base::{MeshRole, Modem, NodeId, Nodes, Time};
+use hopsim_base::{Modem, NodeId, Nodes, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -103,7 +103,7 @@ impl Config {
         });
         let mut repeaters = match &params.repeaters {
             Some(named) => setting.nodes("repeaters", named)?,
-            None => listed_repeaters(setting),
+            None => setting.repeaters(),
         };
         repeaters.sort_unstable();
         Ok(Self { params, modem, repeaters, setting: setting.clone() })
@@ -126,17 +126,4 @@ impl Config {
     pub(super) fn airtime(&self, bytes: u32) -> Time {
         self.modem.map_or(self.setting.link_hop_time, |modem| modem.airtime(bytes))
     }
-}
-
-fn listed_repeaters(setting: &Setting) -> Vec<NodeId> {
-    use MeshRole::{ClientBase, LateRouter, Mute, Repeater, Router};
-    let role =
-        |node: &NodeId| setting.roles.get(node.index()).map(|own| own.role).unwrap_or_default();
-    let nodes = (0..setting.count.unwrap_or(0)).map(NodeId);
-    let fixed = Vec::from_iter(
-        nodes
-            .clone()
-            .filter(|node| matches!(role(node), Router | LateRouter | Repeater | ClientBase)),
-    );
-    if fixed.is_empty() { nodes.filter(|node| role(node) != Mute).collect() } else { fixed }
 }

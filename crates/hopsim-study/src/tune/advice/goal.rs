@@ -1,0 +1,73 @@
+//! What a change is to gain, and what it must keep.
+
+use crate::Estimate;
+use crate::tune::Target;
+
+/// An interval from fewer seeds than this is too wide to judge by.
+pub(super) const LEAST_TO_JUDGE: usize = 8;
+
+/// By seed, the value of each metric that is watched.
+pub(super) type Samples = Vec<Vec<Option<f64>>>;
+
+pub(super) fn level(samples: &Samples, metric: usize) -> Estimate {
+    Estimate::of(samples.iter().filter_map(|run| run[metric]))
+}
+
+/// By how much a metric is higher `after` than `before`, at the seeds that both have had.
+pub(super) fn rise(before: &Samples, after: &Samples, metric: usize) -> Estimate {
+    let pairs = before.iter().zip(after);
+    Estimate::of(pairs.filter_map(|(before, after)| Some(after[metric]? - before[metric]?)))
+}
+
+/// One step's aim. Metrics are given by their place among those that are watched.
+pub(super) struct Goal<'a> {
+    pub(super) metric: usize,
+    pub(super) is_to_rise: bool,
+    /// The targets that are met, and are to stay so.
+    pub(super) kept: Vec<(usize, &'a Target)>,
+}
+
+impl<'a> Goal<'a> {
+    /// The first of the `targets` that the mesh misses `now`; or, once it meets all, the `cost`.
+    pub(super) fn next(
+        targets: &[(usize, &'a Target)],
+        cost: Option<usize>,
+        now: &Samples,
+    ) -> Option<Self> {
+        let is_met = |(metric, target): &(usize, &Target)| {
+            level(now, *metric).mean.is_some_and(|mean| target.margin(mean) >= 0.0)
+        };
+        let (kept, missed): (Vec<_>, Vec<_>) = targets.iter().copied().partition(is_met);
+        let (metric, is_to_rise) = match missed.first() {
+            Some((metric, target)) => (*metric, target.is_least),
+            None => (cost?, false),
+        };
+        Some(Self { metric, is_to_rise, kept })
+    }
+
+    /// The gain, which is above 0 for the better.
+    pub(super) fn gain(&self, before: &Samples, after: &Samples) -> Estimate {
+        if self.is_to_rise {
+            rise(before, after, self.metric)
+        } else {
+            rise(after, before, self.metric)
+        }
+    }
+
+    /// Whether the kept targets are still met `after`. "current" is what the mesh gets `today`.
+    pub(super) fn keeps(&self, today: &Samples, after: &Samples) -> bool {
+        self.kept.iter().all(|&(metric, target)| {
+            let margin = match (target.bound, target.is_least) {
+                (None, true) => rise(today, after, metric),
+                (None, false) => rise(after, today, metric),
+                _ => {
+                    return level(after, metric)
+                        .mean
+                        .is_some_and(|mean| target.margin(mean) >= 0.0);
+                }
+            };
+            // Half of all harmless changes come out a little below today, by chance.
+            margin.mean >= Some(0.0) || margin.n >= LEAST_TO_JUDGE && !margin.differs_from_zero()
+        })
+    }
+}
