@@ -86,13 +86,14 @@ fn a_base_is_a_late_router_only_for_its_favourites() {
         let rest = "duration = '201min'\ntraffic = [{ kind = 'cbr', flows = [['far', 'indoor']], interval = 60, count = 200, size = 40 }]
             protocol = [{ name = 'managed', next_hop = false }]";
         let roles = format!("far,,;other,,;roof,CLIENT_BASE,{favourite};indoor,CLIENT_MUTE,");
-        mean(
-            &mesh(&roles, "far,other,-12;far,roof,0;other,roof,0;roof,indoor,8", rest).run(),
-            0,
-            "delivery",
-        )
+        let scenario = mesh(&roles, "far,other,-12;far,roof,0;other,roof,0;roof,indoor,8", rest);
+        assert_eq!(
+            scenario.warnings().concat().contains("unless it has favourites"),
+            favourite.is_empty()
+        );
+        mean(&scenario.run(), 0, "delivery")
     };
-    assert!(delivery("indoor") == 1.0 && delivery("other") < 0.2);
+    assert!(delivery("indoor") == 1.0 && delivery("other") < 0.2 && delivery("") < 0.2);
 }
 
 #[test]

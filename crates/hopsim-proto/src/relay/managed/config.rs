@@ -78,6 +78,13 @@ impl Config {
             && self.setting.roles.iter().any(|own| own.role == MeshRole::Repeater)
     }
 
+    pub(super) fn has_base_without_favourites(&self) -> bool {
+        self.setting
+            .roles
+            .iter()
+            .any(|own| own.role == MeshRole::ClientBase && own.favourites.is_empty())
+    }
+
     pub(super) fn favourites(&self, node: NodeId) -> &[NodeId] {
         self.setting.roles.get(node.index()).map_or(&[], |own| &own.favourites)
     }

@@ -109,9 +109,14 @@ impl<T: Payload> Dissemination for Managed<T> {
     }
 
     fn caveat(&self) -> Option<&'static str> {
-        let caveat = "takes REPEATER and ROUTER_CLIENT as CLIENT, as firmware 2.8.0 does; \
-            for older firmware set `repeaters_are_routers = true`";
-        self.config.demotes_repeaters().then_some(caveat)
+        if self.config.demotes_repeaters() {
+            return Some(
+                "takes REPEATER and ROUTER_CLIENT as CLIENT, as firmware 2.8.0 does; \
+                for older firmware set `repeaters_are_routers = true`",
+            );
+        }
+        self.config.has_base_without_favourites().then_some(
+            "runs a CLIENT_BASE as a CLIENT unless it has favourites; list them in a column `favourites`")
     }
 
     fn queue_length(&self) -> usize {

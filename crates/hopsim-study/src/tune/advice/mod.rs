@@ -132,9 +132,8 @@ impl Search<'_> {
             self.runner.run(&compared[..count], start..start + self.runner.seeds, 1.0 - RACE_SHARE);
         let (after, before, today) = (&fresh[0], &fresh[1], &fresh[count - 1]);
         let fresh_gain = goal.gain(before, after);
-        if !goal.keeps(today, after)
-            || !(fresh_gain.differs_from_zero() && fresh_gain.mean > Some(0.0))
-        {
+        let is_clear = fresh_gain.differs_from_zero() && fresh_gain.mean > Some(0.0);
+        if !is_clear || !goal.keeps(today, after) {
             return Ok(Err(Ending::NoGain));
         }
         let change = self.choices[*best].clone();
