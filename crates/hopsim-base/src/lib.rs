@@ -7,6 +7,7 @@
 //! - `modem`: LoRa's time on air.
 //! - [`units`]: quantities such as `"250ms"`, as scenarios write them.
 //! - [`params`]: reading, checking and describing parameters.
+//! - [`memo`]: a bounded cache.
 //! - [`prefetch`], [`parallel`]: cache hints and more cores for large networks.
 //!
 //! This crate is a part of `hopsim`. Only what that crate re-exports is a stable interface.
@@ -14,6 +15,7 @@
 mod geometry;
 mod graph;
 mod id;
+pub mod memo;
 mod modem;
 mod node;
 pub mod parallel;

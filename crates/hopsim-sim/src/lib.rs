@@ -8,7 +8,7 @@
 //! - `world_cache`: the graph, contacts and hop counts that runs in one world share.
 //! - `faults`: nodes that are off at times, and nodes that misbehave.
 //! - `energy`: each radio's airtime, the energy that it costs, and batteries.
-//! - `phy`: the radio of 802.11 and LoRa: path loss, shadowing, fading and bit errors.
+//! - `phy`: the radio of 802.11 and LoRa: path loss, terrain, shadowing, fading and bit errors.
 //! - `link`: the link models (802.11, LoRa, contact, slotted and ideal).
 //! - `connectivity`: who is connected to whom, for the metrics and the oracle.
 //! - `traffic`: the messages that applications send, and TCP connections.
@@ -43,13 +43,13 @@ mod world_cache;
 pub use config::Run;
 pub use energy::{EnergySpec, RadioUsage};
 pub use faults::{Behaviour, FaultSpec};
-pub use link::{LinkSpec, NodeQueue};
+pub use link::{Explanation, LinkSpec, NodeQueue, PresetMargin, Station};
 pub use observe::{Event, Observer};
 pub use outcome::{
     ConnectionResult, Coverage, HopRing, MAX_MISSED, MetricValue, MissCause, Outcome, Period,
     RoleUsage,
 };
-pub use phy::NodeRadio;
+pub use phy::{Ground, NodeRadio};
 pub use traffic::TrafficSpec;
 pub use world_cache::WorldCache;
 

@@ -28,6 +28,7 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
     "lifetime",
     "lora-town",
     "ofp",
+    "ridge",
     "routers",
     "tcp",
     "town",
@@ -35,12 +36,15 @@ pub const EXAMPLES: &[(&str, &str)] = examples!(
 
 macro_rules! files {
     ($($path:literal),* $(,)?) => {
-        &[$(($path, include_str!(concat!("../", env!("SCENARIOS"), "/", $path)))),*]
+        &[$(($path, include_bytes!(concat!("../", env!("SCENARIOS"), "/", $path)))),*]
     };
 }
 
-/// The path and the text of each file that an example names. It lies in a folder of that example's name.
-pub const EXAMPLE_FILES: &[(&str, &str)] = files!(
+/// The path and the content of each file that an example names. It lies in a folder of that example's name.
+pub const EXAMPLE_FILES: &[(&str, &[u8])] = files!(
+    "ridge/info.txt",
+    "ridge/sites.csv",
+    "ridge/terrain.tif",
     "town/paths.wkt",
     "town/ring.wkt",
     "town/roads.wkt",

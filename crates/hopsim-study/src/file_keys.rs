@@ -2,10 +2,12 @@
 
 use toml::Value;
 
-/// Shows `visit` the path of each file that `value` names. `key` is the one that `value` is under.
+/// Shows `visit` the path of each file or folder that `value` names. `key` is the one that `value` is under.
 pub(crate) fn each_file(key: &str, value: &mut Value, visit: &mut dyn FnMut(&mut String)) {
     match value {
-        Value::String(path) if matches!(key.rsplit('.').next(), Some("file" | "links" | "map")) => {
+        Value::String(path)
+            if matches!(key.rsplit('.').next(), Some("file" | "links" | "map" | "terrain")) =>
+        {
             visit(path)
         }
         Value::Array(items) => items.iter_mut().for_each(|item| each_file(key, item, visit)),

@@ -19,6 +19,7 @@
 //! | `executor` | Does the runs in parallel |
 //! | `output` | Results as a table, CSV or JSON |
 //! | `report` | Results as figures and an HTML page |
+//! | `link` | Explains one link |
 //! | `publish` | Writes those into a result folder |
 //! | `tune` | Searches for the cheapest parameters that meet a target |
 //! | `reproduce` | The experiments of published papers |
@@ -28,6 +29,7 @@ mod examples;
 mod executor;
 mod file_keys;
 mod import;
+mod link;
 mod observers;
 pub mod output;
 mod plan;
@@ -47,6 +49,7 @@ pub use error::Error;
 pub use examples::{EXAMPLE_FILES, EXAMPLES};
 pub use executor::RunOptions;
 pub use import::Tool;
+pub use link::LinkReport;
 pub use observers::{Capture, EventFilter, Ns2Trace, write_events};
 pub use plan::{Plan, Shard};
 pub use program::Program;

@@ -12,6 +12,7 @@
 //! | `world` | Every node's path |
 //! | `index` | Who is in range, contact times, and shortest paths |
 //! | `map` | Streets, and the ways along them |
+//! | `terrain` | The height of the ground, from SRTM and GeoTIFF files |
 //! | `generate` | Placement and mobility models |
 //! | `trace` | The file formats of other tools |
 //! | `spec` | A scenario's `[world]` section, which gives the world for each seed |
@@ -27,6 +28,7 @@ mod limits;
 mod map;
 mod membership;
 mod spec;
+mod terrain;
 pub mod trace;
 mod world;
 
@@ -43,4 +45,5 @@ pub use input::projection::Projection;
 pub use limits::MAX_NODES;
 pub use map::{MAX_LAYERS, Map};
 pub use spec::{GroupMembers, WorldSpec};
+pub use terrain::{Gap, Profile, Terrain, terrain_files};
 pub use world::{Leg, Waypoint, World};

@@ -4,6 +4,7 @@
 
 mod contact;
 mod dcf;
+mod explain;
 mod ideal;
 mod lora;
 mod outbox;
@@ -16,6 +17,7 @@ use hopsim_base::{NodeId, Rng, Time};
 use hopsim_proto::driver::{DynProtocol, Interface, PacketHandle};
 use hopsim_proto::{Channel, Failure, LinkState, Loss};
 
+pub use self::explain::{Explanation, PresetMargin, Station};
 pub use self::slotted::NodeQueue;
 pub use self::spec::LinkSpec;
 use crate::energy::{Airtime, EnergySpec, RadioUsage};

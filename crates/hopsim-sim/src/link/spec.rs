@@ -2,19 +2,21 @@
 
 use hopsim_base::params::{Invalid, read_params, schema, split_tag};
 use hopsim_base::units::Spans;
-use hopsim_base::{LORA_HEADER, NodeId, Rng, Roster, Stream, Time};
+use hopsim_base::{LORA_HEADER, NodeId, Point, Rng, Roster, Stream, Time};
 use hopsim_proto::{Listing, MAX_DATAGRAM, MeshNode, Setting};
+use hopsim_world::trace::{Files, LoadError};
 use hopsim_world::{World, WorldSpec};
 use schemars::{Schema, SchemaGenerator, json_schema};
 
 use super::contact::{ContactConfig, ContactParams, Contacts, Radios, transfer_time};
 use super::dcf::{Dcf, DcfConfig, DcfParams};
+use super::explain::Explanation;
 use super::ideal::{Ideal, IdealParams};
 use super::lora::{Lora, LoraConfig, LoraParams, MAX_FRAME};
 use super::slotted::{NodeQueue, Slotted, SlottedConfig, SlottedParams};
 use super::survey::{ModelError, too_weak};
 use super::{Link, LinkEnv};
-use crate::phy::{LinkBudget, NodeRadio, Radio};
+use crate::phy::{Ground, LinkBudget, NodeRadio, Radio};
 
 /// The largest message on a link that takes each whole, however long that takes.
 const MAX_BUNDLE: u32 = 1_000_000_000;
@@ -145,6 +147,59 @@ impl LinkSpec {
         Ok(())
     }
 
+    /// Reads the terrain that it names, as far as `world` needs it.
+    pub fn read_ground(
+        &self,
+        world: &WorldSpec,
+        files: &mut Files,
+    ) -> Result<Option<Ground>, LoadError> {
+        let keys = match &self.0 {
+            Model::Dcf(config) => config.params.radio.as_ref(),
+            Model::Lora(config) => config.params.radio.as_ref(),
+            _ => None,
+        };
+        keys.map_or(Ok(None), |keys| {
+            Ground::read(keys, world, files).map_err(|error| error.at("radio"))
+        })
+    }
+
+    /// Puts the nodes of `world` on that `ground`, once every node has its antenna.
+    pub fn stand_on(
+        &mut self,
+        ground: &Ground,
+        world: &WorldSpec,
+        warnings: &mut Vec<String>,
+    ) -> Result<(), Invalid> {
+        let stood =
+            self.radio_mut().map_or(Ok(()), |radio| radio.stand_on(ground, world, warnings));
+        stood.map_err(|error| error.at("terrain").at("radio"))
+    }
+
+    /// The height of the ground in metres, if there is terrain `at` that point of the world.
+    pub fn elevation(&self, at: Point) -> Option<f64> {
+        self.radio()?.ground.as_ref()?.elevation(at)
+    }
+
+    /// Whether terrain decides the path loss.
+    pub fn is_over_terrain(&self) -> bool {
+        self.radio().and_then(Radio::level_range).is_some()
+    }
+
+    /// The budget of the link from one of `ends` to the other, at the start.
+    pub fn explain(&self, world: &World, ends: [NodeId; 2]) -> Result<Explanation, Invalid> {
+        let lora = if let Model::Lora(config) = &self.0 { Some(&**config) } else { None };
+        match self.radio() {
+            _ if !world.has_positions() => {
+                Err(Invalid::new("this world has no positions", "give `world.file` a node list"))
+            }
+            Some(radio) => Explanation::new(radio, lora, world, ends),
+            None => Err(Invalid::new(
+                "this link model has no path loss",
+                "set link.model to \"lora\" or \"802.11\"",
+            )),
+        }
+    }
+
     /// Sets a LoRa radio beside the measured links of `world`, once every node has its antenna.
     pub fn survey(&mut self, world: &WorldSpec, warnings: &mut Vec<String>) -> Result<(), Invalid> {
         let Model::Lora(config) = &mut self.0 else { return Ok(()) };
@@ -168,11 +223,7 @@ impl LinkSpec {
 
     /// Gives some `nodes` radios of their own, and tells whether this model has any.
     pub fn vary_radio(&mut self, nodes: &[NodeId], own: &NodeRadio) -> Result<bool, Invalid> {
-        match &mut self.0 {
-            Model::Dcf(config) => config.radio.vary(nodes, own).map(|()| true),
-            Model::Lora(config) => config.radio.vary(nodes, own).map(|()| true),
-            _ => Ok(false),
-        }
+        self.radio_mut().map_or(Ok(false), |radio| radio.vary(nodes, own).map(|()| true))
     }
 
     /// Gives some `nodes` queues of their own, and tells whether this model lets them differ.
@@ -217,8 +268,19 @@ impl LinkSpec {
         }
     }
 
-    /// The farthest that two neighbours with the usual radio can be apart.
+    fn radio_mut(&mut self) -> Option<&mut Radio> {
+        match &mut self.0 {
+            Model::Dcf(config) => Some(&mut config.radio),
+            Model::Lora(config) => Some(&mut config.radio),
+            _ => None,
+        }
+    }
+
+    /// The farthest that two neighbours with the usual radio can be apart, on level ground.
     pub fn range(&self) -> f64 {
+        if let Some(range) = self.radio().and_then(Radio::level_range) {
+            return range;
+        }
         match &self.0 {
             Model::Ideal(params) => params.range.0,
             Model::Dcf(config) => config.range(),

@@ -3,7 +3,7 @@
 use hopsim_base::Time;
 use hopsim_world::World;
 
-use crate::phy::Radio;
+use crate::phy::{Radio, Span};
 
 /// Fewer links than this say too little to fit a model to.
 const LEAST_LINKS: usize = 3;
@@ -21,9 +21,11 @@ pub(super) struct ModelError {
 impl ModelError {
     /// `None` unless enough links have both positions and a signal-to-noise ratio.
     pub(super) fn of(radio: &Radio, world: &World) -> Option<Self> {
+        let losses = radio.losses(world);
         let errors = world.measured().iter().filter(|_| world.has_positions()).filter_map(|link| {
             let [from, to] = link.ends.map(|node| world.position(node, Time::ZERO));
-            let modelled = radio.median_dbm(link.ends, from.distance(to)) - radio.noise;
+            let span = Span::new(losses.as_deref(), link.ends, from.distance(to));
+            let modelled = radio.median_dbm(link.ends, span) - radio.noise;
             Some(link.snr? + radio.measurements.gain_db - modelled)
         });
         let errors = Vec::from_iter(errors);

@@ -6,7 +6,8 @@ use hopsim_base::{NodeId, Rng, Time};
 use hopsim_world::{MeasuredLink, SpatialIndex, World};
 
 use super::fading::FrameDraws;
-use super::radio::{Measurements, Radio};
+use super::losses::Losses;
+use super::radio::{Measurements, Radio, Span};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Listener {
@@ -24,6 +25,7 @@ pub(crate) struct LinkBudget<'w> {
     world: &'w World,
     /// `None` where a table of measured links replaces the path loss model.
     spatial_index: Option<SpatialIndex<'w>>,
+    losses: Option<Arc<Losses>>,
     rng: Rng,
     /// Each sender's listeners before fading, kept only where nothing moves.
     cache: Vec<Option<Arc<[Listener]>>>,
@@ -36,17 +38,18 @@ impl<'w> LinkBudget<'w> {
             world.trace().is_none().then(|| SpatialIndex::new(world, radio.farthest_effect()));
         let is_fixed = spatial_index.is_none() || world.is_static();
         let cache = vec![None; if is_fixed { world.count() } else { 0 }];
-        Self { radio, world, spatial_index, rng: rng.clone(), cache }
+        Self { radio, world, spatial_index, losses: radio.losses(world), rng: rng.clone(), cache }
     }
 
     /// Every link of `world` whose mean power is enough to decode, at the start.
     pub(crate) fn links(radio: &Radio, world: &World, rng: &Rng) -> Vec<MeasuredLink> {
         let reach = radio.farthest(radio.sensitivity);
         let mut spatial_index = world.trace().is_none().then(|| SpatialIndex::new(world, reach));
-        let mut links = Vec::new();
+        let (mut links, losses) = (Vec::new(), radio.losses(world));
         for from in world.nodes() {
-            let modelled =
-                spatial_index.as_mut().map(|index| around(radio, index, rng, Time::ZERO, from));
+            let modelled = spatial_index
+                .as_mut()
+                .map(|index| around(radio, losses.as_deref(), index, rng, Time::ZERO, from));
             let listeners = with_measured(radio, world, from, modelled.into_iter().flatten());
             links.extend(listeners.iter().filter(|listener| listener.chance > 0.0).map(
                 |listener| MeasuredLink {
@@ -84,9 +87,11 @@ impl<'w> LinkBudget<'w> {
         if let Some(Some(cached)) = self.cache.get(from.index()) {
             return Arc::clone(cached);
         }
-        let (radio, least) = (self.radio, self.radio.least_mean());
-        let modelled =
-            self.spatial_index.as_mut().map(|index| around(radio, index, &self.rng, now, from));
+        let (radio, least, losses) = (self.radio, self.radio.least_mean(), self.losses.as_deref());
+        let modelled = self
+            .spatial_index
+            .as_mut()
+            .map(|index| around(radio, losses, index, &self.rng, now, from));
         let modelled =
             modelled.into_iter().flatten().filter(|listener| listener.rx_power_dbm >= least);
         let listeners = Arc::from(with_measured(radio, self.world, from, modelled));
@@ -129,6 +134,7 @@ fn with_measured(
 /// The mean power at each node that the index finds near `from`, in order of address.
 fn around(
     radio: &Radio,
+    losses: Option<&Losses>,
     spatial_index: &mut SpatialIndex<'_>,
     rng: &Rng,
     now: Time,
@@ -140,7 +146,11 @@ fn around(
     let here = spatial_index.position(from);
     nodes.into_iter().map(move |node| {
         let metres = here.distance(spatial_index.position(node));
-        listener(radio, node, radio.mean_dbm(rng, [from, node], metres))
+        listener(
+            radio,
+            node,
+            radio.mean_dbm(rng, [from, node], Span::new(losses, [from, node], metres)),
+        )
     })
 }
 

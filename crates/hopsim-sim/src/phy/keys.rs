@@ -10,6 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use toml::{Table, Value};
 
 use super::fading::FadingModel;
+use super::itm::{Climate, Conditions, Polarization};
 use super::path_loss::{Environment, Formula};
 
 /// Declares a quantity in decibels, which is written as a number or with just that unit.
@@ -57,16 +58,66 @@ pub(crate) enum Interference {
     Sinr,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum MissingTiles {
+    Error,
+    Sea,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Surface {
+    Poor,
+    #[default]
+    Average,
+    Good,
+    FreshWater,
+    SeaWater,
+}
+
+impl Surface {
+    /// The relative permittivity, and the conductivity in S/m.
+    fn constants(self) -> [f64; 2] {
+        match self {
+            Self::Poor => [4.0, 0.001],
+            Self::Average => [15.0, 0.005],
+            Self::Good => [25.0, 0.02],
+            Self::FreshWater => [81.0, 0.01],
+            Self::SeaWater => [81.0, 5.0],
+        }
+    }
+}
+
 /// The radio. What is not given here follows from the link's own keys, or their defaults.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct RadioKeys {
-    /// "friis", "two-ray", "log-distance", "3gpp-suburban", "3gpp-urban" or "okumura-hata".
+    /// "friis", "two-ray", "log-distance", "3gpp-suburban", "3gpp-urban", "okumura-hata" or "itm".
     pub(crate) path_loss: Option<Formula>,
     /// For "log-distance", which is free space up to 1 m. Default: 3.
     pub(crate) exponent: Option<f64>,
     /// For "okumura-hata": "large-city", "city", "suburban" or "rural". Default: "suburban".
     pub(crate) environment: Option<Environment>,
+    /// An SRTM .hgt tile, a GeoTIFF in degrees, or a folder of them. It makes "itm" the default path loss.
+    pub(crate) terrain: Option<String>,
+    /// What a place that the terrain lacks is: an "error", or the "sea". Default: "error".
+    pub(crate) missing_tiles: Option<MissingTiles>,
+    /// For "itm": what trees and buildings add to the loss of every path. Default: 0.
+    pub(crate) clutter_db: Option<Db>,
+    /// For "itm": "equatorial", "continental-subtropical", "maritime-subtropical", "desert",
+    /// "continental-temperate" (the default), "maritime-temperate-land" or "maritime-temperate-sea".
+    pub(crate) climate: Option<Climate>,
+    /// For "itm": "poor", "average" (the default), "good", "fresh-water" or "sea-water".
+    pub(crate) ground: Option<Surface>,
+    /// For "itm": "vertical" (the default) or "horizontal".
+    pub(crate) polarization: Option<Polarization>,
+    /// For "itm": that of the air at sea level, in N-units. Default: 301.
+    pub(crate) refractivity: Option<f64>,
+    /// For "itm": the share of the time for which the loss is not exceeded. Default: 0.5.
+    pub(crate) reliability: Option<f64>,
+    /// For "itm": the share of such paths on which that holds. Default: 0.5.
+    pub(crate) confidence: Option<f64>,
     /// The transmit power.
     pub(crate) power_dbm: Option<Dbm>,
     /// In place of the power: the distance that two nodes with the usual antenna just span.
@@ -166,6 +217,42 @@ impl RadioKeys {
         within("capture_db", self.capture_db.map(|it| it.0), 0.001..=100.0, " dB")?;
         let is_idle = self.floor_dbm.is_some() && !self.is_sinr();
         refuse(&[("floor_dbm", is_idle)], "unless `interference` is \"sinr\"")
+    }
+
+    /// What the terrain model is given, if the path loss is that.
+    pub(super) fn conditions(
+        &self,
+        formula: Formula,
+        hertz: f64,
+    ) -> Result<Option<Conditions>, Invalid> {
+        let is_idle = self.missing_tiles.is_some() && self.terrain.is_none();
+        refuse(&[("missing_tiles", is_idle)], "without `terrain`")?;
+        if formula != Formula::Itm {
+            let given = [
+                ("clutter_db", self.clutter_db.is_some()),
+                ("climate", self.climate.is_some()),
+                ("ground", self.ground.is_some()),
+                ("polarization", self.polarization.is_some()),
+                ("refractivity", self.refractivity.is_some()),
+                ("reliability", self.reliability.is_some()),
+                ("confidence", self.confidence.is_some()),
+            ];
+            return refuse(&given, "unless `path_loss` is \"itm\", over a `terrain`")
+                .map(|()| None);
+        }
+        within("clutter_db", self.clutter_db.map(|it| it.0), 0.0..=100.0, " dB")?;
+        within("refractivity", self.refractivity, 250.0..=400.0, "")?;
+        within("reliability", self.reliability, 0.01..=0.99, "")?;
+        within("confidence", self.confidence, 0.01..=0.99, "")?;
+        Ok(Some(Conditions {
+            mhz: hertz / 1e6,
+            polarization: self.polarization.unwrap_or_default(),
+            ground: self.ground.unwrap_or_default().constants(),
+            refractivity: self.refractivity.unwrap_or(301.0),
+            climate: self.climate.unwrap_or_default(),
+            reliability: self.reliability.unwrap_or(0.5),
+            confidence: self.confidence.unwrap_or(0.5),
+        }))
     }
 
     /// Refuses a `link` section that says one thing twice. Each of `twins` is a key of the radio,

@@ -23,6 +23,8 @@ pub(crate) enum Formula {
     OkumuraHata,
     Friis,
     TwoRay,
+    // Over terrain. As a function of the distance alone it is free space, which is its least.
+    Itm,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -68,7 +70,7 @@ impl PathLoss {
         // The empirical formulas round the constant of free space; ns-2's models do not.
         let friis = || (20.0 * (f + log10(4e9 * PI / SPEED_OF_LIGHT)), 20.0);
         let line = match self.formula {
-            Formula::Friis => return [friis(); 2],
+            Formula::Friis | Formula::Itm => return [friis(); 2],
             Formula::TwoRay => return [(120.0 - 20.0 * log10(a * b), 40.0), friis()],
             Formula::Suburban => (suburban(), slope),
             Formula::Urban => (suburban() + 3.0, slope),

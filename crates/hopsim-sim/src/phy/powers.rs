@@ -6,14 +6,16 @@
 use std::f32::consts::{LN_2, LOG2_10, LOG2_E};
 use std::hint::select_unpredictable as select;
 use std::ops::Range;
+use std::sync::Arc;
 
 use hopsim_base::{NodeId, Rng, Time};
-use hopsim_world::{Candidates, LANES, Legs};
+use hopsim_world::{Candidates, LANES, Legs, World};
 use multiversion::multiversion;
 
 use super::fading::{Fading, FrameDraws};
+use super::losses::Losses;
 use super::path_loss::MIN_DISTANCE;
-use super::radio::Radio;
+use super::radio::{Radio, Span};
 
 /// The blocks whose lanes make one word of bits.
 pub(crate) const CHUNK: usize = 64 / LANES;
@@ -55,6 +57,7 @@ pub(crate) struct Powers<'w> {
     /// The last chunk's, in dBm.
     pub(crate) dbm: Lanes<f32>,
     radio: &'w Radio,
+    losses: Option<Arc<Losses>>,
     rng: Rng,
     fading_rng: Rng,
     /// From a sender of the usual power to any usual antenna.
@@ -68,7 +71,8 @@ pub(crate) struct Powers<'w> {
 
 impl<'w> Powers<'w> {
     /// `rng` is the link's stream.
-    pub(crate) fn new(radio: &'w Radio, nodes: usize, rng: &Rng) -> Self {
+    pub(crate) fn new(radio: &'w Radio, world: &World, rng: &Rng) -> Self {
+        let nodes = world.count();
         let (usual, pairs_per_sender) = (radio.usual, nodes.next_power_of_two().min(PAIRS[0]));
         let pairs = (nodes * pairs_per_sender).next_power_of_two().min(PAIRS[1]);
         let unused = ([NodeId(u32::MAX); 2], Lines::default());
@@ -77,6 +81,7 @@ impl<'w> Powers<'w> {
         Self {
             dbm: [[SILENCE; LANES]; CHUNK],
             radio,
+            losses: radio.losses(world),
             rng: rng.clone(),
             usual: Lines::new(radio, usual.power + 2.0 * usual.gain, [usual.height; 2]),
             pairs: vec![unused; if radio.varies_by_receiver() { pairs } else { 0 }],
@@ -130,12 +135,20 @@ impl<'w> Powers<'w> {
             self.sender.index() * self.pairs_per_sender + (slot & (self.pairs_per_sender - 1));
         let (place, ends) = (own & (self.pairs.len() - 1), [self.sender, to]);
         if self.pairs[place].0 != ends {
-            let [from, to] = ends.map(|node| self.radio.antenna(node));
-            let budget =
-                from.power + from.gain + to.gain + self.radio.shadowing_db(&self.rng, ends);
-            self.pairs[place] = (ends, Lines::new(self.radio, budget, [from.height, to.height]));
+            self.pairs[place] = (ends, self.work_out(ends));
         }
         self.pairs[place].1
+    }
+
+    fn work_out(&self, ends: [NodeId; 2]) -> Lines {
+        if let Some(losses) = &self.losses {
+            // Nothing moves over terrain, so the distance has no more to say.
+            let dbm = self.radio.mean_dbm(&self.rng, ends, Span::Terrain(losses.between(ends)));
+            return Lines([[(dbm + ROUNDING_DB) as f32, 0.0]; 2]);
+        }
+        let [from, to] = ends.map(|node| self.radio.antenna(node));
+        let budget = from.power + from.gain + to.gain + self.radio.shadowing_db(&self.rng, ends);
+        Lines::new(self.radio, budget, [from.height, to.height])
     }
 }
 
@@ -193,7 +206,7 @@ pub(crate) fn db_to_factor(db: f32) -> f32 {
 mod tests {
     use hopsim_base::params::read;
     use hopsim_base::{Point, Stream};
-    use hopsim_world::{SpatialIndex, World};
+    use hopsim_world::SpatialIndex;
 
     use super::*;
     use crate::phy::{Formula, Power, RadioDefaults, Sensing};
@@ -238,7 +251,7 @@ mod tests {
             let mut radio = Radio::new(&read(&value(&keys)).unwrap(), link, |_| 0.0).unwrap();
             radio.vary(&[3, 9, 40].map(NodeId), &read(&value(group)).unwrap()).unwrap();
             let (mut index, mut powers) =
-                (SpatialIndex::new(&world, 1e4), Powers::new(&radio, 61, &rng));
+                (SpatialIndex::new(&world, 1e4), Powers::new(&radio, &world, &rng));
             index.advance(Time::ZERO);
             for from in world.nodes() {
                 powers.begin(Time::ZERO, from);
@@ -246,7 +259,7 @@ mod tests {
                 for to in world.nodes().filter(|&to| to != from) {
                     let metres = index.position(from).distance(index.position(to));
                     let fast = f64::from(powers.dbm.as_flattened()[index.slot(to)]);
-                    let error = fast - radio.mean_dbm(&rng, [from, to], metres);
+                    let error = fast - radio.mean_dbm(&rng, [from, to], Span::Metres(metres));
                     assert!((0.0..2.0 * ROUNDING_DB).contains(&error), "{model}: {error}");
                 }
             }

@@ -1,17 +1,25 @@
 //! Every node's radio, and the mean power that each gets from each.
 
+use std::sync::Arc;
+
 use hopsim_base::params::{Invalid, ensure, refuse};
-use hopsim_base::{NodeId, Rng};
-use hopsim_world::NodeAttributes;
+use hopsim_base::{NodeId, Rng, Time, parallel};
+use hopsim_world::{NodeAttributes, Profile, World, WorldSpec};
 
 use super::fading::{Fading, FadingModel};
+use super::ground::{Ground, Site, level_reach};
+use super::itm::{self, Conditions, MAX_LOCATION_DB, Prediction};
 use super::keys::{NodeRadio, RadioKeys};
+use super::losses::{Losses, MAX_TERRAIN_NODES};
 use super::path_loss::{Environment, Formula, PathLoss};
 
 /// Shadowing is cut off at this many standard deviations, so that the search for nodes has a bound.
 const MAX_DEVIATIONS: f64 = 4.0;
 /// By default, a signal is left out of the sum if it is a twentieth of one that could matter.
 const NEGLIGIBLE_DB: f64 = 13.0;
+
+/// The paths among more nodes than this take long enough to warn of, if each seed has its own.
+const QUICK_NODES: usize = 300;
 
 /// What a link's own keys and defaults say of its radio. Levels are in dBm, and gains in dB.
 pub(crate) struct RadioDefaults {
@@ -65,10 +73,28 @@ pub(crate) struct Measurements {
     pub(crate) least_snr: f64,
 }
 
+/// What lies between two antennas.
+#[derive(Clone, Copy)]
+pub(crate) enum Span {
+    Metres(f64),
+    Terrain(Prediction),
+}
+
+impl Span {
+    /// `losses` are the radio's, in the world where the `ends` are so many `metres` apart.
+    pub(crate) fn new(losses: Option<&Losses>, ends: [NodeId; 2], metres: f64) -> Self {
+        losses.map_or(Self::Metres(metres), |losses| Self::Terrain(losses.between(ends)))
+    }
+}
+
 /// Levels are in dBm, and gains in dB.
 #[derive(Debug)]
 pub(crate) struct Radio {
     pub(crate) loss: PathLoss,
+    pub(crate) frequency: f64,
+    pub(crate) ground: Option<Ground>,
+    /// If the path loss is that over the ground.
+    itm: Option<Conditions>,
     /// For a node that no node list or group describes.
     pub(crate) usual: Antenna,
     /// By node, as far as any is unusual.
@@ -81,9 +107,11 @@ pub(crate) struct Radio {
     pub(crate) capture: f64,
     pub(crate) is_sinr: bool,
     shadowing: f64,
+    /// Whether each path's location variability stands in for that, which is then only its bound.
+    has_location_variability: bool,
     asymmetry: f64,
     pub(super) fading: Option<Fading>,
-    /// Between two usual nodes, with no shadowing or fading.
+    /// Between two usual nodes, with no shadowing or fading. Over terrain, it is that of free space.
     pub(crate) range: f64,
     pub(crate) sense_range: f64,
     pub(crate) measurements: Measurements,
@@ -133,7 +161,13 @@ impl Radio {
             return Err(Invalid::new(cause, "let sensing go at least as far as the range"));
         }
         let fading = keys.fading.as_ref().map_or(Ok(None), FadingModel::read);
+        let itm = keys.conditions(loss.formula, link.frequency)?;
+        let usual_shadowing = if itm.is_some() { MAX_LOCATION_DB } else { link.shadowing };
         Ok(Self {
+            frequency: link.frequency,
+            ground: None,
+            has_location_variability: itm.is_some() && keys.shadowing_db.is_none(),
+            itm,
             usual: Antenna { power, gain, height },
             antennas: Vec::new(),
             sensitivity,
@@ -142,7 +176,7 @@ impl Radio {
             noise: keys.noise_dbm.map_or(link.noise, |level| level.0),
             capture: keys.capture_db.map_or(link.capture, |ratio| ratio.0),
             is_sinr: keys.is_sinr(),
-            shadowing: keys.shadowing_db.map_or(link.shadowing, |spread| spread.0),
+            shadowing: keys.shadowing_db.map_or(usual_shadowing, |spread| spread.0),
             asymmetry: keys.asymmetry_db.map_or(link.asymmetry, |spread| spread.0),
             fading: fading.map_err(|error| error.at("fading"))?.map(Fading::new),
             range,
@@ -166,8 +200,8 @@ impl Radio {
     /// Makes every path so many dB worse, and gives it this `shadowing` unless it has some.
     pub(crate) fn correct(&mut self, extra_db: f64, shadowing: f64) {
         self.loss.extra_db += extra_db;
-        if self.shadowing == 0.0 {
-            self.shadowing = shadowing;
+        if self.shadowing == 0.0 || self.has_location_variability {
+            (self.shadowing, self.has_location_variability) = (shadowing, false);
         }
         let Antenna { power, gain, height } = self.usual;
         [self.range, self.sense_range] = [self.sensitivity, self.sense_level]
@@ -177,6 +211,9 @@ impl Radio {
     /// Gives some `nodes` what `keys` say, in place of what they had.
     pub(crate) fn vary(&mut self, nodes: &[NodeId], keys: &NodeRadio) -> Result<(), Invalid> {
         keys.check()?;
+        if self.itm.is_some() && keys.range.is_some() {
+            return Err(no_range().at("range"));
+        }
         let count = nodes.iter().map(|node| node.index() + 1).max().unwrap_or(0);
         self.antennas.resize(self.antennas.len().max(count), self.usual);
         for node in nodes {
@@ -192,8 +229,84 @@ impl Radio {
         Ok(())
     }
 
+    /// Puts the nodes of `spec` on the `ground`, once each has its antenna, and checks all their paths.
+    pub(crate) fn stand_on(
+        &mut self,
+        ground: &Ground,
+        spec: &WorldSpec,
+        warnings: &mut Vec<String>,
+    ) -> Result<(), Invalid> {
+        self.ground = Some(ground.clone());
+        let nodes = spec.names().count();
+        let paths = nodes * nodes.saturating_sub(1) / 2;
+        if spec.is_traced() {
+            return Ok(());
+        } else if self.itm.is_none() {
+            warnings.push(
+                "link.radio.terrain is only drawn, since the path loss is not \"itm\"".to_owned(),
+            );
+            return Ok(());
+        } else if nodes > MAX_TERRAIN_NODES {
+            let cause = format!(
+                "{nodes} nodes have {paths} paths over the terrain, and the limit is {MAX_TERRAIN_NODES} nodes"
+            );
+            return Err(Invalid::new(
+                cause,
+                "cut the list down to one area, or leave out `terrain`",
+            ));
+        } else if nodes > QUICK_NODES && !spec.is_fixed() {
+            warnings.push(format!("each seed places some nodes afresh, and works out up to {paths} paths over the terrain again"));
+        }
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let losses =
+            spec.fixed().and_then(|world| parallel::with_threads(cores, || self.losses(world)));
+        losses.and_then(|losses| losses.gap).map_or(Ok(()), |gap| Err(gap.into()))
+    }
+
+    fn site(&self, ground: &Ground, world: &World, node: NodeId) -> Site {
+        ground.site(world.position(node, Time::ZERO), self.antenna(node).height)
+    }
+
+    /// Those between the nodes of `world`, if terrain decides them.
+    pub(crate) fn losses(&self, world: &World) -> Option<Arc<Losses>> {
+        let (ground, conditions) = (self.ground.as_ref()?, self.itm.as_ref()?);
+        let sites = || Vec::from_iter(world.nodes().map(|node| self.site(ground, world, node)));
+        world.trace().is_none().then(|| Losses::among(&sites(), ground, conditions))
+    }
+
+    /// One path by itself, and the ground along it if that is known.
+    pub(crate) fn inspect(
+        &self,
+        world: &World,
+        ends: [NodeId; 2],
+        metres: f64,
+    ) -> Result<(Span, Option<Profile>), Invalid> {
+        let Some(ground) = &self.ground else { return Ok((Span::Metres(metres), None)) };
+        let (sites, mut profile) =
+            (ends.map(|node| self.site(ground, world, node)), Profile::default());
+        let prediction =
+            self.itm.map(|conditions| ground.predict(&conditions, sites, &mut profile));
+        ground.trace(sites, &mut profile);
+        match profile.gap {
+            Some(gap) => Err(gap.into()),
+            None => Ok((prediction.map_or(Span::Metres(metres), Span::Terrain), Some(profile))),
+        }
+    }
+
+    /// The earth's radius as the terrain model takes it along `profile`, if that is the path loss.
+    pub(crate) fn effective_radius(&self, profile: &Profile) -> Option<f64> {
+        Some(itm::effective_radius(self.itm.as_ref()?, &profile.heights))
+    }
+
+    /// The range of two usual nodes on level ground, if terrain decides the real ones.
+    pub(crate) fn level_range(&self) -> Option<f64> {
+        let Antenna { power, gain, height } = self.usual;
+        let budget = power + 2.0 * gain - self.sensitivity - self.loss.extra_db;
+        Some(level_reach(self.itm.as_ref()?, height, budget))
+    }
+
     #[inline]
-    pub(super) fn antenna(&self, node: NodeId) -> Antenna {
+    pub(crate) fn antenna(&self, node: NodeId) -> Antenna {
         self.antennas.get(node.index()).copied().unwrap_or(self.usual)
     }
 
@@ -201,7 +314,9 @@ impl Radio {
     pub(super) fn varies_by_receiver(&self) -> bool {
         let is_unusual =
             |own: &Antenna| (own.gain, own.height) != (self.usual.gain, self.usual.height);
-        self.shadowing + self.asymmetry > 0.0 || self.antennas.iter().any(is_unusual)
+        self.itm.is_some()
+            || self.shadowing + self.asymmetry > 0.0
+            || self.antennas.iter().any(is_unusual)
     }
 
     /// Whether the range alone tells who is connected to whom.
@@ -213,16 +328,36 @@ impl Radio {
         self.fading.is_some()
     }
 
-    /// The mean power at `to` of frames from `from`, so many `metres` away. `rng` is the link's stream.
-    pub(super) fn mean_dbm(&self, rng: &Rng, ends: [NodeId; 2], metres: f64) -> f64 {
-        self.median_dbm(ends, metres) + self.shadowing_db(rng, ends)
+    /// The mean power at `to` of frames from `from`. `rng` is the link's stream.
+    pub(super) fn mean_dbm(&self, rng: &Rng, ends: [NodeId; 2], span: Span) -> f64 {
+        self.median_dbm(ends, span) + self.offset_db(rng, ends, self.shadowing_over(span))
     }
 
     /// The same with no shadowing.
-    pub(crate) fn median_dbm(&self, ends: [NodeId; 2], metres: f64) -> f64 {
+    pub(crate) fn median_dbm(&self, ends: [NodeId; 2], span: Span) -> f64 {
         let [own, other] = ends.map(|node| self.antenna(node));
-        own.power + own.gain + other.gain
-            - self.loss.at_distance(metres, [own.height, other.height])
+        own.power + own.gain + other.gain - self.loss_db(ends, span)
+    }
+
+    pub(crate) fn loss_db(&self, ends: [NodeId; 2], span: Span) -> f64 {
+        match span {
+            Span::Metres(metres) => {
+                self.loss.at_distance(metres, ends.map(|node| self.antenna(node).height))
+            }
+            Span::Terrain(path) => f64::from(path.loss_db) + self.loss.extra_db,
+        }
+    }
+
+    fn shadowing_over(&self, span: Span) -> f64 {
+        match span {
+            Span::Terrain(path) if self.has_location_variability => path.deviation_db.into(),
+            _ => self.shadowing,
+        }
+    }
+
+    /// The standard deviation of the mean power over the seeds.
+    pub(crate) fn deviation_db(&self, span: Span) -> f64 {
+        libm::hypot(self.shadowing_over(span), self.asymmetry)
     }
 
     /// The distance up to which that power is enough to decode.
@@ -232,9 +367,13 @@ impl Radio {
         self.loss.reach(budget - self.sensitivity, [own.height, other.height])
     }
 
-    pub(super) fn shadowing_db(&self, rng: &Rng, [from, to]: [NodeId; 2]) -> f64 {
+    pub(super) fn shadowing_db(&self, rng: &Rng, ends: [NodeId; 2]) -> f64 {
+        self.offset_db(rng, ends, self.shadowing)
+    }
+
+    fn offset_db(&self, rng: &Rng, [from, to]: [NodeId; 2], shadowing: f64) -> f64 {
         let parent = rng.fork(0);
-        normal(&parent.fork(0), self.shadowing, [from.min(to), from.max(to)])
+        normal(&parent.fork(0), shadowing, [from.min(to), from.max(to)])
             + normal(&parent.fork(1), self.asymmetry, [from, to])
     }
 
@@ -263,7 +402,8 @@ impl Radio {
 }
 
 fn path_loss(keys: &RadioKeys, link: &RadioDefaults) -> Result<PathLoss, Invalid> {
-    let formula = keys.path_loss.unwrap_or(link.formula);
+    let formula =
+        keys.path_loss.unwrap_or(if keys.terrain.is_some() { Formula::Itm } else { link.formula });
     let refuse_idle = |exponent: bool, environment: bool| {
         let is_idle = exponent && formula != Formula::LogDistance;
         refuse(&[("exponent", is_idle)], "unless `path_loss` is \"log-distance\"")?;
@@ -280,7 +420,37 @@ fn path_loss(keys: &RadioKeys, link: &RadioDefaults) -> Result<PathLoss, Invalid
     ensure(fits, "frequency", "from 100 MHz to 10 GHz for this path loss")?;
     let exponent = keys.exponent.or(link.exponent).unwrap_or(3.0);
     let environment = keys.environment.or(link.environment).unwrap_or_default();
-    Ok(PathLoss::new(formula, link.frequency, exponent, environment))
+    let mut loss = PathLoss::new(formula, link.frequency, exponent, environment);
+    if formula == Formula::Itm {
+        check_itm(keys, link)?;
+        loss.extra_db = keys.clutter_db.map_or(0.0, |it| it.0);
+    }
+    Ok(loss)
+}
+
+fn check_itm(keys: &RadioKeys, link: &RadioDefaults) -> Result<(), Invalid> {
+    ensure(
+        (2e7..=2e10).contains(&link.frequency),
+        "frequency",
+        "from 20 MHz to 20 GHz over terrain",
+    )?;
+    match (link.power, link.sensing) {
+        _ if keys.terrain.is_none() => {
+            let fix = "give `link.radio.terrain` an elevation file, or a folder of them";
+            Err(Invalid::new("the path loss \"itm\" needs terrain", fix))
+        }
+        _ if keys.range.is_some() => Err(no_range().at("range").at("radio")),
+        (Power::ForRange(_), _) => Err(no_range().at("range")),
+        (_, Sensing::AtRange(_)) => Err(no_range().at("sense_range")),
+        _ => Ok(()),
+    }
+}
+
+fn no_range() -> Invalid {
+    Invalid::new(
+        "over terrain, no one distance is the range",
+        "give powers and levels in dBm instead",
+    )
 }
 
 /// A normally distributed gain in dB that is always the same for one pair.

@@ -7,7 +7,7 @@ use hopsim_base::params::Invalid;
 use hopsim_base::{NodeId, Roster, Time};
 use hopsim_proto::driver::ProtocolFactory;
 use hopsim_proto::{Registry, Setting};
-use hopsim_sim::{Behaviour, EnergySpec, FaultSpec, LinkSpec, TrafficSpec};
+use hopsim_sim::{Behaviour, EnergySpec, FaultSpec, Ground, LinkSpec, TrafficSpec};
 use hopsim_world::WorldSpec;
 use hopsim_world::trace::{Files, LoadError};
 use toml::{Table, Value};
@@ -26,6 +26,7 @@ pub(super) struct Sections {
     pub(super) world: Arc<WorldSpec>,
     /// With its `model`.
     pub(super) link: Table,
+    pub(super) ground: Option<Ground>,
     pub(super) energy: Option<Table>,
     pub(super) groups: Vec<GroupSettings>,
     pub(super) outages: Vec<Table>,
@@ -145,6 +146,9 @@ impl Sections {
                     "group.{index}.link is not used; only the slotted link takes it"
                 ));
             }
+        }
+        if let Some(ground) = &self.ground {
+            link.stand_on(ground, &self.world, warnings).map_err(|error| error.at("link"))?;
         }
         link.survey(&self.world, warnings).map_err(|error| error.at("link"))?;
         Ok(link)

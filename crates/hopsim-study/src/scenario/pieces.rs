@@ -1,6 +1,7 @@
 //! Tells an operator when their mesh falls into pieces in the model, and why that may be.
 
 use hopsim_base::{NodeId, Time};
+use hopsim_sim::LinkSpec;
 use hopsim_world::{World, WorldSpec};
 
 use super::setup::Setup;
@@ -44,7 +45,7 @@ fn usual_gap(world: &World) -> f64 {
     gaps[gaps.len() / 2].sqrt()
 }
 
-fn causes(spec: &WorldSpec, world: &World, range: f64) -> Vec<String> {
+fn causes(spec: &WorldSpec, world: &World, link: &LinkSpec) -> Vec<String> {
     if spec.is_measured() {
         let fix = if world.has_positions() {
             "`world.unlisted_links = \"model\"` fills in the rest"
@@ -54,16 +55,21 @@ fn causes(spec: &WorldSpec, world: &World, range: f64) -> Vec<String> {
         return vec![format!("only the listed links exist, and {fix}")];
     }
     let kilometres = |metres: f64| format!("{:.1} km", metres / 1e3);
-    let mut causes = vec![format!(
-        "two usual antennas span {} in the model, and half of the nodes are over {} from any other",
-        kilometres(range),
-        kilometres(usual_gap(world))
-    )];
+    let mut causes = vec![match link.is_over_terrain() {
+        true => "the terrain is in the way, which `hopsim link` shows for any two nodes".to_owned(),
+        false => format!(
+            "two usual antennas span {} in the model, and half of the nodes are over {} from any other",
+            kilometres(link.range()),
+            kilometres(usual_gap(world))
+        ),
+    }];
     let low = spec.attributes().iter().filter(|node| node.height.is_none()).count();
     if low > 0 {
         causes.push(format!("{low} nodes have no `height`, and stand at `link.antenna_height`"));
     }
-    causes.push("the ground is flat, where real long links go from hills and masts".to_owned());
+    if !link.is_over_terrain() {
+        causes.push("the ground is flat, where real long links go from hills and masts (`link.radio.terrain` gives the hills)".to_owned());
+    }
     causes.push("the relays that join the pieces may be missing from the list".to_owned());
     causes
 }
@@ -80,7 +86,7 @@ pub(super) fn warning(setup: &Setup, seed: u64) -> Option<String> {
         format!(
             "the mesh falls into {} pieces, the largest with {largest} of its {count} nodes, so no protocol can reach all. Likely causes: {}",
             sizes.len(),
-            causes(spec, &world, setup.link().range()).join("; ")
+            causes(spec, &world, setup.link()).join("; ")
         )
     })
 }

@@ -161,17 +161,18 @@ impl Builder<'_> {
         }
         let (members, groups) = groups::read_all(&keys.group)?;
         let (link, world) = self.link_and_world(&keys, &members)?;
-        let traffic_key = format!(
-            "{:?} {:?} {duration} {world:p}",
-            keys.traffic,
-            read_link(&link)?.traffic_limits()
-        );
+        let model = read_link(&link)?;
+        let ground =
+            model.read_ground(&world, &mut self.files).map_err(|error| error.at("link"))?;
+        let traffic_key =
+            format!("{:?} {:?} {duration} {world:p}", keys.traffic, model.traffic_limits());
         let (protocols, unused_keys) = self.protocols(keys.protocol, &groups)?;
         let sections = Sections {
             registry: self.registry.clone(),
             duration,
             world: Arc::clone(&world),
             link,
+            ground,
             energy: keys.energy,
             groups,
             outages: keys.outage,

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use hopsim_proto::driver::ProtocolFactory;
-use hopsim_world::InputError;
+use hopsim_world::{InputError, terrain_files};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use toml::{Table, Value};
@@ -57,6 +57,19 @@ fn hash_file(path: &Path) -> io::Result<String> {
     let (mut file, mut digest, mut block) = (File::open(path)?, Sha256::new(), vec![0; 1 << 16]);
     while let length @ 1.. = file.read(&mut block)? {
         digest.update(&block[..length]);
+    }
+    Ok(hex(digest))
+}
+
+/// A folder of terrain has the hash of what `sha256sum` prints for its tiles.
+fn hash_input(path: &Path) -> io::Result<String> {
+    if !path.is_dir() {
+        return hash_file(path);
+    }
+    let mut digest = Sha256::new();
+    for file in terrain_files(path)? {
+        let name = file.file_name().unwrap_or_default().to_string_lossy();
+        digest.update(format!("{}  {name}\n", hash_file(&file)?));
     }
     Ok(hex(digest))
 }
@@ -122,7 +135,7 @@ impl Manifest {
             (Value::Table(resolved(scenario)), BTreeMap::new(), None);
         each_file("", &mut document, &mut |path| {
             let hash = || {
-                hash_file(path.as_ref())
+                hash_input(path.as_ref())
                     .map_err(|error| failure = Some(unreadable(path.as_ref(), error)))
                     .unwrap_or_default()
             };

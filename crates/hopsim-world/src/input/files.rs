@@ -26,13 +26,18 @@ impl Files {
     }
 
     pub(crate) fn open_as(&self, key: &str, file: &Path) -> Result<Text, LoadError> {
+        Ok(Text::read(&self.locate(key, file)?)?)
+    }
+
+    /// Where the file or the folder that `key` names is.
+    pub fn locate(&self, key: &str, file: &Path) -> Result<PathBuf, Invalid> {
         let path = self.folder.join(file);
         if matches!(path.try_exists(), Ok(false)) {
             let cause = format!("no such file: {}", path.display());
             let fix = "check the name; a relative path starts at the scenario's folder";
-            return Err(Invalid::new(cause, fix).at(key).into());
+            return Err(Invalid::new(cause, fix).at(key));
         }
-        Ok(Text::read(&path)?)
+        Ok(path)
     }
 }
 

@@ -7,7 +7,7 @@ pub(crate) mod projection;
 mod settings;
 pub(crate) mod table;
 pub(crate) mod text;
-mod unpack;
+pub(crate) mod unpack;
 pub(crate) mod xml;
 
 pub use self::text::Text;

@@ -15,6 +15,20 @@ fn in_space(degrees: Point) -> [f64; 3] {
     [normal * cos * cos_east, normal * cos * sin_east, normal * (1.0 - ECCENTRICITY) * sin]
 }
 
+/// The latitude and the longitude of a point on the ground.
+fn on_earth([x, y, z]: [f64; 3]) -> [f64; 2] {
+    [libm::atan2(z, libm::hypot(x, y) * (1.0 - ECCENTRICITY)), libm::atan2(y, x)]
+        .map(f64::to_degrees)
+}
+
+/// The length in metres, and the middle, of the way between two latitudes and longitudes.
+pub(crate) fn great_circle(ends: [[f64; 2]; 2]) -> (f64, [f64; 2]) {
+    let [a, b] = ends.map(|[latitude, longitude]| in_space(Point::new(longitude, latitude)));
+    let chord = (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt();
+    let length = 2.0 * RADIUS * libm::asin((chord / (2.0 * RADIUS)).min(1.0));
+    (length, on_earth([0, 1, 2].map(|axis| a[axis] + b[axis])))
+}
+
 /// Longitudes and latitudes as metres east and north, on the plane that touches their middle.
 ///
 /// That works across the date line and at the poles.
@@ -70,9 +84,7 @@ impl Projection {
         };
         let (a, b, c) = (dot(up, up), dot(on_plane, up), dot(on_plane, on_plane) - RADIUS * RADIUS);
         let rise = ((b * b - a * c).max(0.0).sqrt() - b) / a;
-        let [x, y, z] = [0, 1, 2].map(|axis| on_plane[axis] + rise * up[axis]);
-        [libm::atan2(z, libm::hypot(x, y) * (1.0 - ECCENTRICITY)), libm::atan2(y, x)]
-            .map(f64::to_degrees)
+        on_earth([0, 1, 2].map(|axis| on_plane[axis] + rise * up[axis]))
     }
 
     fn offset(&self, degrees: Point) -> [f64; 3] {

@@ -58,13 +58,13 @@ pub(super) fn create(path: &Path, text: &str, command: &str) -> Result<(), Error
 
 /// Writes into `folder` the files that an `example` names. One that is there already is kept.
 fn add_files(example: &str, folder: &Path) -> Result<(), Error> {
-    for (name, text) in
+    for (name, content) in
         EXAMPLE_FILES.iter().filter(|(name, _)| Path::new(name).starts_with(example))
     {
         let path = folder.join(name);
         if !path.exists() {
             let written = std::fs::create_dir_all(folder.join(example))
-                .and_then(|()| std::fs::write(&path, text));
+                .and_then(|()| std::fs::write(&path, content));
             written.map_err(|error| cannot_create(&path, &error))?;
             tell(format_args!("Wrote {}", path.display()));
         }

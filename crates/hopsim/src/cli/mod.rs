@@ -6,6 +6,7 @@ mod events;
 mod import;
 mod init;
 mod inspect;
+mod link;
 #[cfg(all(unix, feature = "node"))]
 mod node;
 mod progress;
@@ -54,6 +55,8 @@ enum Command {
     Events(events::Args),
     /// Find the cheapest parameters, or relays, that meet a target
     Tune(tune::Args),
+    /// Explain one link: its distance, loss and margin, and a picture of its path
+    Link(link::Args),
     /// Write a commented scenario to start from
     Init(init::Args),
     /// Turn a script of ns-2, or settings files of The ONE, into a scenario
@@ -118,6 +121,7 @@ fn dispatch(command: Command, registry: Registry, plugins: &[PathBuf]) -> Result
         Command::Tune(args) => tune::run(args, registry, &mut out),
         #[cfg(all(unix, feature = "node"))]
         Command::Node(command) => node::run(&command, registry, &mut out),
+        Command::Link(args) => link::run(&args, registry, &mut out),
         Command::Init(args) => init::run(&args, &mut out),
         Command::Import(args) => import::run(&args, registry, &mut out),
         Command::Protocols(args) => protocols::run(&args, &registry, &mut out),

@@ -56,7 +56,7 @@ impl<'w> Channel<'w> {
             config,
             spatial_index: SpatialIndex::new(world, radius),
             radios: Radios::new(world.count()),
-            medium: Medium::new(config, world.count(), rng),
+            medium: Medium::new(config, world, rng),
             sensing: None,
             capture,
             crowd: None,

@@ -16,7 +16,7 @@ const BROADCAST_ID_BYTES: u32 = ADDRESS_BYTES + 1;
 /// The parameters, with everything that follows from them worked out.
 #[derive(Debug)]
 pub(crate) struct DcfConfig {
-    pub(super) params: DcfParams,
+    pub(crate) params: DcfParams,
     pub(crate) radio: Radio,
     /// The radio between usual nodes, with no shadowing or fading.
     pub(super) disk: Disk,

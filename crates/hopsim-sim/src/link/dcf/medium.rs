@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use hopsim_base::{NodeId, Rng, Time};
-use hopsim_world::{Candidates, LANES};
+use hopsim_world::{Candidates, LANES, World};
 
 use super::channel::Header;
 use super::config::DcfConfig;
@@ -22,18 +22,20 @@ pub(super) enum Medium<'w> {
 
 impl<'w> Medium<'w> {
     /// `rng` is the link's stream.
-    pub(super) fn new(config: &'w DcfConfig, nodes: usize, rng: &Rng) -> Self {
+    pub(super) fn new(config: &'w DcfConfig, world: &World, rng: &Rng) -> Self {
         if config.is_disk() {
             return Self::Disk;
         }
-        let (radio, powers) = (&config.radio, Box::new(Powers::new(&config.radio, nodes, rng)));
+        let (radio, powers) = (&config.radio, Box::new(Powers::new(&config.radio, world, rng)));
         let decode = radio.sensitivity as f32;
         let thresholds = Thresholds { sense: decode.min(radio.sense_level as f32), decode };
         match config.modulations {
             None => Self::Capture(powers, thresholds),
-            Some(rates) => {
-                Self::Sinr(powers, thresholds, Box::new(Sinr::new(config, rates, nodes, rng)))
-            }
+            Some(rates) => Self::Sinr(
+                powers,
+                thresholds,
+                Box::new(Sinr::new(config, rates, world.count(), rng)),
+            ),
         }
     }
 

@@ -75,7 +75,7 @@ pub(crate) struct DcfParams {
     pub(super) arp: bool,
     /// A table of further keys for the radio, in dB and dBm: path loss, shadowing, fading and
     /// summed interference.
-    pub(super) radio: Option<RadioKeys>,
+    pub(crate) radio: Option<RadioKeys>,
 }
 
 impl Default for DcfParams {

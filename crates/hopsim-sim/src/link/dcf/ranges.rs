@@ -181,6 +181,7 @@ impl DcfParams {
 fn sets_ranges(keys: &RadioKeys) -> bool {
     let levels = keys.power_dbm.or(keys.sensitivity_dbm).or(keys.sense_dbm);
     keys.path_loss.is_some_and(|formula| formula != Formula::TwoRay)
+        || (keys.terrain.is_some() && keys.path_loss.is_none())
         || levels.is_some()
         || keys.gain_dbi.is_some()
         || keys.range.or(keys.height).is_some()

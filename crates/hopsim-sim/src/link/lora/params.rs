@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::presets::{self, Region};
 use crate::phy::{
-    Environment, Formula, Measurements, Power, Radio, RadioDefaults, RadioKeys, Sensing,
+    Db, Environment, Formula, Measurements, Power, Radio, RadioDefaults, RadioKeys, Sensing,
 };
 
 /// At 250 kHz: thermal noise, and a noise figure of 6 dB.
@@ -50,7 +50,7 @@ pub(crate) struct LoraParams {
     antenna_gain: f64,
     /// For nodes that a node list gives none.
     antenna_height: Metres,
-    /// "3gpp-suburban", "3gpp-urban", "log-distance", "okumura-hata", "friis" or "two-ray".
+    /// "3gpp-suburban", "3gpp-urban", "log-distance", "okumura-hata", "friis", "two-ray" or "itm".
     path_loss: Formula,
     /// For "log-distance", which is free space up to 1 m. Default: 3.
     exponent: Option<f64>,
@@ -76,7 +76,7 @@ pub(crate) struct LoraParams {
     pub(super) queue: u32,
     /// A table of further keys for the radio, which are the same as on 802.11: fading, summed
     /// interference, and the keys above under names that give their units.
-    radio: Option<RadioKeys>,
+    pub(crate) radio: Option<RadioKeys>,
 }
 
 /// Each key of `radio`, with one of the link's own that says the same.
@@ -232,6 +232,16 @@ impl LoraParams {
     }
 }
 
+/// Each doubling of the bandwidth costs 3 dB.
+fn noise(modem: Modem) -> f64 {
+    NOISE_DBM + 3.0 * libm::log2(modem.bandwidth / 250e3)
+}
+
+/// Each step of spreading gains 2.5 dB.
+fn sensitivity(modem: Modem) -> f64 {
+    noise(modem) + modem.least_snr()
+}
+
 impl LoraConfig {
     pub(crate) fn read(keys: &toml::Table) -> Result<Self, Invalid> {
         let mut params: LoraParams = read_params(keys)?;
@@ -250,9 +260,6 @@ impl LoraConfig {
             "duty_cycle",
             &format!("enough for a frame of {longest} in each `duty_window`"),
         )?;
-        // Each doubling of the bandwidth costs 3 dB, and each step of spreading gains 2.5.
-        let bandwidth_db = 3.0 * libm::log2(modem.bandwidth / 250e3);
-        let sensitivity = NOISE_DBM + bandwidth_db + modem.least_snr();
         let power =
             Power::Dbm(params.power.unwrap_or(region.map_or(30.0, |region| region.power_dbm)));
         let defaults = RadioDefaults {
@@ -263,22 +270,34 @@ impl LoraConfig {
             power: params.range.map_or(power, |range| Power::ForRange(range.0)),
             gain: params.antenna_gain,
             height: params.antenna_height.0,
-            sensitivity: params.sensitivity.unwrap_or(sensitivity),
+            sensitivity: params.sensitivity.unwrap_or(sensitivity(modem)),
             sensing: Sensing::Margin(params.sense_margin),
             shadowing: params.shadowing,
             asymmetry: params.asymmetry,
-            noise: params.noise_floor.unwrap_or(NOISE_DBM + bandwidth_db),
+            noise: params.noise_floor.unwrap_or(noise(modem)),
             capture: params.capture,
         };
         let duty_cycle =
             params.duty_cycle(region.filter(|_| !keys.contains_key("duty_cycle")), region);
-        let keys = params.radio.clone().unwrap_or_default();
+        let (own, mut keys) = (keys, params.radio.clone().unwrap_or_default());
+        // Terrain changes these two defaults, but not what the link's own keys say.
+        keys.path_loss = keys.path_loss.or(own.get("path_loss").map(|_| params.path_loss));
+        keys.shadowing_db =
+            keys.shadowing_db.or(own.get("shadowing").map(|_| Db(params.shadowing)));
         let mut radio = Radio::new(&keys, defaults, |radio| radio.sensitivity - radio.capture)?;
         radio.measurements = params.measurements(modem)?;
         let has_own_noise = params.noise_floor.is_some() || keys.noise_dbm.is_some();
         let simulator_snr_offset =
             if has_own_noise { 0.0 } else { NOISE_DBM - SIMULATOR_NOISE_DBM };
         Ok(Self { params, modem, radio, duty_cycle, simulator_snr_offset })
+    }
+
+    /// The presets that its region allows, each with how many dB more sensitive it is than this modem.
+    pub(crate) fn preset_gains(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        let is_allowed =
+            |name| self.params.region.iter().all(|region| Region::find(region, name).is_ok());
+        let allowed = presets::all(self.modem.preamble).filter(move |(name, _)| is_allowed(*name));
+        allowed.map(|(name, modem)| (name, sensitivity(self.modem) - sensitivity(modem)))
     }
 
     /// The backoff slot, which is the time that it takes to sense a frame.

@@ -28,6 +28,11 @@ const PRESETS: [(&str, u8, f64, u8); 19] = [
 
 pub(super) const USUAL: &str = PRESETS[0].0;
 
+/// Every preset's name and modem.
+pub(super) fn all(preamble: u16) -> impl Iterator<Item = (&'static str, Modem)> {
+    PRESETS.into_iter().filter_map(move |(name, ..)| Some((name, modem(name, preamble).ok()?)))
+}
+
 /// What a region allows.
 #[derive(Clone, Copy)]
 pub(super) struct Region {

@@ -2,11 +2,13 @@
 
 mod axis;
 mod plot;
+mod profile;
 mod rows;
 mod svg;
 
 pub(crate) use self::axis::Axis;
 pub(crate) use self::plot::{Datum, Plot, Series, Shape};
+pub(crate) use self::profile::profile;
 pub(crate) use self::rows::{dots, stacks};
 pub(crate) use self::svg::{Anchor, INK, Key, Marker, STYLES, Svg, WIDTH};
 use super::text::escape;
