@@ -36,4 +36,5 @@ fuzz() {
 fuzz traces ../crates/hopsim/tests/samples ../crates/hopsim/tests/cases/mesh
 fuzz scenario ../examples
 fuzz imports ../validation/ns2 ../examples/town ../crates/hopsim/tests/cases/mesh
+fuzz terrain seeds/terrain
 fuzz packets

@@ -20,6 +20,7 @@ mod saved;
 mod slurm;
 mod stored;
 mod studies;
+mod terrain;
 mod timelines;
 mod traces;
 mod vehicles;
