@@ -191,11 +191,7 @@ impl Args {
                 "the file exists",
                 "choose another name, or add --force",
             ),
-            _ => InputError::new(
-                path.display(),
-                format!("cannot create the file: {error}"),
-                "check the folder",
-            ),
+            _ => super::cannot_create(path, &error),
         })?);
         export.write(&mut file)?;
         file.flush()?;

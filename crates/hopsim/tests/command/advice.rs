@@ -227,3 +227,27 @@ fn meshcore_gets_its_own_setting_and_blurred_lists_can_be_advised_on() {
     );
     assert_eq!(advice(&blurred, &[])["changes"][0]["node"], 2);
 }
+
+#[test]
+fn of_twenty_sites_round_two_valleys_the_ridge_is_chosen() {
+    let folder = Folder::with("");
+    folder.stdout(&["init", "ridge", "--out", "ridge.toml"]);
+    let json = folder.json(&[
+        "tune",
+        "ridge.toml",
+        "--sites",
+        "ridge/sites.csv",
+        "--changes",
+        "1",
+        "--runs",
+        "8",
+    ]);
+    let change = &json["changes"][0];
+    assert_eq!(change["name"], "Lookout", "{json}");
+    // Each valley has half of the nodes, so more than half the reach means that they are joined.
+    assert!(
+        change["before"]["reach"]["mean"].as_f64() < Some(0.5)
+            && change["after"]["reach"]["mean"].as_f64() > Some(0.7),
+        "{json}"
+    );
+}
