@@ -46,8 +46,8 @@ pub use faults::{Behaviour, FaultSpec};
 pub use link::{LinkSpec, NodeQueue};
 pub use observe::{Event, Observer};
 pub use outcome::{
-    ConnectionResult, Coverage, HopRing, MAX_MISSED, MetricValue, MissCause, Outcome, Period,
-    RoleUsage,
+    ConnectionResult, Coverage, HopRing, MAX_MISSED, MAX_TALLIED, MetricValue, MissCause,
+    NodeTally, Outcome, Period, RoleUsage,
 };
 pub use phy::NodeRadio;
 pub use traffic::TrafficSpec;

@@ -212,6 +212,8 @@ pub struct RoleUsage {
 
 /// The most nodes that a run names as missed.
 pub const MAX_MISSED: usize = 1000;
+/// The most nodes of a LoRa mesh whose broadcasts are tallied node by node.
+pub const MAX_TALLIED: usize = 10_000;
 
 /// Whom a run's broadcasts reached.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -226,6 +228,25 @@ pub struct Coverage {
     pub causes: Vec<MissCause>,
     /// Whether the protocol has zones.
     pub has_zone: bool,
+    /// By node, in a LoRa mesh of up to [`MAX_TALLIED`] nodes.
+    pub tallies: Vec<NodeTally>,
+    /// There, the commonest few causes of each node.
+    pub node_causes: Vec<MissCause>,
+}
+
+/// How broadcasts fared from one node, and to it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct NodeTally {
+    /// Its own broadcasts.
+    pub sent: u64,
+    /// The nodes that those reached, summed.
+    pub reached: u64,
+    /// The others' broadcasts that it got.
+    pub received: u64,
+    /// Those that it did not.
+    pub missed: u64,
+    /// Those of the missed that none of its neighbours had, while it was on.
+    pub stranded: u64,
 }
 
 /// One reason for which a node missed broadcasts.

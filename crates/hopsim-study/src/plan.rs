@@ -108,6 +108,11 @@ impl Plan {
         }
     }
 
+    /// The point that the map and the replay show: the middle of a sweep is more typical than its ends.
+    pub(crate) fn shown_point(&self) -> usize {
+        self.points.len() / 2
+    }
+
     /// How many runs there are, at least.
     pub fn size(&self) -> u64 {
         self.points.iter().map(|point| point.labels.len() as u64).sum::<u64>()

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hopsim_proto::{Loss, MissReason, Role};
-use hopsim_sim::{HopRing, MetricValue, Outcome, Period};
+use hopsim_sim::{HopRing, MetricValue, MissCause, NodeTally, Outcome, Period};
 use hopsim_world::IdMap;
 use serde::{Deserialize, Serialize};
 
@@ -51,11 +51,17 @@ pub(crate) struct Coverage {
     pub(crate) rings: Vec<HopRing>,
     pub(crate) histogram: [u64; 10],
     pub(crate) missed: Vec<u64>,
-    /// A node, its neighbour, why nothing came from there, and how often.
     #[serde(default)]
-    pub(crate) causes: Vec<(u64, Option<u64>, MissReason, u64)>,
+    pub(crate) causes: Vec<Miss>,
     pub(crate) has_zone: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) tallies: Vec<(u64, NodeTally)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) node_causes: Vec<Miss>,
 }
+
+/// A node, its neighbour, why nothing came from there, and how often.
+pub(crate) type Miss = (u64, Option<u64>, MissReason, u64);
 
 /// See [`hopsim_sim::RoleUsage`]. Nodes that never had the role are left out.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -133,27 +139,25 @@ impl Tables {
     }
 }
 
+/// Values by node, each with its node's id.
+fn by_id<T>(values: Vec<T>, names: &IdMap) -> Vec<(u64, T)> {
+    (0..).zip(values).map(|(node, value)| (names.of(hopsim_base::NodeId(node)), value)).collect()
+}
+
 impl Record {
     pub(crate) fn new(outcome: Outcome, names: &IdMap) -> Self {
-        let coverage = outcome.coverage.map(
-            |hopsim_sim::Coverage { rings, histogram, missed, causes, has_zone }| Coverage {
-                rings,
-                histogram,
-                causes: causes
-                    .iter()
-                    .map(|cause| {
-                        (
-                            names.of(cause.node),
-                            cause.neighbour.map(|node| names.of(node)),
-                            cause.why,
-                            cause.count,
-                        )
-                    })
-                    .collect(),
-                missed: missed.into_iter().map(|node| names.of(node)).collect(),
-                has_zone,
-            },
-        );
+        let miss = |MissCause { node, neighbour, why, count }| {
+            (names.of(node), neighbour.map(|node| names.of(node)), why, count)
+        };
+        let coverage = outcome.coverage.map(|coverage| Coverage {
+            rings: coverage.rings,
+            histogram: coverage.histogram,
+            causes: coverage.causes.into_iter().map(miss).collect(),
+            missed: coverage.missed.into_iter().map(|node| names.of(node)).collect(),
+            has_zone: coverage.has_zone,
+            tallies: by_id(coverage.tallies, names),
+            node_causes: coverage.node_causes.into_iter().map(miss).collect(),
+        });
         let role_usage =
             outcome.role_usage.map(|hopsim_sim::RoleUsage { role, counts, shares }| {
                 let shares = (0..)
@@ -169,12 +173,6 @@ impl Record {
             destination: names.of(connection.destination),
             segments: connection.windows,
         });
-        let by_id = |shares: Vec<f64>| {
-            (0..)
-                .zip(shares)
-                .map(|(node, share)| (names.of(hopsim_base::NodeId(node)), share))
-                .collect()
-        };
         Self {
             windows: windows.collect(),
             values: outcome.metrics.into_iter().map(|metric| metric.1).collect(),
@@ -196,8 +194,8 @@ impl Record {
                 .collect(),
             coverage,
             role_usage,
-            airtime: by_id(outcome.airtime),
-            channel_use: by_id(outcome.channel_use),
+            airtime: by_id(outcome.airtime, names),
+            channel_use: by_id(outcome.channel_use, names),
             periods: outcome.periods,
             nodes: None,
             flows: None,

@@ -317,6 +317,15 @@ impl LinkSpec {
         (world.trace().is_none() || !world.measured().is_empty()).then(|| world.with_links(links()))
     }
 
+    /// The signal-to-noise ratio that a frame needs, in dB, if the link has a radio.
+    pub fn least_snr(&self) -> Option<f64> {
+        self.radio().map(|radio| radio.sensitivity - radio.noise)
+    }
+
+    pub(crate) fn is_lora(&self) -> bool {
+        matches!(self.0, Model::Lora(_))
+    }
+
     /// The link for one run.
     pub(crate) fn build<'w>(&'w self, env: &LinkEnv<'w>, rng: &Rng) -> Box<dyn Link + 'w> {
         match &self.0 {

@@ -8,9 +8,10 @@ use rustc_hash::FxHashMap;
 use crate::outcome::MissCause;
 use crate::world_cache::{Adjacency, Distances};
 
-/// In a larger world the reasons are too many to read, and would slow every broadcast.
+/// In a larger world the reasons would slow every broadcast, and only a map could show them.
 pub(super) const MAX_NODES: usize = 500;
 const MAX_CAUSES: usize = 100;
+const MAX_OF_A_NODE: usize = 5;
 
 /// A node, and why its neighbours may not have got one broadcast from it.
 pub(crate) type RelayNote = (u32, MissReason);
@@ -21,6 +22,10 @@ pub(super) struct Causes {
     /// By node, for the current broadcast: why it would not have passed that on, if it has it.
     holders: Vec<Option<MissReason>>,
     is_explained: Vec<bool>,
+    /// By node: the broadcasts that neither it nor a neighbour had, while it was on.
+    pub(super) stranded: Vec<u64>,
+    /// Those of them that had no path to it. In a wide mesh that is most, too many to hash.
+    cut_off: Vec<u64>,
 }
 
 impl Causes {
@@ -29,6 +34,8 @@ impl Causes {
             counts: FxHashMap::default(),
             holders: vec![None; nodes],
             is_explained: vec![false; nodes],
+            stranded: vec![0; nodes],
+            cut_off: vec![0; nodes],
         }
     }
 
@@ -78,16 +85,16 @@ impl Causes {
                 self.is_explained[node as usize] = true;
             }
         }
-        let is_cut_off = |&node: &usize| {
-            self.holders[node].is_none() && !self.is_explained[node] && distances.ranks[node] == 0
-        };
-        for node in (0..self.holders.len()).filter(is_cut_off) {
-            *self.counts.entry((node as u32, None, MissReason::NoPath)).or_default() += 1;
+        let is_stranded = |&node: &usize| self.holders[node].is_none() && !self.is_explained[node];
+        for node in (0..self.holders.len()).filter(is_stranded) {
+            self.stranded[node] += 1;
+            self.cut_off[node] += u64::from(distances.ranks[node] == 0);
         }
     }
 
-    /// The commonest causes. `index` gives the number under which a node was recorded.
-    pub(super) fn finish(self, index: impl Fn(NodeId) -> u32) -> Vec<MissCause> {
+    /// The commonest causes of all, and those of each node. `index` gives the number under which
+    /// a node was recorded.
+    pub(super) fn finish(self, index: impl Fn(NodeId) -> u32) -> [Vec<MissCause>; 2] {
         let mut nodes = vec![NodeId(0); self.holders.len()];
         (0..nodes.len() as u32).map(NodeId).for_each(|node| nodes[index(node) as usize] = node);
         let cause = |((node, neighbour, why), count): ((u32, Option<u32>, _), _)| MissCause {
@@ -96,11 +103,19 @@ impl Causes {
             why,
             count,
         };
-        let mut causes = Vec::from_iter(self.counts.into_iter().map(cause));
+        let cut_off = (0..).zip(self.cut_off).filter(|entry| entry.1 > 0);
+        let cut_off = cut_off.map(|(node, count)| ((node, None, MissReason::NoPath), count));
+        let mut causes = Vec::from_iter(self.counts.into_iter().chain(cut_off).map(cause));
         causes.sort_unstable_by_key(|cause| {
             (std::cmp::Reverse(cause.count), cause.why, cause.node, cause.neighbour)
         });
+        let mut kept = vec![0; nodes.len()];
+        let has_room = |cause: &MissCause| {
+            kept[cause.node.index()] += usize::from(cause.neighbour.is_some());
+            cause.neighbour.is_none() || kept[cause.node.index()] <= MAX_OF_A_NODE
+        };
+        let of_nodes = causes.iter().copied().filter(has_room).collect();
         causes.truncate(MAX_CAUSES);
-        causes
+        [causes, of_nodes]
     }
 }

@@ -80,7 +80,11 @@ struct Counts {
 
 impl<'w> Metrics<'w> {
     pub(crate) fn new(run: &Run<'w>, connectivity: &Connectivity<'w>) -> Self {
-        let broadcasts = Broadcasts::new(connectivity.clone(), run.protocol.extent, run.duration);
+        let mut broadcasts =
+            Broadcasts::new(connectivity.clone(), run.protocol.extent, run.duration);
+        if run.link.is_lora() {
+            broadcasts.reach.tally_nodes();
+        }
         let (unicasts, counts, roles) = Default::default();
         Self {
             unicasts,

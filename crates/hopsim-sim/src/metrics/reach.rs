@@ -5,7 +5,7 @@ use hopsim_base::NodeId;
 use hopsim_proto::driver::BroadcastResult;
 
 use super::causes::{self, Causes, RelayNote};
-use crate::outcome::{Coverage, HopRing, MAX_MISSED, MetricValue};
+use crate::outcome::{Coverage, HopRing, MAX_MISSED, MAX_TALLIED, MetricValue, NodeTally};
 use crate::traffic::Band;
 use crate::world_cache::{Adjacency, Distances};
 
@@ -67,6 +67,14 @@ impl Reach {
         }
     }
 
+    /// Tallies each node's broadcasts too, unless the nodes are too many.
+    pub(super) fn tally_nodes(&mut self) {
+        if self.nodes <= MAX_TALLIED {
+            self.coverage.tallies = vec![NodeTally::default(); self.nodes];
+            self.causes.get_or_insert_with(|| Causes::new(self.nodes));
+        }
+    }
+
     /// Adds a broadcast, given the `distances` from its source and the `links` at its start.
     pub(crate) fn add(
         &mut self,
@@ -78,6 +86,12 @@ impl Reach {
     ) {
         if let Some(causes) = &mut self.causes {
             causes.add(result, distances, relay_notes, links);
+        }
+        let tallies = &mut self.coverage.tallies;
+        if let Some(source) = tallies.get_mut(distances.found[0] as usize) {
+            source.sent += 1;
+            source.reached += result.receivers.len() as u64;
+            result.receivers.iter().for_each(|&node| tallies[node as usize].received += 1);
         }
         self.ranks.clear();
         self.ranks.resize(distances.counts.len() + 1, (0, 0));
@@ -170,7 +184,18 @@ impl Reach {
             .map(NodeId)
             .filter(|&node| !never_missed.contains(index(node) as usize));
         self.coverage.missed = nodes.take(missed.min(MAX_MISSED)).collect();
-        self.coverage.causes = self.causes.map_or_else(Vec::new, |causes| causes.finish(&index));
+        if let Some(causes) = self.causes {
+            let coverage = &mut self.coverage;
+            // Only the event engine tallies, and it records each node under its own number.
+            for (tally, &stranded) in coverage.tallies.iter_mut().zip(&causes.stranded) {
+                tally.missed = self.broadcasts.saturating_sub(tally.sent + tally.received);
+                tally.stranded = stranded;
+            }
+            [coverage.causes, coverage.node_causes] = causes.finish(&index);
+            if coverage.tallies.is_empty() {
+                coverage.node_causes = Vec::new();
+            }
+        }
         self.coverage.has_zone = self.zone > 0;
 
         let possible_receptions = count * (self.nodes - 1) as f64;

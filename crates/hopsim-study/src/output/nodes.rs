@@ -66,22 +66,27 @@ pub(crate) fn missed(summary: &Summary<'_>) -> Vec<String> {
 /// The commonest reasons for that, a line each.
 pub(crate) fn causes(summary: &Summary<'_>) -> Vec<String> {
     let line = |(node, neighbour, why, count): (u64, Option<u64>, MissReason, u64)| {
-        let deed = match why {
-            MissReason::Cancelled => "cancelled its relay",
-            MissReason::Muted => "is muted",
-            MissReason::QueueFull => "had a full queue",
-            MissReason::StayedSilent => "stayed silent",
-            MissReason::HopLimit => "got them at the hop limit",
-            MissReason::NotHeard => "sent them, but the frames were lost",
-            MissReason::NoPath => "no path is short enough",
-            MissReason::Off => "it was off",
-            MissReason::WentOff => "went off before it could relay",
-            MissReason::Misbehaved => "misbehaves, and dropped them",
-            MissReason::DutyCycle => "had used up its duty cycle",
-        };
+        let deed = deed(why);
         let neighbour =
             neighbour.map_or(String::new(), |id| summary.sweep_point().display_name(id) + " ");
         format!("{} missed {count}: {neighbour}{deed}", summary.sweep_point().display_name(node))
     };
     summary.causes().into_iter().take(NAMED_CAUSES).map(line).collect()
+}
+
+/// A reason in words, to follow the name of the neighbour if there is one.
+pub(crate) fn deed(why: MissReason) -> &'static str {
+    match why {
+        MissReason::Cancelled => "cancelled its relay",
+        MissReason::Muted => "is muted",
+        MissReason::QueueFull => "had a full queue",
+        MissReason::StayedSilent => "stayed silent",
+        MissReason::HopLimit => "got them at the hop limit",
+        MissReason::NotHeard => "sent them, but the frames were lost",
+        MissReason::NoPath => "no path is short enough",
+        MissReason::Off => "it was off",
+        MissReason::WentOff => "went off before it could relay",
+        MissReason::Misbehaved => "misbehaves, and dropped them",
+        MissReason::DutyCycle => "had used up its duty cycle",
+    }
 }

@@ -1,39 +1,74 @@
-//! A folder's figures, report and replay.
+//! A folder's figures, report, map and replay.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
+use serde::de::DeserializeOwned;
+
 use crate::report::chart::Figure;
+use crate::report::mesh::{Mesh, MeshMap};
 use crate::report::page::Page;
-use crate::report::replay::{self, Replay};
+use crate::report::recorded::Recorded;
+use crate::report::replay::Replay;
 use crate::store::files::{failed, replace};
 use crate::{Folder, Results, Scenario, report};
 
 const REPLAY: &str = "replay.json";
+const MESH: &str = "report-map.json";
 
 impl Folder {
-    fn replay_keys(&self) -> &[String] {
-        &self.manifest.keys[replay::point(self.plan())]
+    fn shown_keys(&self) -> &[String] {
+        &self.manifest.keys[self.plan().shown_point()]
     }
 
-    fn replay(&self) -> Option<Replay> {
-        Replay::read(&fs::read(self.path.join(REPLAY)).ok()?, self.replay_keys(), self.plan().seed)
+    fn recorded<T: DeserializeOwned>(&self, name: &str) -> Option<Recorded<T>> {
+        Recorded::read(&fs::read(self.path.join(name)).ok()?, self.shown_keys(), self.plan().seed)
     }
 
-    /// Records the run that the report replays, unless the folder has it.
+    /// Records what the report's map and replay need of the scenario, unless the folder has it.
     pub fn record_replay(&self, scenario: &Scenario, results: &Results) -> io::Result<()> {
+        let (keys, seed) = (self.shown_keys(), self.plan().seed);
+        if self.recorded::<Mesh>(MESH).is_none()
+            && let Some(mesh) = Mesh::of(scenario)
+        {
+            let mesh = Recorded::new(keys, seed, mesh);
+            replace(&self.path.join(MESH), &serde_json::to_vec(&mesh)?[..])?;
+        }
         if self.replay().is_some() {
             return Ok(());
         }
-        let replay = Replay::record(scenario, results, self.replay_keys());
+        let replay = Replay::record(scenario, results, keys);
         replace(&self.path.join(REPLAY), &serde_json::to_vec(&replay)?[..])
+    }
+
+    fn replay(&self) -> Option<Replay> {
+        self.recorded(REPLAY)
     }
 
     pub(super) fn write_report(&self, results: &Results) -> io::Result<()> {
         let (scenario, replay) = (fs::read_to_string(self.scenario()).ok(), self.replay());
-        let page = report::study(results, &self.manifest, scenario.as_deref(), replay.as_ref());
-        write_page(&self.path, &page)
+        let mesh = self.recorded::<Mesh>(MESH).map(|mesh| mesh.content).filter(Mesh::is_sound);
+        let map = mesh.as_ref().map(|mesh| MeshMap::new(mesh, results));
+        self.write_layer("report.geojson", map.as_ref().and_then(MeshMap::geojson))?;
+        self.write_layer("report.kml", map.as_ref().and_then(MeshMap::kml))?;
+        let (scenario, replay) = (scenario.as_deref(), replay.as_ref());
+        write_page(
+            &self.path,
+            &report::study(results, &self.manifest, scenario, replay, map.as_ref()),
+        )
+    }
+
+    /// Writes a file for other map programs, or deletes one that would show other runs.
+    fn write_layer(&self, name: &str, content: Option<String>) -> io::Result<()> {
+        let path = self.path.join(name);
+        match content {
+            Some(text) => replace(&path, text.as_bytes()),
+            None if path.is_file() && self.path.join(MESH).exists() => {
+                fs::remove_file(&path).map_err(failed("delete", &path))
+            }
+            None => Ok(()),
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::chart::{Axis, Datum, Figure, Plot, Series, Shape, stacks};
 use super::page::Section;
+use super::table::{number, table};
 use super::text::evenly_spaced;
 use super::trends::numbered;
 use super::view::View;
@@ -97,8 +98,22 @@ pub(super) fn delays(view: &View<'_>) -> Section {
         let caption =
             format!("The share of all messages that arrived within each delay{}.", panel.at());
         section.add(numbered("latency", index, panels.len()), caption, &latency(&panel.members));
+        section.aside = delay_table(&panel.members);
     }
     section
+}
+
+fn delay_table(members: &Members<'_>) -> String {
+    let longest = members.iter().filter_map(|member| member.2.metric("delay_p95_s").mean);
+    let (unit, factor) = if longest.fold(0.0, f64::max) < 2.0 { ("ms", 1e3) } else { ("s", 1.0) };
+    let rows = members.iter().map(|(label, _, summary)| {
+        let delays = ["delay_median_s", "delay_mean_s", "delay_p95_s", "delay_max_s"];
+        let cell = |name| number(summary.metric(name).mean.map(|delay| delay * factor));
+        (label.clone(), delays.map(cell).to_vec())
+    });
+    let caption =
+        format!("The delays of the messages that arrived, in {unit}, as means over the runs.");
+    table(&caption, &["Median", "Mean", "95th percentile", "Longest"], rows)
 }
 
 pub(super) fn losses(view: &View<'_>) -> Section {
@@ -121,11 +136,18 @@ pub(super) fn losses(view: &View<'_>) -> Section {
             let shares = causes.iter().map(|cause| count(summary, cause.0) / sent * 100.0);
             (label.as_str(), shares.collect())
         });
+        let rows: Vec<(_, Vec<f64>)> = rows.collect();
+        let cells = |shares: &[f64]| shares.iter().map(|&share| number(Some(share))).collect();
+        section.aside = table(
+            "The same, in % of the messages sent.",
+            &Vec::from_iter(parts.iter().map(|part| part.0)),
+            rows.iter().map(|(label, shares)| ((*label).to_owned(), cells(shares))),
+        );
         let axis = Axis::percent("Messages not delivered (%)", true);
         section.figures.push(Figure::new(
             numbered("losses", index, panels.len()),
             format!("Why messages did not arrive{}.", panel.at()),
-            stacks(&axis, &parts, &Vec::from_iter(rows)),
+            stacks(&axis, &parts, &rows),
         ));
     }
 

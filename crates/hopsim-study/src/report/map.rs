@@ -9,6 +9,7 @@ use super::view::View;
 const FAINT: &str = "#aab1ba";
 const STREET: &str = "#d9cfbd";
 const MISSED: &str = "#c1121f";
+const MISSES_MANY: &str = "missed over a quarter of the broadcasts";
 /// How many of the busiest relays are named.
 const NAMED: usize = 3;
 /// More links than these would hide the nodes.
@@ -29,7 +30,7 @@ pub(super) fn section(view: &View<'_>, replay: Option<&Replay>) -> Section {
         replay::which_run(view.plan)
     ));
     let most = runs.iter().flat_map(|run| &run.relayed).copied().max().unwrap_or(0).max(1);
-    let labels = &view.plan.points[replay::point(view.plan)].labels;
+    let labels = &view.plan.points[view.plan.shown_point()].labels;
     for (index, (run, label)) in runs.iter().zip(labels).enumerate() {
         let mut busiest = Vec::from_iter(run.relayed.iter().copied().zip(&scene.names).enumerate());
         busiest.sort_by_key(|(_, (relayed, _))| std::cmp::Reverse(*relayed));
@@ -44,8 +45,8 @@ pub(super) fn section(view: &View<'_>, replay: Option<&Replay>) -> Section {
             caption +=
                 &format!("; the busiest, with their packets: {}", Vec::from_iter(named).join(", "));
         }
-        if let missed @ 1.. = run.missed.iter().filter(|&&missed| missed > 0).count() {
-            caption += &format!("; {missed} missed a broadcast");
+        if let missed @ 1.. = (0..run.missed.len()).filter(|&node| misses_many(run, node)).count() {
+            caption += &format!("; {missed} {MISSES_MANY}");
         }
         let colour = STYLES[view.style(label).unwrap_or(index) % STYLES.len()].0;
         let named = Vec::from_iter(busiest.iter().map(|entry| entry.0));
@@ -53,6 +54,11 @@ pub(super) fn section(view: &View<'_>, replay: Option<&Replay>) -> Section {
         section.figures.push(Figure::new(format!("map-{}", index + 1), caption + ".", drawing));
     }
     section
+}
+
+/// In a long run nearly every node misses some broadcast, which says nothing about the node.
+fn misses_many(run: &Recording, node: usize) -> bool {
+    run.missed.get(node).is_some_and(|&missed| missed * 4 > run.broadcasts.unwrap_or(run.created))
 }
 
 fn draw(scene: &Scene, run: &Recording, colour: &str, most: u64, named: &[usize]) -> Svg {
@@ -86,13 +92,13 @@ fn draw(scene: &Scene, run: &Recording, colour: &str, most: u64, named: &[usize]
         key("relayed nothing", FAINT, Marker::Circle),
         key("relayed", colour, Marker::Circle),
         key(&role, INK, Marker::Square),
-        key("missed a broadcast", MISSED, Marker::Cross),
+        key(MISSES_MANY, MISSED, Marker::Cross),
     ];
     let mut is_used = [false; 4];
     for (node, (&at, &relayed)) in places.iter().zip(&run.relayed).enumerate() {
         let serves = run.role_shares.get(node).is_some_and(|&share| share >= 0.5);
         let kind = if serves { 2 } else { usize::from(relayed > 0) };
-        let has_missed = run.missed.get(node).is_some_and(|&missed| missed > 0);
+        let has_missed = misses_many(run, node);
         if kind > 0 || !has_missed {
             svg.mark(at, radius(relayed), &keys[kind]);
             is_used[kind] = true;

@@ -5,17 +5,22 @@ pub(crate) mod distributions;
 mod findings;
 mod lifetime;
 mod map;
+pub(crate) mod mesh;
 pub(crate) mod metric;
 mod misses;
 pub(crate) mod page;
+pub(crate) mod recorded;
 pub(crate) mod replay;
+mod script;
 mod summary;
+mod table;
 pub(crate) mod text;
 mod trends;
 pub(crate) mod view;
 mod windows;
 
 use self::chart::STYLES;
+use self::mesh::MeshMap;
 use self::page::{Page, Section};
 use self::replay::Replay;
 use self::text::{escape, shorten};
@@ -33,9 +38,10 @@ pub(crate) fn study(
     manifest: &Manifest,
     scenario: Option<&str>,
     replay: Option<&Replay>,
+    mesh: Option<&MeshMap<'_>>,
 ) -> Page {
     let view = View::of(results);
-    let mut sections = sections(results, &view, replay);
+    let mut sections = sections(results, &view, replay, mesh);
     sections.push(provenance(manifest, scenario));
     page(results, &view, sections)
 }
@@ -53,7 +59,7 @@ impl Overview {
     pub fn of(results: &Results) -> Self {
         let view = View::of(results);
         let figures =
-            sections(results, &view, None).into_iter().flat_map(|section| section.figures);
+            sections(results, &view, None, None).into_iter().flat_map(|section| section.figures);
         Self {
             table: format!(
                 "<p>{}</p>\n{}",
@@ -65,7 +71,14 @@ impl Overview {
     }
 }
 
-fn sections(results: &Results, view: &View<'_>, replay: Option<&Replay>) -> Vec<Section> {
+fn sections(
+    results: &Results,
+    view: &View<'_>,
+    replay: Option<&Replay>,
+    mesh: Option<&MeshMap<'_>>,
+) -> Vec<Section> {
+    let mesh = mesh.and_then(|mesh| mesh.section(view.plan));
+    let has_map = mesh.is_some();
     let mut findings = Section::new("findings", "Findings");
     for caution in findings::cautions(results, view) {
         findings.html += &format!("<p class=\"caution\">{}</p>\n", escape(&caution));
@@ -89,8 +102,8 @@ fn sections(results: &Results, view: &View<'_>, replay: Option<&Replay>) -> Vec<
         distributions::losses(view),
         distributions::reach(view),
         misses::section(view),
-        map::section(view, replay),
-        replay::section(view, replay),
+        mesh.unwrap_or_else(|| map::section(view, replay)),
+        replay::section(view, replay, has_map),
         summary::table(view),
     ]
 }

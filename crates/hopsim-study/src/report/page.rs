@@ -16,6 +16,8 @@ pub(crate) struct Section {
     pub(crate) figures: Vec<Figure>,
     /// What follows the figures, already escaped.
     pub(crate) html: String,
+    /// What fills the row of a lone figure, already escaped. Beside more it is left out.
+    pub(super) aside: String,
 }
 
 /// A page, and the figures in it.
@@ -26,7 +28,14 @@ pub(crate) struct Page {
 
 impl Section {
     pub(crate) fn new(id: &'static str, title: &'static str) -> Self {
-        Self { id, title, notes: Vec::new(), figures: Vec::new(), html: String::new() }
+        Self {
+            id,
+            title,
+            notes: Vec::new(),
+            figures: Vec::new(),
+            html: String::new(),
+            aside: String::new(),
+        }
     }
 
     /// Adds a figure, unless it has no data.
@@ -62,7 +71,7 @@ impl Page {
              <main>\n"
         );
         let mut all = Vec::new();
-        for Section { id, title, notes, figures, html: rest } in sections {
+        for Section { id, title, notes, figures, html: rest, aside } in sections {
             html += &format!("<section id=\"{id}\"><h2>{title}</h2>\n");
             html.extend(
                 notes.iter().map(|note| format!("<p class=\"note\">{}</p>\n", escape(note))),
@@ -73,6 +82,9 @@ impl Page {
                     let caption = escape(caption);
                     format!("<figure>{svg}<figcaption>{caption} <code>{name}.svg</code></figcaption></figure>\n")
                 }));
+                if figures.len() == 1 && !aside.is_empty() {
+                    html += &format!("<aside>{aside}</aside>\n");
+                }
                 html += "</div>\n";
             }
             html += &format!("{rest}</section>\n");

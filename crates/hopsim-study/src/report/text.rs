@@ -35,6 +35,12 @@ pub(crate) fn decimals(value: f64) -> usize {
     if value == 0.0 { 0 } else { bounds.iter().filter(|&&bound| value.abs() < bound).count() }
 }
 
+/// `value` to so many decimal `places`, which keeps data short.
+pub(crate) fn rounded(value: f64, places: i32) -> f64 {
+    let factor = libm::exp10(places.into());
+    (value * factor).round() / factor
+}
+
 /// Such as `1 run` or `3 runs`.
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })

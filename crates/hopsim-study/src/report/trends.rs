@@ -3,6 +3,7 @@
 use super::chart::{Axis, Datum, Figure, Plot, Series, Shape, dots};
 use super::metric::ScaledMetric;
 use super::page::Section;
+use super::table::{number, table};
 use super::view::{Curve, Curves, Panel, View};
 use crate::Summary;
 
@@ -71,6 +72,17 @@ fn per_broadcast(summary: &Summary<'_>) -> Option<(f64, f64)> {
     Some((cost.mean?, cost.ci95.unwrap_or(0.0)))
 }
 
+/// The points of a figure of cost, and what their transmissions were.
+fn cost_table(panel: &Panel<Curve<'_>>, gain: ScaledMetric, (title, cost): (&str, Cost)) -> String {
+    let rows = panel.members.iter().flat_map(|member| &member.2).map(|(_, summary)| {
+        let [data, control] = ["data_tx", "control_tx"].map(|name| summary.metric(name).mean);
+        let cells = [gain.of(summary).mean, cost(summary).map(|cost| cost.0), data, control];
+        (summary.title(), cells.map(number).to_vec())
+    });
+    let caption = "The figure's points, and the data and control transmissions in a run.";
+    table(caption, &[&gain.heading(), title, "Data", "Control"], rows)
+}
+
 pub(super) fn trade_off(view: &View<'_>) -> Section {
     let mut section = Section::new("cost", "Cost");
     let (panels, joined): (Vec<Panel<Curve<'_>>>, _) = match view.curves() {
@@ -106,6 +118,9 @@ pub(super) fn trade_off(view: &View<'_>) -> Section {
             let (what, at) = (gain.metric.title, panel.at());
             let caption = format!("{what} against cost{at}. Up and left is better.{joined}");
             section.add(numbered(&format!("{name}-cost"), index, panels.len()), caption, &plot);
+            if !plot.is_empty() {
+                section.aside = cost_table(panel, gain, (title, cost));
+            }
         }
     }
     section

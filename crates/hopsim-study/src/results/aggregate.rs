@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use hopsim_proto::{MissReason, Role};
 use hopsim_sim::{HopRing, Period};
 
+use super::node_sums::NodeSums;
 use crate::RunResult;
 use crate::record::{Coverage, Record, RoleUsage, Window};
 use crate::stats::Moments;
@@ -37,6 +38,9 @@ pub(crate) struct Aggregate {
     /// The sums of the nodes with that role at each instant, and of each node's share.
     pub(crate) role_counts: Vec<f64>,
     pub(crate) role_shares: BTreeMap<u64, f64>,
+    /// For the map, and so only at its point: over all runs, and in that of the first seed.
+    pub(crate) by_node: NodeSums,
+    pub(crate) by_node_at_first_seed: NodeSums,
 }
 
 impl Aggregate {
@@ -77,6 +81,12 @@ impl Aggregate {
             && self.windows.as_ref().is_none_or(|(seed, _)| run.seed() < *seed)
         {
             self.windows = Some((run.seed(), record.windows.clone()));
+        }
+        if run.id.point == run.plan.shown_point() {
+            self.by_node.add(record);
+            if run.seed() == run.plan.seed {
+                self.by_node_at_first_seed.add(record);
+            }
         }
         self.sent += run.metric("sent").unwrap_or_default();
         if let Some(coverage) = &record.coverage {

@@ -1,6 +1,7 @@
 //! A study's results, summed over seeds for each protocol and sweep point.
 
 mod aggregate;
+mod node_sums;
 
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use hopsim_sim::{HopRing, Period};
 use serde::Serialize;
 
 pub(crate) use self::aggregate::Aggregate;
+pub(crate) use self::node_sums::NodeSums;
 use crate::plan::{Cause, Plan, Point, RunId, plain};
 use crate::{Estimate, RunResult};
 

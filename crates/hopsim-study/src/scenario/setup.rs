@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use hopsim_base::Time;
 use hopsim_base::params::{Invalid, ensure};
-use hopsim_proto::Registry;
 use hopsim_proto::driver::ProtocolFactory;
+use hopsim_proto::{MeshNode, Registry};
 use hopsim_sim::{LinkSpec, Observer, Run, TrafficSpec, WorldCache};
 use hopsim_world::trace::{Files, LoadError};
 use hopsim_world::{GroupMembers, WorldSpec};
@@ -62,6 +62,11 @@ impl Setup {
     /// The protocols, as far as they are the same for every seed.
     pub(crate) fn protocols(&self) -> &[ProtocolFactory] {
         &self.sample.protocols
+    }
+
+    /// By node, its role and hop limit at this `seed`. It is empty if nothing gives any.
+    pub(crate) fn roles(&self, seed: u64) -> Vec<MeshNode> {
+        self.inputs(seed).setting.roles.to_vec()
     }
 
     pub(crate) fn inputs(&self, seed: u64) -> Arc<Inputs> {

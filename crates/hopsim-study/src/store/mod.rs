@@ -28,8 +28,18 @@ const MANIFEST: &str = "manifest.json";
 const SCENARIO: &str = "scenario.toml";
 const JOURNAL: &str = "runs";
 /// All else that hopsim writes there.
-const OUTPUTS: [&str; 7] =
-    ["runs.csv", "summary.csv", "nodes.csv", "flows.csv", "figures", "report.html", "replay.json"];
+const OUTPUTS: [&str; 10] = [
+    "runs.csv",
+    "summary.csv",
+    "nodes.csv",
+    "flows.csv",
+    "figures",
+    "report.html",
+    "replay.json",
+    "report-map.json",
+    "report.geojson",
+    "report.kml",
+];
 
 /// A study's folder, open for use. Any number of processes may have it open at once.
 pub struct Folder {

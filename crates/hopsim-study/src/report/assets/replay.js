@@ -1,5 +1,7 @@
 // Plays the recording that the page holds. Times are in seconds, unless a name says otherwise.
 
+import { count, find } from "./dom.js";
+
 /**
  * @typedef {[number, number]} Place
  * @typedef {[us: number, what: number, node: number, other: number]} Step
@@ -19,18 +21,6 @@ const [INK, FAINT, RED] = ["#1c2127", "#aab1ba", "#c1121f"];
 const [STORY_S, RUN_S] = [6, 90];
 const MARGIN = 22;
 const NOT_MADE = "not made";
-
-/**
- * @template {Element} T
- * @param {string} selector
- * @param {new () => T} type
- * @param {ParentNode} within
- */
-function find(selector, type, within = document) {
-  const element = within.querySelector(selector);
-  if (element instanceof type) return element;
-  throw new Error(`the page has no ${selector}`);
-}
 
 /**
  * @type {{scene: Scene, runs: Run[], labels: string[], colours: string[],
@@ -114,8 +104,6 @@ const latest = (changes, now) => new Map(changes.filter(([us]) => us / 1e6 <= no
 
 /** @param {number} time */
 const span = (time) => (time < 1 ? `${+(time * 1e3).toPrecision(3)} ms` : `${+time.toPrecision(4)} s`);
-/** @param {number} number @param {string} noun */
-const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 /** @param {number[]} nodes @param {string} joint */
 const list = (nodes, joint) =>
   nodes.slice(0, 14).map((node) => scene.names[node]).join(joint) + (nodes.length > 14 ? ` and ${nodes.length - 14} more` : "");

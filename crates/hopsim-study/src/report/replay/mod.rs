@@ -5,7 +5,6 @@ mod scene;
 
 use hopsim_sim::WorldCache;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use self::recorder::Recorder;
@@ -13,6 +12,8 @@ pub(super) use self::recorder::Recording;
 pub(super) use self::scene::Scene;
 use super::chart::STYLES;
 use super::page::Section;
+use super::recorded::Recorded;
+use super::script::{DOM, scripts};
 use super::text::escape;
 use super::view::View;
 use crate::observers::TableRecorder;
@@ -20,8 +21,6 @@ use crate::plan::Plan;
 use crate::record::Tables;
 use crate::{Results, Scenario};
 
-/// The version of `replay.json`. A file of another is made again.
-const FORMAT: u32 = 1;
 const MAX_NODES: usize = 3000;
 /// A run with more is too slow to do a second time for a picture.
 const MAX_TRANSMISSIONS: f64 = 5e6;
@@ -31,40 +30,22 @@ const EVENTS: usize = 150_000;
 pub(super) const LAID_OUT: &str =
     "The contact trace has no positions, so nodes are laid out by id and distances mean nothing.";
 
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Replay {
-    format: u32,
-    /// The manifest's keys for the point's protocols. With the seed they decide all the rest.
-    keys: Vec<String>,
-    seed: u64,
-    /// Or why nothing was recorded.
-    pub(super) content: Result<(Scene, Vec<Recording>), String>,
-}
-
-/// The point that is recorded: the middle of a sweep is more typical than its ends.
-pub(crate) fn point(plan: &Plan) -> usize {
-    plan.points.len() / 2
-}
+/// The scene and each protocol's run, or why nothing was recorded.
+pub(crate) type Replay = Recorded<Result<(Scene, Vec<Recording>), String>>;
 
 pub(super) fn which_run(plan: &Plan) -> String {
-    match plan.describe(point(plan)).as_str() {
+    match plan.describe(plan.shown_point()).as_str() {
         "" => format!("One run, with seed {}.", plan.seed),
         setting => format!("One run, with seed {}, at {setting}.", plan.seed),
     }
 }
 
 impl Replay {
-    /// The replay in `text`, if it is of just these runs.
-    pub(crate) fn read(text: &[u8], keys: &[String], seed: u64) -> Option<Self> {
-        let replay: Self = serde_json::from_slice(text).ok()?;
-        (replay.format == FORMAT && replay.keys == keys && replay.seed == seed).then_some(replay)
-    }
-
     /// Does the runs again, watching. `results` tell how long they are.
     pub(crate) fn record(scenario: &Scenario, results: &Results, keys: &[String]) -> Self {
-        let (point, seed) = (point(&scenario.plan), scenario.plan.seed);
+        let (point, seed) = (scenario.plan.shown_point(), scenario.plan.seed);
         let (setup, sweep_point) = (&scenario.setups[point], &scenario.plan.points[point]);
-        let with = |content| Self { format: FORMAT, keys: keys.to_vec(), seed, content };
+        let with = |content| Self::new(keys, seed, content);
         if sweep_point.nodes > MAX_NODES {
             return with(Err(format!("the world has more than {MAX_NODES} nodes")));
         }
@@ -100,7 +81,7 @@ impl Replay {
     }
 }
 
-pub(super) fn section(view: &View<'_>, replay: Option<&Replay>) -> Section {
+pub(super) fn section(view: &View<'_>, replay: Option<&Replay>, has_map: bool) -> Section {
     let mut section = Section::new("replay", "Replay");
     let (scene, runs) = match replay.map(|replay| &replay.content) {
         Some(Ok(content)) => content,
@@ -110,11 +91,12 @@ pub(super) fn section(view: &View<'_>, replay: Option<&Replay>) -> Section {
                  makes one, and reuses the finished runs",
                 String::as_str,
             );
-            section.html = format!("<p>There is no map or replay: {}.</p>\n", escape(why));
+            let what = if has_map { "replay" } else { "map or replay" };
+            section.html = format!("<p>There is no {what}: {}.</p>\n", escape(why));
             return section;
         }
     };
-    let labels = &view.plan.points[point(view.plan)].labels;
+    let labels = &view.plan.points[view.plan.shown_point()].labels;
     section.notes.push(which_run(view.plan));
     section.notes.extend((!scene.is_placed).then(|| LAID_OUT.to_owned()));
     let cuts = cuts(scene, runs, labels.len());
@@ -132,14 +114,8 @@ pub(super) fn section(view: &View<'_>, replay: Option<&Replay>) -> Section {
         "colours": Vec::from_iter(labels.iter().map(colour)),
         "meanings": serde_json::Map::from_iter(meanings),
     });
-    // Without `<`, no text in the data can end the element.
-    section.html = format!(
-        "{}<script type=\"application/json\" id=\"replay-data\">{}</script>\n\
-         <script type=\"module\">\n{}</script>\n",
-        include_str!("../assets/replay.html"),
-        data.to_string().replace('<', "\\u003c"),
-        include_str!("../assets/replay.js"),
-    );
+    section.html = include_str!("../assets/replay.html").to_owned()
+        + &scripts("replay-data", &data, &[DOM, include_str!("../assets/replay.js")]);
     section
 }
 

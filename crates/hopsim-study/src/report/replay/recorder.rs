@@ -46,6 +46,8 @@ pub(crate) struct MessageTrace {
 pub(crate) struct Recording {
     /// How many messages the run had.
     pub(crate) created: u64,
+    /// How many of them were broadcasts. Older recordings do not say.
+    pub(crate) broadcasts: Option<u64>,
     pub(crate) messages: Vec<MessageTrace>,
     /// The microsecond and the sender of one in `control_stride` control packets, beacons aside.
     control: Vec<(u64, u32)>,
@@ -75,6 +77,7 @@ pub(super) struct Recorder {
     /// One message in two to this power is kept.
     level: u32,
     created: u64,
+    broadcasts: u64,
     control: Vec<(u64, u32)>,
     control_seen: u64,
     control_level: u32,
@@ -109,6 +112,7 @@ impl Recorder {
         });
         Recording {
             created: self.created,
+            broadcasts: Some(self.broadcasts),
             messages: self.traces.into_values().collect(),
             control: self.control,
             control_stride: 1 << self.control_level,
@@ -167,6 +171,7 @@ impl Observer for Recorder {
         match (message, event) {
             (Some(number), Event::Created { to, .. }) => {
                 self.created += 1;
+                self.broadcasts += u64::from(to.is_none());
                 if is_kept(number, self.level) {
                     let trace = MessageTrace {
                         number,

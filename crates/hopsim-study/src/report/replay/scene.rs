@@ -7,6 +7,7 @@ use hopsim_world::{Map, World};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::{self, plain};
+use crate::report::text::rounded;
 use crate::scenario::Setup;
 
 /// For all nodes together.
@@ -36,7 +37,7 @@ pub(crate) struct Scene {
 }
 
 fn round(value: f64) -> f64 {
-    (value * 100.0).round() / 100.0
+    rounded(value, 2)
 }
 
 /// A ring, whose chords all show; or for many nodes a sunflower's spiral.
