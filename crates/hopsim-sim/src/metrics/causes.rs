@@ -21,11 +21,14 @@ pub(super) struct Causes {
     counts: FxHashMap<(u32, Option<u32>, MissReason), u64>,
     /// By node, for the current broadcast: why it would not have passed that on, if it has it.
     holders: Vec<Option<MissReason>>,
-    is_explained: Vec<bool>,
-    /// By node: the broadcasts that neither it nor a neighbour had, while it was on.
-    pub(super) stranded: Vec<u64>,
-    /// Those of them that had no path to it. In a wide mesh that is most, too many to hash.
-    cut_off: Vec<u64>,
+    is_accounted: Vec<bool>,
+    /// The broadcasts that some node missed.
+    broadcasts: u64,
+    /// By node: those of them that it had, that it missed for a reason, or that died out on their
+    /// way to it. The rest had no path, which in a wide mesh is too many to count one by one.
+    accounted: Vec<u64>,
+    /// By node: those that died out.
+    died_out: Vec<u64>,
 }
 
 impl Causes {
@@ -33,9 +36,10 @@ impl Causes {
         Self {
             counts: FxHashMap::default(),
             holders: vec![None; nodes],
-            is_explained: vec![false; nodes],
-            stranded: vec![0; nodes],
-            cut_off: vec![0; nodes],
+            is_accounted: vec![false; nodes],
+            broadcasts: 0,
+            accounted: vec![0; nodes],
+            died_out: vec![0; nodes],
         }
     }
 
@@ -50,7 +54,7 @@ impl Causes {
             return;
         }
         self.holders.fill(None);
-        self.is_explained.fill(false);
+        self.is_accounted.fill(false);
         self.holders[distances.found[0] as usize] = Some(MissReason::StayedSilent);
         let mut start = 0;
         for &(end, hops) in &result.layers {
@@ -65,31 +69,50 @@ impl Causes {
             start = end;
         }
         for &(node, why) in relay_notes {
-            if why == MissReason::Off {
-                if self.holders[node as usize].is_none() {
-                    *self.counts.entry((node, None, why)).or_default() += 1;
+            match &mut self.holders[node as usize] {
+                None if why == MissReason::Off => self.explain(node, None, why),
+                // One frame that went out outweighs a later one that did not.
+                Some(known) if why != MissReason::Off && *known != MissReason::NotHeard => {
+                    *known = why;
                 }
-                self.is_explained[node as usize] = true;
-            // One frame that went out outweighs a later one that did not.
-            } else if let Some(known) = &mut self.holders[node as usize]
-                && *known != MissReason::NotHeard
-            {
-                *known = why;
+                _ => {}
             }
         }
-        for (holder, why) in
-            (0..).zip(&self.holders).filter_map(|(node, why)| Some((node, (*why)?)))
-        {
-            for node in links.around(holder).filter(|&node| self.holders[node as usize].is_none()) {
-                *self.counts.entry((node, Some(holder), why)).or_default() += 1;
-                self.is_explained[node as usize] = true;
+        for &holder in distances.found[..1].iter().chain(&result.receivers) {
+            let Some(why) = self.holders[holder as usize].filter(|_| self.account(holder)) else {
+                continue;
+            };
+            for node in links.around(holder) {
+                if self.holders[node as usize].is_none() {
+                    self.explain(node, Some(holder), why);
+                }
             }
         }
-        let is_stranded = |&node: &usize| self.holders[node].is_none() && !self.is_explained[node];
-        for node in (0..self.holders.len()).filter(is_stranded) {
-            self.stranded[node] += 1;
-            self.cut_off[node] += u64::from(distances.ranks[node] == 0);
+        for &node in &distances.found {
+            self.died_out[node as usize] += u64::from(self.account(node));
         }
+        self.broadcasts += 1;
+    }
+
+    fn explain(&mut self, node: u32, neighbour: Option<u32>, why: MissReason) {
+        *self.counts.entry((node, neighbour, why)).or_default() += 1;
+        self.account(node);
+    }
+
+    /// Counts the current broadcast as accounted for at `node`, and tells whether that is new.
+    fn account(&mut self, node: u32) -> bool {
+        let is_new = !std::mem::replace(&mut self.is_accounted[node as usize], true);
+        self.accounted[node as usize] += u64::from(is_new);
+        is_new
+    }
+
+    fn cut_off(&self, node: usize) -> u64 {
+        self.broadcasts.saturating_sub(self.accounted[node])
+    }
+
+    /// The broadcasts that neither `node` nor a neighbour had, while it was on.
+    pub(super) fn stranded(&self, node: usize) -> u64 {
+        self.cut_off(node) + self.died_out[node]
     }
 
     /// The commonest causes of all, and those of each node. `index` gives the number under which
@@ -103,8 +126,9 @@ impl Causes {
             why,
             count,
         };
-        let cut_off = (0..).zip(self.cut_off).filter(|entry| entry.1 > 0);
-        let cut_off = cut_off.map(|(node, count)| ((node, None, MissReason::NoPath), count));
+        let cut_off = (0..nodes.len())
+            .map(|node| ((node as u32, None, MissReason::NoPath), self.cut_off(node)));
+        let cut_off = Vec::from_iter(cut_off.filter(|entry| entry.1 > 0));
         let mut causes = Vec::from_iter(self.counts.into_iter().chain(cut_off).map(cause));
         causes.sort_unstable_by_key(|cause| {
             (std::cmp::Reverse(cause.count), cause.why, cause.node, cause.neighbour)

@@ -187,9 +187,9 @@ impl Reach {
         if let Some(causes) = self.causes {
             let coverage = &mut self.coverage;
             // Only the event engine tallies, and it records each node under its own number.
-            for (tally, &stranded) in coverage.tallies.iter_mut().zip(&causes.stranded) {
+            for (node, tally) in coverage.tallies.iter_mut().enumerate() {
                 tally.missed = self.broadcasts.saturating_sub(tally.sent + tally.received);
-                tally.stranded = stranded;
+                tally.stranded = causes.stranded(node);
             }
             [coverage.causes, coverage.node_causes] = causes.finish(&index);
             if coverage.tallies.is_empty() {

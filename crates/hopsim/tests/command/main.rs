@@ -10,6 +10,7 @@ mod docs;
 mod editors;
 mod exports;
 mod limits;
+mod map;
 mod ns2;
 mod one;
 mod operators;

@@ -1,7 +1,7 @@
 // Draws the map: ground and links on a canvas, and above it nodes, names and the scale as SVG.
 
 import { find } from "../dom.js";
-import { chosen, classes, length, nameOf, neighbours, nodes, pairs, shareOf, worstFirst } from "./data.js";
+import { chosen, classes, length, nameOf, neighbours, nodes, pairs, shareOf, strongestPairs, worstFirst } from "./data.js";
 import { LINE, Room } from "./names.js";
 import { ground } from "./relief.js";
 import { INK, colourOf, domain, marker, shape, widthOf } from "./symbols.js";
@@ -10,7 +10,6 @@ const FONT = "12px system-ui, sans-serif";
 const LETTERS = 24;
 /** A name for every so many square pixels leaves the nodes to be seen. */
 const AREA_OF_A_NAME = 6000;
-const BEST = 3;
 
 export const frame = find("#map-view", HTMLElement);
 const canvas = find("canvas", HTMLCanvasElement, frame);
@@ -29,9 +28,7 @@ export const pixel = ([x, y]) => [drawn.width / 2 + (x - view.centre[0]) * drawn
 /** @param {number[]} at */
 export const isInView = ([x, y]) => x >= 0 && y >= 0 && x <= drawn.width && y <= drawn.height;
 
-/** @param {number} node @param {number} other */
-const hearsWell = (node, other) => nodes[node].hears.slice(0, BEST).some(([from]) => from === other);
-const bestPairs = pairs.filter(([[a, b]]) => hearsWell(a, b) || hearsWell(b, a));
+const bestPairs = strongestPairs();
 
 function drawGround() {
   if (!ground) return;
@@ -109,8 +106,8 @@ export function draw() {
   drawGround();
   const listed = { all: pairs, best: bestPairs }[chosen.links] ?? [];
   const links = listed.filter(([ends]) => view.zoom < 2 || pairs.length < 2000 || ends.some((end) => isInView(places[end])));
-  const alpha = Math.min(0.9, Math.max(0.25, 25 / Math.sqrt(links.length)));
-  drawLinks(links, places, focus === null ? alpha : alpha / 6, Math.max(0.5, radius / 6.5));
+  const alpha = Math.min(0.9, Math.max(0.25, 35 / Math.sqrt(links.length)));
+  drawLinks(links, places, focus === null ? alpha : alpha / 6, Math.max(0.7, radius / 6.5));
   drawLinks(pairs.filter(([ends]) => focus !== null && ends.includes(focus)), places, 1, 1.3);
 
   const [room, ends] = [new Room(width, height), domain()];

@@ -22,8 +22,9 @@ function table(rows, headings = []) {
 function overview() {
   const links = nodes.reduce((sum, node) => sum + node.degree[0], 0);
   const parts = [html("h3", count(nodes.length, "node")), html("p", `A node hears ${+(links / nodes.length).toFixed(1)} others on average.`)];
-  if (chosen.measure) {
-    const rows = worstFirst().slice(0, WORST).map((node) => [nodeButton(node), percent(shareOf(node))]);
+  const worst = worstFirst().filter((node) => shareOf(node) !== Number(chosen.measure?.isHighGood));
+  if (chosen.measure && worst.length) {
+    const rows = worst.slice(0, WORST).map((node) => [nodeButton(node), percent(shareOf(node))]);
     parts.push(html("h4", chosen.measure.worst), table(rows));
   }
   for (const [side, title] of ["Hear no one", "Are heard by no one"].entries()) {
@@ -43,7 +44,7 @@ function misses(node) {
   const own = (/** @type {string} */ why) => reasons.find((reason) => reason[1] === why)?.[2] ?? 0;
   const [off, cutOff] = [own("off"), own("no_path")];
   const blamed = reasons.flatMap(([neighbour, why, times]) =>
-    neighbour === null ? [] : [html("li", nodeButton(neighbour), ` ${deeds[why]} (${times})`)]);
+    neighbour === null ? [] : [html("li", nodeButton(neighbour), ` ${deeds[why]} (${times}${margin(neighbour, node) === "no" ? ", linked at another seed" : ""})`)]);
   /** @type {[number, (Node | string)[]][]} */
   const kinds = [
     [off, ["it was off"]],
@@ -88,7 +89,7 @@ function story(node) {
   const facts = [
     name && id,
     role,
-    degrees && `${degrees[1].toFixed(5)}, ${degrees[0].toFixed(5)}`,
+    degrees && `${degrees[1].toFixed(5)},\u00a0${degrees[0].toFixed(5)}`,
     elevation !== undefined && `ground at ${elevation} m`,
     listed?.height && `antenna ${+listed.height.toFixed(1)} m up`,
   ];

@@ -46,9 +46,9 @@ export function domain() {
   const key = chosen.measure?.key;
   const shares = key ? protocols.flatMap((own) => own[key].filter((share) => share !== null)) : [];
   const [low, high] = [shares.reduce((a, b) => Math.min(a, b), 1), shares.reduce((a, b) => Math.max(a, b), 0)];
-  if (chosen.measure?.isHighGood) return [Math.min(0.9, Math.floor(low * 10) / 10), high > 0.5 || !high ? 1 : Math.max(0.1, Math.floor(high * 10 + 1) / 10)];
-  const step = 10 ** Math.floor(Math.log10(high || 0.01));
-  return [0, Math.max(1, Math.ceil(high / step)) * step];
+  if (chosen.measure?.isHighGood && high > 0.5) return [Math.min(0.9, Math.floor(low * 10) / 10), 1];
+  const step = 10 ** Math.floor(Math.log10(high / 3));
+  return [0, high > 0 ? Math.ceil(high / step) * step : 1];
 }
 
 /** @param {number | null} share @param {number[]} ends */
