@@ -27,8 +27,9 @@ async function useReplay(page) {
   if (await page.locator("#over-time").count()) assert.match(await status(), / Off: /);
   await page.selectOption("#message", { index: 1 });
   const before = await picture();
-  await page.locator(".pane select").first().selectOption({ index: Math.min(2, (await page.locator(".pane select").first().locator("option").count()) - 1) });
-  assert.notEqual(await picture(), before);
+  const protocols = await page.locator(".pane select").first().locator("option").count();
+  await page.locator(".pane select").first().selectOption({ index: Math.min(2, protocols - 1) });
+  assert.equal((await picture()) !== before, protocols > 1);
 }
 
 try {

@@ -17,11 +17,12 @@ export async function checkNames(page) {
 }
 
 export async function useMap(page, shoot) {
-  const { nodes, protocols } = JSON.parse(await page.textContent("#map-data"));
+  const { nodes, protocols, relief } = JSON.parse(await page.textContent("#map-data"));
   const fills = () => page.locator("#map-view [data-node]").evaluateAll((all) => all.map((one) => one.getAttribute("fill")).sort().join());
   await page.locator("#map-view").scrollIntoViewIfNeeded();
   assert.equal(await page.locator("#map-view [data-node]").count(), nodes.length);
   assert.ok((await checkNames(page)) >= Math.min(20, nodes.length / 2));
+  assert.equal(/Ground\d+ m\d+ m/.test(await page.textContent("#map-legend")), relief !== null);
   await shoot("map");
 
   const before = await fills();

@@ -21,6 +21,7 @@ study carrying epidemic --runs 2 --set duration=600 --set traffic.0.nodes=15
 study lifetime lifetime --runs 2 --set duration=400 --set energy.battery=10
 # Folders whose names begin with `lora` must have the map of a mesh.
 study lora-town lora-town --runs 2
+study lora-ridge ridge --runs 2
 for nodes in 30 1000; do
     mkdir "$out/.$nodes"
     cp "$here/mesh.toml" "$out/.$nodes"

@@ -102,3 +102,14 @@ fn other_worlds_mark_only_nodes_that_miss_many_broadcasts() {
     assert!(!folder.read("out/figures/map-1.svg").contains("missed"));
     assert!(folder.read("out/figures/map-2.svg").contains("; 1 missed over a quarter"));
 }
+
+#[test]
+fn terrain_gives_relief_and_each_nodes_ground() {
+    let (folder, ridge) =
+        (Folder::with(""), concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/ridge.toml"));
+    folder.stdout(&["run", ridge, "--runs", "1", "--out", "out"]);
+    let map = data(&folder).unwrap();
+    assert!(map["relief"]["rows"][100][140].is_i64());
+    let is_on_land = |node: &Value| (380.0..1450.0).contains(&node["elevation"].as_f64().unwrap());
+    assert!(map["nodes"].as_array().unwrap().iter().all(is_on_land));
+}

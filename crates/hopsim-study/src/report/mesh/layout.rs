@@ -72,7 +72,7 @@ impl Mesh {
             return None;
         }
         let points = places(&world);
-        let elevation = |_at: Point| None::<f64>;
+        let elevation = |at: Point| inputs.link.elevation(at);
         let node = |(node, &at): (NodeId, &Point)| {
             let id = spec.names().of(node);
             let role = roles.get(node.index()).map(|own| own.role).unwrap_or_default();
