@@ -60,8 +60,9 @@ export async function useMap(page, shoot) {
   await settled(page);
   assert.equal(Math.round((await boxes(page, "#map-view circle"))[0].x - from.x), 40, "a drag moves the map, and keeps the node");
 
-  await page.locator("#map-panel li button").first().click();
-  assert.equal(await page.inputValue("#map-node"), String(reasons[node].find((reason) => reason[0] !== null)[0]));
+  // The first neighbour that it blames, or else the one that it hears best.
+  await page.locator("#map-panel button").first().click();
+  assert.equal(await page.inputValue("#map-node"), String(reasons[node].find((reason) => reason[0] !== null)?.[0] ?? nodes[node].hears[0][0]));
   await page.selectOption("#map-node", "0");
   assert.equal(await page.textContent("#map-panel h3"), nodes[0].name ?? `Node ${nodes[0].id}`);
   assert.equal(await page.locator("#mesh img, #mesh script").count(), 0, "a name became markup");

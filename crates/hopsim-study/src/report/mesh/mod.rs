@@ -21,9 +21,10 @@ use crate::output::nodes::deed;
 use crate::plan::Plan;
 use crate::{Results, Summary};
 
-const MODULES: [&str; 8] = [
+const MODULES: [&str; 9] = [
     DOM,
     include_str!("../assets/map/data.js"),
+    include_str!("../assets/map/pieces.js"),
     include_str!("../assets/map/symbols.js"),
     include_str!("../assets/map/relief.js"),
     include_str!("../assets/map/names.js"),

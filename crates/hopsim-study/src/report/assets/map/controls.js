@@ -11,7 +11,7 @@ const MOST_ZOOM = 4096;
 /** In pixels: how far from a node a click may be, and how far it may slip without being a drag. */
 const [NEAR, SLIP] = [14, 4];
 /** More links than these hide each other. */
-const READABLE_LINKS = 250;
+const READABLE_LINKS = 150;
 
 const [protocolList, measureList, linkList, nodeList] = ["protocol", "measure", "links", "node"].map((name) => find(`#map-${name}`, HTMLSelectElement));
 const panel = find("#map-panel", HTMLElement);
@@ -44,8 +44,8 @@ function select(node) {
   update();
 }
 
-/** Keeps the place at the pixel `fixed` where it is. @param {number} factor @param {number[]} [fixed] */
-function zoom(factor, fixed = chosen.node === null ? pixel(view.centre) : pixel(nodes[chosen.node].at)) {
+/** Keeps the place at the pixel `fixed` where it is. @param {number} factor @param {number[]} fixed */
+function zoom(factor, fixed) {
   const next = Math.min(MOST_ZOOM, Math.max(1, view.zoom * factor));
   const shift = (1 - view.zoom / next) / drawn.scale;
   const [x, y] = view.centre;
@@ -116,7 +116,10 @@ panel.addEventListener("click", ({ target }) => {
   if (target instanceof HTMLButtonElement) select(target.dataset.node);
 });
 for (const [name, factor] of Object.entries({ in: 2, out: 0.5, fit: 0 })) {
-  find(`#map-${name}`, HTMLElement).addEventListener("click", () => zoom(factor));
+  find(`#map-${name}`, HTMLElement).addEventListener("click", () => {
+    if (chosen.node !== null && factor > 1) view.centre = nodes[chosen.node].at;
+    zoom(factor, pixel(view.centre));
+  });
 }
 addEventListener("resize", redraw);
 

@@ -55,23 +55,3 @@ for (const [[a, b]] of pairs) {
   neighbours[a].add(b);
   neighbours[b].add(a);
 }
-
-/** Each node's best three links, and the strongest others without which the mesh would seem to be in pieces. */
-export function strongestPairs() {
-  const hearsWell = (/** @type {number} */ node, /** @type {number} */ other) => nodes[node].hears.slice(0, 3).some(([from]) => from === other);
-  const isBest = (/** @type {typeof pairs[0]} */ [[a, b]]) => hearsWell(a, b) || hearsWell(b, a);
-  const parents = [...nodes.keys()];
-  const root = (/** @type {number} */ node) => {
-    while (parents[node] !== node) {
-      parents[node] = parents[parents[node]];
-      node = parents[node];
-    }
-    return node;
-  };
-  const others = pairs.filter((pair) => !isBest(pair)).sort((a, b) => a[2] - b[2] || b[1] - a[1]);
-  return [...pairs.filter(isBest), ...others].filter((pair) => {
-    const [a, b] = pair[0].map(root);
-    parents[a] = b;
-    return a !== b || isBest(pair);
-  });
-}

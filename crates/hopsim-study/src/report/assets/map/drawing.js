@@ -1,8 +1,9 @@
 // Draws the map: ground and links on a canvas, and above it nodes, names and the scale as SVG.
 
 import { find } from "../dom.js";
-import { chosen, classes, length, nameOf, neighbours, nodes, pairs, shareOf, strongestPairs, worstFirst } from "./data.js";
+import { chosen, classes, length, nameOf, neighbours, nodes, pairs, shareOf, worstFirst } from "./data.js";
 import { LINE, Room } from "./names.js";
+import { bestPairs } from "./pieces.js";
 import { ground } from "./relief.js";
 import { INK, colourOf, domain, marker, shape, widthOf } from "./symbols.js";
 
@@ -27,8 +28,6 @@ export const drawn = { width: 0, height: 0, scale: 1 };
 export const pixel = ([x, y]) => [drawn.width / 2 + (x - view.centre[0]) * drawn.scale, drawn.height / 2 - (y - view.centre[1]) * drawn.scale];
 /** @param {number[]} at */
 export const isInView = ([x, y]) => x >= 0 && y >= 0 && x <= drawn.width && y <= drawn.height;
-
-const bestPairs = strongestPairs();
 
 function drawGround() {
   if (!ground) return;

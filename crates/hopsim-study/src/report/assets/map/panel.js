@@ -2,6 +2,7 @@
 
 import { count } from "../dom.js";
 import { chosen, deeds, length, measures, nameOf, neighbours, nodes, percent, shareOf, worstFirst } from "./data.js";
+import { apartFrom, pieceSizes } from "./pieces.js";
 import { html } from "./symbols.js";
 
 const WORST = 10;
@@ -22,6 +23,9 @@ function table(rows, headings = []) {
 function overview() {
   const links = nodes.reduce((sum, node) => sum + node.degree[0], 0);
   const parts = [html("h3", count(nodes.length, "node")), html("p", `A node hears ${+(links / nodes.length).toFixed(1)} others on average.`)];
+  if (pieceSizes.length > 1) {
+    parts.push(html("p", html("b", `The mesh falls into ${pieceSizes.length} pieces,`), ` the largest with ${count(pieceSizes[0], "node")}.`));
+  }
   const worst = worstFirst().filter((node) => shareOf(node) !== Number(chosen.measure?.isHighGood));
   if (chosen.measure && worst.length) {
     const rows = worst.slice(0, WORST).map((node) => [nodeButton(node), percent(shareOf(node))]);
@@ -42,13 +46,13 @@ function misses(node) {
   const [[all, missed, stranded], reasons] = [readings.misses[node], readings.reasons[node]];
   const heading = html("h4", `Missed ${missed || "none"} of ${count(all, "broadcast")}`);
   const own = (/** @type {string} */ why) => reasons.find((reason) => reason[1] === why)?.[2] ?? 0;
-  const [off, cutOff] = [own("off"), own("no_path")];
+  const [off, cutOff, apart] = [own("off"), own("no_path"), apartFrom(node)];
   const blamed = reasons.flatMap(([neighbour, why, times]) =>
     neighbour === null ? [] : [html("li", nodeButton(neighbour), ` ${deeds[why]} (${times}${margin(neighbour, node) === "no" ? ", linked at another seed" : ""})`)]);
   /** @type {[number, (Node | string)[]][]} */
   const kinds = [
     [off, ["it was off"]],
-    [cutOff, [nodes[node].degree[0] ? "no path from their source is within the hop limit" : "no path led to it"]],
+    [cutOff, ["no path led to it within the hop limit", apart ? `, and none at all leads from ${count(apart, "node")}` : ""]],
     [stranded - cutOff, ["they died out before any of its neighbours had them"]],
     [missed - stranded - off, ["a neighbour had them. Most often:", html("ul", ...blamed)]],
   ];
