@@ -96,8 +96,10 @@ fn fill(heights: &mut [f32], columns: usize) {
     const QUEUED: f32 = f32::INFINITY;
     let count = heights.len();
     let around = |at: usize| {
-        let sides =
-            [(at % columns > 0).then(|| at - 1), (at % columns + 1 < columns).then_some(at + 1)];
+        let sides = [
+            (!at.is_multiple_of(columns)).then(|| at - 1),
+            (at % columns + 1 < columns).then_some(at + 1),
+        ];
         let ends = [at.checked_sub(columns), Some(at + columns).filter(|below| *below < count)];
         sides.into_iter().chain(ends).flatten()
     };

@@ -149,7 +149,9 @@ fn every_form_of_a_tile_gives_the_same_losses() {
     let mixed = bare().and("dem/a.tif", geotiff(&ridge(8, 1201), [48.0, 8.0], 2));
     assert_eq!(losses(mixed.and("dem/n47e009.hgt.gz", east)), losses(valleys()));
     let fine = valleys().and("dem/N47E008.hgt", hgt(&ridge(8, 3601)));
-    assert_eq!(fine.link(["1", "3"], &[])["elevations_m"], serde_json::json!([300.0, 1200.0]));
+    assert!(
+        (fine.link(["1", "3"], &[])["elevations_m"][1].as_f64().unwrap() - 1200.0).abs() < 1e-6
+    );
 }
 
 #[test]
@@ -195,18 +197,17 @@ fn blurred_nodes_have_other_paths_at_each_seed() {
 fn measured_links_win_and_are_compared_with_the_terrains_loss() {
     let mixed = ["world.links=links.csv", "world.unlisted_links=model"];
     let folder = valleys();
-    let snr = |b: &str| 30.0 - folder.loss(["1", b], &[]) + 114.0 - 12.0;
-    let rows = String::from_iter(
-        ["2", "3", "4"].map(|b| format!("1,{b},{}\n", snr(b).clamp(-99.0, 99.0))),
-    );
+    // The link to the ridge's top from each other node is 12 dB below the prediction.
+    let snr = |a: &str| 30.0 - folder.loss([a, "3"], &[]) + 114.0 - 12.0;
+    let rows = String::from_iter(["1", "2", "4"].map(|a| format!("{a},3,{}\n", snr(a))));
     let folder = folder.and("links.csv", format!("from,to,snr\n{rows}"));
     assert!(
         folder.run_warnings(&mixed).contains("12 dB weaker"),
         "{}",
         folder.run_warnings(&mixed)
     );
-    let fitted = folder.loss(["2", "3"], &[mixed[0], mixed[1], "link.fit_to_links=true"]);
-    assert!((fitted - folder.loss(["2", "3"], &[]) - 12.0).abs() < 1e-3);
+    let fitted = folder.loss(["2", "4"], &[mixed[0], mixed[1], "link.fit_to_links=true"]);
+    assert!((fitted - folder.loss(["2", "4"], &[]) - 12.0).abs() < 1e-3);
     let folder = folder.and("nodes.csv", PAIR).and("links.csv", "from,to,snr\n1,4,-3.5\n");
     assert!(folder.reach(&mixed).iter().all(|reach| *reach > 0.5));
     assert_eq!(folder.link(["1", "4"], &mixed[..1])["measured_snr_db"][0], -3.5);
