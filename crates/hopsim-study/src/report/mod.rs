@@ -5,17 +5,22 @@ pub(crate) mod distributions;
 mod findings;
 mod lifetime;
 mod map;
+pub(crate) mod mesh;
 pub(crate) mod metric;
 mod misses;
 pub(crate) mod page;
+pub(crate) mod recorded;
 pub(crate) mod replay;
+mod script;
 mod summary;
+mod table;
 pub(crate) mod text;
 mod trends;
 pub(crate) mod view;
 mod windows;
 
-use self::chart::STYLES;
+use self::chart::{Figure, STYLES};
+use self::mesh::MeshMap;
 use self::page::{Page, Section};
 use self::replay::Replay;
 use self::text::{escape, shorten};
@@ -33,11 +38,18 @@ pub(crate) fn study(
     manifest: &Manifest,
     scenario: Option<&str>,
     replay: Option<&Replay>,
+    mesh: Option<&MeshMap<'_>>,
 ) -> Page {
     let view = View::of(results);
-    let mut sections = sections(results, &view, replay);
+    let mut sections = sections(results, &view, replay, mesh);
     sections.push(provenance(manifest, scenario));
-    page(results, &view, sections)
+    let mut page = page(results, &view, sections);
+    // A mesh's own map is no figure, so the plain maps are still written, for papers and scripts.
+    let is_new = |figure: &Figure| page.figures.iter().all(|shown| shown.name != figure.name);
+    let plain = mesh.map(|_| map::section(&view, replay).figures).unwrap_or_default();
+    let plain = Vec::from_iter(plain.into_iter().filter(is_new));
+    page.figures.extend(plain);
+    page
 }
 
 /// What a notebook shows of a study: the report, without what only a result folder has.
@@ -53,7 +65,7 @@ impl Overview {
     pub fn of(results: &Results) -> Self {
         let view = View::of(results);
         let figures =
-            sections(results, &view, None).into_iter().flat_map(|section| section.figures);
+            sections(results, &view, None, None).into_iter().flat_map(|section| section.figures);
         Self {
             table: format!(
                 "<p>{}</p>\n{}",
@@ -65,7 +77,14 @@ impl Overview {
     }
 }
 
-fn sections(results: &Results, view: &View<'_>, replay: Option<&Replay>) -> Vec<Section> {
+fn sections(
+    results: &Results,
+    view: &View<'_>,
+    replay: Option<&Replay>,
+    mesh: Option<&MeshMap<'_>>,
+) -> Vec<Section> {
+    let mesh = mesh.and_then(|mesh| mesh.section(view.plan));
+    let has_map = mesh.is_some();
     let mut findings = Section::new("findings", "Findings");
     for caution in findings::cautions(results, view) {
         findings.html += &format!("<p class=\"caution\">{}</p>\n", escape(&caution));
@@ -89,8 +108,8 @@ fn sections(results: &Results, view: &View<'_>, replay: Option<&Replay>) -> Vec<
         distributions::losses(view),
         distributions::reach(view),
         misses::section(view),
-        map::section(view, replay),
-        replay::section(view, replay),
+        mesh.unwrap_or_else(|| map::section(view, replay)),
+        replay::section(view, replay, has_map),
         summary::table(view),
     ]
 }

@@ -242,6 +242,8 @@ fn of_twenty_sites_round_two_valleys_the_ridge_is_chosen() {
         "--runs",
         "8",
     ]);
+    // Some roles gain a little in a valley, but too little to advise.
+    assert_eq!(folder.json(&["tune", "ridge.toml", "--only", "Mill,Bakery"])["ending"], "no-gain");
     let change = &json["changes"][0];
     assert_eq!(change["name"], "Lookout", "{json}");
     // Each valley has half of the nodes, so more than half the reach means that they are joined.

@@ -6,6 +6,9 @@ use crate::tune::Target;
 /// An interval from fewer seeds than this is too wide to judge by.
 pub(super) const LEAST_TO_JUDGE: usize = 8;
 
+/// A gain below this share of the metric is not worth a trip to the node.
+pub(super) const LEAST_GAIN: f64 = 0.005;
+
 /// By seed, the value of each metric that is watched.
 pub(super) type Samples = Vec<Vec<Option<f64>>>;
 
@@ -23,6 +26,8 @@ pub(super) fn rise(before: &Samples, after: &Samples, metric: usize) -> Estimate
 pub(super) struct Goal<'a> {
     pub(super) metric: usize,
     pub(super) is_to_rise: bool,
+    /// The smallest gain that is worth advising.
+    least_gain: f64,
     /// The targets that are met, and are to stay so.
     pub(super) kept: Vec<(usize, &'a Target)>,
 }
@@ -38,11 +43,22 @@ impl<'a> Goal<'a> {
             level(now, *metric).mean.is_some_and(|mean| target.margin(mean) >= 0.0)
         };
         let (kept, missed): (Vec<_>, Vec<_>) = targets.iter().copied().partition(is_met);
-        let (metric, is_to_rise) = match missed.first() {
-            Some((metric, target)) => (*metric, target.is_least),
-            None => (cost?, false),
-        };
-        Some(Self { metric, is_to_rise, kept })
+        let metric = missed.first().map(|it| it.0).or(cost)?;
+        let mean = level(now, metric).mean.unwrap_or_default();
+        let target = missed.first().map(|it| it.1);
+        // Near a target, a smaller step may be all that is needed.
+        let shortfall = target.map_or(f64::INFINITY, |target| -target.margin(mean));
+        let least_gain = (LEAST_GAIN * mean.abs()).min(shortfall / 2.0);
+        Some(Self {
+            metric,
+            is_to_rise: target.is_some_and(|target| target.is_least),
+            least_gain,
+            kept,
+        })
+    }
+
+    pub(super) fn is_worthwhile(&self, gain: Estimate) -> bool {
+        gain.mean > Some(self.least_gain)
     }
 
     /// The gain, which is above 0 for the better.

@@ -121,7 +121,7 @@ impl Search<'_> {
             self.choices.iter().map(|choice| make(Some(choice))).collect::<Result<Vec<_>, _>>()?;
         let finalists = self.runner.race(&meshes, &goal, [&self.today.1, &self.now], RACE_SHARE);
         let gain = |samples: &Samples| goal.gain(&self.now, samples);
-        let Some((best, samples)) = finalists.first().filter(|it| gain(&it.1).mean > Some(0.0))
+        let Some((best, samples)) = finalists.first().filter(|it| goal.is_worthwhile(gain(&it.1)))
         else {
             return Ok(Err(Ending::NoGain));
         };
@@ -132,14 +132,14 @@ impl Search<'_> {
             self.runner.run(&compared[..count], start..start + self.runner.seeds, 1.0 - RACE_SHARE);
         let (after, before, today) = (&fresh[0], &fresh[1], &fresh[count - 1]);
         let fresh_gain = goal.gain(before, after);
-        let is_clear = fresh_gain.differs_from_zero() && fresh_gain.mean > Some(0.0);
+        let is_clear = fresh_gain.differs_from_zero() && goal.is_worthwhile(fresh_gain);
         if !is_clear || !goal.keeps(today, after) {
             return Ok(Err(Ending::NoGain));
         }
         let change = self.choices[*best].clone();
         let others = finalists
             .iter()
-            .filter(|it| !self.choices[it.0].excludes(&change) && gain(&it.1).mean > Some(0.0));
+            .filter(|it| !self.choices[it.0].excludes(&change) && goal.is_worthwhile(gain(&it.1)));
         let finding = Finding {
             runners_up: others
                 .map(|it| (self.choices[it.0].clone(), goal::rise(&self.now, &it.1, goal.metric)))

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::change::Change;
-use super::goal::Samples;
+use super::goal::{LEAST_GAIN, Samples};
 use crate::Estimate;
 use crate::tune::Target;
 use crate::tune::figures::figure;
@@ -151,7 +151,11 @@ impl Advice {
         let further = if self.changes.is_empty() { "" } else { " further" };
         match self.ending {
             Ending::Limit => {}
-            Ending::NoGain => writeln!(out, "No{further} change helps beyond chance.")?,
+            Ending::NoGain => writeln!(
+                out,
+                "No{further} change helps beyond chance. A gain of under {}% does not count.",
+                LEAST_GAIN * 100.0
+            )?,
             Ending::NothingToGain => writeln!(
                 out,
                 "No{further} change can help, since every message arrives. `--minimize airtime_s` looks for savings."
