@@ -39,6 +39,7 @@ const SHORT_RUNS: &[(&str, &str)] = &[
     ("lifetime", "duration=100 energy.battery=2"),
     ("lora-town", "duration=1h traffic.0.stop=55min"),
     ("ofp", ""),
+    ("ridge", ""),
     ("routers", "duration=25 world.mobility.pause=0 traffic.0.start=[10,15]"),
     ("tcp", "duration=25"),
     ("town", "duration=30min"),
