@@ -65,7 +65,7 @@ fn causes(spec: &WorldSpec, world: &World, link: &LinkSpec) -> Vec<String> {
     }];
     let low = spec.attributes().iter().filter(|node| node.height.is_none()).count();
     if low > 0 {
-        causes.push(format!("{low} nodes have no `height`, and stand at `link.antenna_height`"));
+        causes.push(format!("{low} nodes have no `height`, and stand at `link.radio.height`"));
     }
     if !link.is_over_terrain() {
         causes.push("the ground is flat, where real long links go from hills and masts (`link.radio.terrain` gives the hills)".to_owned());

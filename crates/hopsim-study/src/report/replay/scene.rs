@@ -89,7 +89,11 @@ impl Scene {
             let [x, y] = place(at);
             [round(time.as_secs_f64()), x, y]
         };
-        let name = |node| plain(&point.written_id(setup.world.names().of(node)));
+        // A drawing has room for a name or an id, and the tables have both.
+        let name = |node| {
+            let id = setup.world.names().of(node);
+            point.other_name(id).map_or_else(|| plain(&point.written_id(id)), str::to_owned)
+        };
         Self {
             names: world.nodes().map(name).collect(),
             duration_s: end.as_secs_f64(),

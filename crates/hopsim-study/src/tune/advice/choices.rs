@@ -33,11 +33,14 @@ fn named(items: &[String], world: &WorldSpec, seed: u64) -> Result<Vec<NodeId>, 
                     let names = Vec::from_iter(
                         world.attributes().iter().filter_map(|it| it.name.as_deref()),
                     );
-                    return Err(if names.is_empty() {
-                        error
-                    } else {
-                        Invalid::unknown("node", part, &names)
-                    });
+                    if names.is_empty() {
+                        return Err(error);
+                    }
+                    let fix = format!(
+                        "give an id, or a name such as `{}`",
+                        Invalid::closest(part, &names)
+                    );
+                    return Err(Invalid::new(format!("unknown node `{part}`"), fix));
                 }
                 (_, nodes) => {
                     let ids = Vec::from_iter(

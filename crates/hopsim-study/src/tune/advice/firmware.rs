@@ -11,6 +11,9 @@ use toml::{Table, Value};
 const OVERRULING: [(&str, MeshRole); 3] =
     [("mute", MeshRole::Mute), ("routers", MeshRole::Router), ("repeaters", MeshRole::Repeater)];
 
+/// The most that Meshtastic's header has room for.
+const MAX_HOP_LIMIT: u8 = 7;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Firmware {
     Meshtastic,
@@ -131,7 +134,11 @@ impl Firmware {
     /// The command that does on a node what this `key` does in a scenario. `value` has been checked.
     pub(super) fn command(self, key: &str, value: &str) -> Option<String> {
         let setting = match (self, key) {
-            (Self::Meshtastic, "hop_limit") => "meshtastic --set lora.hop_limit",
+            (Self::Meshtastic, "hop_limit")
+                if value.parse().is_ok_and(|limit: u8| limit <= MAX_HOP_LIMIT) =>
+            {
+                "meshtastic --set lora.hop_limit"
+            }
             (Self::Meshtastic, "link.preset") if !value.to_uppercase().starts_with("MESHCORE") => {
                 let preset =
                     value.to_uppercase().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
