@@ -95,7 +95,7 @@ def test_a_result_folder_keeps_the_tables(command):
     [
         ({"positions": [[1, 2, 3, 4]]}, "rows have 4 values"),
         ({"positions": 7}, "not a table"),
-        ({"positions": [[0, 0], [0, float("nan")]]}, r"positions-\w+.csv:3"),
+        ({"positions": [[0, 0], [0, float("inf")]]}, r"positions-\w+.csv:3"),
         ({"links": nx.empty_graph(2)}, "no edge and no position"),
         ({"positions": ROW, "messages": [(1, 0, 9, 100)]}, r"messages-\w+.csv:2"),
     ],
