@@ -88,10 +88,12 @@ impl Setup {
         progress: &(dyn Fn(f64) + Sync),
     ) -> Record {
         let inputs = self.inputs(seed);
-        let run = self.plan_run(world_cache, &inputs, &inputs.protocols[protocol], seed);
-        Record::new(
-            guests::simulate(&run, self.world.names(), observers, progress),
-            self.world.names(),
+        self.simulate(
+            world_cache,
+            (&inputs, &inputs.protocols[protocol]),
+            seed,
+            observers,
+            progress,
         )
     }
 
@@ -113,7 +115,8 @@ impl Setup {
         let own =
             || protocol.block.factory(&self.sections.registry, &inputs.setting, |error| error).ok();
         let own = inputs.setting.roster.has_drawn().then(own).flatten();
-        self.run_factory(world_cache, own.as_ref().unwrap_or(&protocol.sample), seed, &mut [])
+        let factory = own.as_ref().unwrap_or(&protocol.sample);
+        self.simulate(world_cache, (&inputs, factory), seed, &mut [], &|_| {})
     }
 
     /// What protocols are told of the network in the run with this `seed`.
@@ -142,20 +145,19 @@ impl Setup {
         seed: u64,
         observers: &mut [&mut dyn Observer],
     ) -> Record {
-        let (inputs, names) = (self.inputs(seed), self.world.names());
-        let run = self.plan_run(world_cache, &inputs, protocol, seed);
-        Record::new(guests::simulate(&run, names, observers, &|_| {}), names)
+        self.simulate(world_cache, (&self.inputs(seed), protocol), seed, observers, &|_| {})
     }
 
-    fn plan_run<'a>(
+    fn simulate(
         &self,
-        cache: &'a WorldCache,
-        inputs: &'a Inputs,
-        protocol: &'a ProtocolFactory,
+        cache: &WorldCache,
+        (inputs, protocol): (&Inputs, &ProtocolFactory),
         seed: u64,
-    ) -> Run<'a> {
+        observers: &mut [&mut dyn Observer],
+        progress: &(dyn Fn(f64) + Sync),
+    ) -> Record {
         let Inputs { link, energy, faults, traffic, .. } = inputs;
-        Run {
+        let run = Run {
             cache,
             link,
             energy: energy.as_ref(),
@@ -165,7 +167,9 @@ impl Setup {
             duration: self.duration,
             warmup: self.warmup,
             seed,
-        }
+        };
+        let names = self.world.names();
+        Record::new(guests::simulate(&run, names, observers, progress), names)
     }
 }
 
